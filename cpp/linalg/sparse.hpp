@@ -1,0 +1,64 @@
+// Sparse storage: the pattern of the flow matrix, and general compressed rows.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <utility>
+#include <vector>
+
+namespace aquifit {
+
+using Index = std::int32_t;
+inline constexpr Index kNone = -1;
+
+template <class Container>
+Index count(const Container& items) {
+  return static_cast<Index>(items.size());
+}
+
+using Edge = std::pair<Index, Index>;
+
+// Where a square, structurally symmetric matrix has entries. Its values are a separate array with
+// one number per slot. Columns ascend within a row, and the diagonal is always present.
+struct Pattern {
+  Pattern(Index size, std::span<const Edge> edges);
+
+  Index size() const { return count(diagonal); }
+  Index slots() const { return count(column); }
+  Index slot(Index row, Index col) const {
+    Index s = start[row];
+    while (column[s] != col) ++s;
+    return s;
+  }
+  bool is_symmetric(std::span<const double> values) const;
+  bool operator==(const Pattern&) const = default;
+
+  std::vector<Index> start, column;
+  std::vector<Index> diagonal;  // by row: the slot of (row, row)
+  std::vector<Index> mirror;    // by slot: the slot of the transposed entry
+};
+
+struct Triplet {
+  Index row, column;
+  double value;
+};
+
+struct SparseRows {
+  SparseRows() = default;
+  // Entries given for the same place add up.
+  SparseRows(Index rows, Index columns, std::span<const Triplet> entries);
+
+  Index rows() const { return count(start) - 1; }
+  bool empty(Index row) const { return start[row] == start[row + 1]; }
+  template <class Visit>
+  void for_each(Index row, Visit visit) const {
+    for (Index s = start[row]; s < start[row + 1]; ++s) visit(column[s], value[s]);
+  }
+  // Throws unless this is a well-formed matrix of the given shape.
+  void check(Index rows, Index columns) const;
+
+  std::vector<Index> start{0}, column;
+  std::vector<double> value;
+};
+
+}  // namespace aquifit

@@ -1,0 +1,156 @@
+#include "linalg/symbolic.hpp"
+
+#include <algorithm>
+
+#include "support/require.hpp"
+
+namespace aquifit {
+namespace {
+
+// Reading and writing a row of the solution costs about as much as this many stored zeros.
+constexpr double kRowOverhead = 2.5;
+
+std::vector<Index> inverse(std::span<const Index> permutation) {
+  std::vector<Index> result(permutation.size(), kNone);
+  for (Index i = 0; i < count(permutation); ++i) {
+    const Index target = permutation[i];
+    require(target >= 0 && target < count(result) && result[target] == kNone,
+            "the ordering is not a permutation");
+    result[target] = i;
+  }
+  return result;
+}
+
+// Calls visit(slot, position) for each entry in the row of the unknown at position j.
+template <class Visit>
+void for_each_neighbour(const Symbolic& s, Index j, Visit visit) {
+  const Pattern& pattern = *s.pattern;
+  for (Index slot = pattern.start[s.unknown[j]]; slot < pattern.start[s.unknown[j] + 1]; ++slot)
+    visit(slot, s.position[pattern.column[slot]]);
+}
+
+std::vector<Index> elimination_tree(const Symbolic& s) {
+  std::vector<Index> parent(s.size(), kNone), ancestor(s.size(), kNone);
+  for (Index j = 0; j < s.size(); ++j)
+    for_each_neighbour(s, j, [&](Index, Index i) {
+      while (i != kNone && i < j) {
+        const Index next = std::exchange(ancestor[i], j);
+        if (next == kNone) parent[i] = j;
+        i = next;
+      }
+    });
+  return parent;
+}
+
+// Renumbers so that each subtree is a run of positions that ends at its root.
+void postorder(Symbolic& s) {
+  const auto parent = elimination_tree(s);
+  std::vector<Index> subtree(s.size(), 1), free_end(s.size());
+  for (Index j = 0; j < s.size(); ++j)
+    if (parent[j] != kNone) subtree[parent[j]] += subtree[j];
+  Index roots_end = s.size();
+  for (Index j = s.size() - 1; j >= 0; --j) {
+    Index& end = parent[j] == kNone ? roots_end : free_end[parent[j]];
+    s.position[s.unknown[j]] = free_end[j] = end - 1;
+    end -= subtree[j];
+  }
+  s.unknown = inverse(s.position);
+}
+
+// Entries below the diagonal in each column of L. Row j of L is a subtree that ends at j.
+std::vector<Index> column_counts(const Symbolic& s, std::span<const Index> parent) {
+  std::vector<Index> below(s.size(), 0), seen(s.size(), kNone);
+  for (Index j = 0; j < s.size(); ++j)
+    for_each_neighbour(s, j, [&](Index, Index i) {
+      for (; i < j && seen[i] != j; i = parent[i]) {
+        seen[i] = j;
+        ++below[i];
+      }
+    });
+  return below;
+}
+
+// A front joins its parent when the zeros that this stores cost less than the rows it saves.
+std::vector<Front> group_columns(std::span<const Index> parent, std::span<const Index> below) {
+  std::vector<Front> fronts;
+  for (Index j = 0; j < count(parent);) {
+    Index end = j + 1;
+    while (end < count(parent) && parent[end - 1] == end && below[end - 1] == below[end] + 1) ++end;
+    Front front{j, end - j, below[j] + 1, 0, 0};
+    while (!fronts.empty() && parent[front.first - 1] != kNone && parent[front.first - 1] < end) {
+      const Front& child = fronts.back();
+      const Index passed_on = child.size - child.pivots;
+      if (double(child.pivots) * (front.size - passed_on) > kRowOverhead * passed_on) break;
+      front.first = child.first;
+      front.pivots += child.pivots;
+      front.size += child.pivots;
+      fronts.pop_back();
+    }
+    fronts.push_back(front);
+    j = end;
+  }
+  return fronts;
+}
+
+// A front's rows are those of the matrix in its columns, and those that its children pass on.
+void collect_rows(Symbolic& s) {
+  std::vector<Index> owner(s.size()), seen(s.size(), kNone), local(s.size());
+  for (Index f = 0; f < count(s.fronts); ++f)
+    std::fill_n(owner.begin() + s.fronts[f].first, s.fronts[f].pivots, f);
+  s.entry_start.assign(1, 0);
+
+  for (Index f = 0; f < count(s.fronts); ++f) {
+    Front& front = s.fronts[f];
+    const Index end = front.first + front.pivots;
+    auto include = [&](Index i) {
+      if (i >= front.first && std::exchange(seen[i], f) != f) s.rows.push_back(i);
+    };
+    auto for_each_inherited = [&](auto visit) {
+      for (Index c = front.child; c != kNone; c = s.fronts[c].sibling)
+        for (Index i = s.fronts[c].pivots; i < s.fronts[c].size; ++i) visit(s.fronts[c].rows + i);
+    };
+    front.rows = s.rows.size();
+    for (Index j = front.first; j < end; ++j)
+      for_each_neighbour(s, j, [&](Index, Index i) { include(i); });
+    for_each_inherited([&](std::size_t r) { include(s.rows[r]); });
+    std::sort(s.rows.begin() + front.rows, s.rows.end());
+
+    for (Index i = 0; i < front.size; ++i) local[s.rows[front.rows + i]] = i;
+    s.row_in_parent.resize(s.rows.size(), kNone);
+    for_each_inherited([&](std::size_t r) { s.row_in_parent[r] = local[s.rows[r]]; });
+    for (Index j = front.first; j < end; ++j) {
+      for_each_neighbour(s, j, [&](Index slot, Index i) {
+        if (i > j) s.entries.push_back({s.pattern->mirror[slot], local[i]});
+      });
+      s.entry_start.push_back(count(s.entries));
+    }
+    if (front.size > front.pivots)
+      front.sibling = std::exchange(s.fronts[owner[s.rows[front.rows + front.pivots]]].child, f);
+  }
+}
+
+void cut_panels(Symbolic& s) {
+  for (Front& front : s.fronts) {
+    front.panel = count(s.panels);
+    s.largest_front = std::max(s.largest_front, front.size);
+    for (Index j = 0; j < front.pivots; j += kPanelWidth) {
+      const Index width = std::min(kPanelWidth, front.pivots - j), height = front.size - j;
+      s.panels.push_back({front.first + j, width, height, front.rows + j, s.factor_size});
+      s.factor_size += std::size_t(width) * height;
+    }
+  }
+}
+
+}  // namespace
+
+Symbolic::Symbolic(std::shared_ptr<const Pattern> matrix, std::span<const Index> order)
+    : pattern(std::move(matrix)), unknown(order.begin(), order.end()), position(inverse(order)) {
+  require(size() == pattern->size(), "the ordering does not fit the matrix");
+  postorder(*this);
+  const auto parent = elimination_tree(*this);
+  fronts = group_columns(parent, column_counts(*this, parent));
+  collect_rows(*this);
+  cut_panels(*this);
+}
+
+}  // namespace aquifit

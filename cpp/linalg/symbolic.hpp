@@ -1,0 +1,60 @@
+// The part of a sparse factorisation that depends on the pattern alone, and so is done once.
+//
+// Unknowns are renumbered to their position in the elimination. Consecutive positions whose
+// columns of L have (nearly) the same rows form a front, which is factorised as one dense matrix
+// (Liu 1992, The multifrontal method for sparse matrix solution, SIAM Review 34).
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "linalg/sparse.hpp"
+
+namespace aquifit {
+
+// Fronts are stored in panels of at most this many columns, so that the rows of a block of
+// right-hand sides that one panel reads stay in the first-level cache.
+inline constexpr Index kPanelWidth = 48;
+
+struct Front {
+  Index first, pivots;    // the positions it eliminates
+  Index size;             // its rows: the pivots, then those it passes on to its parent
+  std::size_t rows;       // where they start in Symbolic::rows
+  Index panel;            // its first panel
+  Index child = kNone;    // its last child
+  Index sibling = kNone;  // the child of its parent before it
+};
+
+// A dense piece of a triangular factor, by columns, starting at its diagonal.
+struct Panel {
+  Index first, width, height;
+  std::size_t rows;    // where its rows start in Symbolic::rows
+  std::size_t values;  // where its values start in the factor
+};
+
+struct Symbolic {
+  // `order` lists the unknowns in a fill-reducing order.
+  Symbolic(std::shared_ptr<const Pattern> pattern, std::span<const Index> order);
+
+  Index size() const { return count(position); }
+
+  // An entry below the diagonal: its slot in the matrix, and its row in the front of its column.
+  struct Entry {
+    Index slot, row;
+  };
+
+  std::shared_ptr<const Pattern> pattern;
+  std::vector<Index> unknown, position;  // inverse permutations
+  std::vector<Front> fronts;             // children before parents
+  std::vector<Panel> panels;
+  std::vector<Index> rows;           // positions, ascending within a front
+  std::vector<Index> row_in_parent;  // beside `rows`
+  std::vector<Index> entry_start;    // by position
+  std::vector<Entry> entries;
+  Index largest_front = 0;
+  std::size_t factor_size = 0;  // values in one triangular factor
+};
+
+}  // namespace aquifit
