@@ -1,0 +1,8 @@
+#include "bindings/convert.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  module.doc() = "The compiled core of aquifit. It is private: see _core.pyi.";
+  aquifit::bind_linalg(module);
+  aquifit::bind_flow(module);
+  aquifit::bind_sensitivity(module);
+}

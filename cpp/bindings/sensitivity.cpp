@@ -1,0 +1,47 @@
+#include <string>
+
+#include "bindings/convert.hpp"
+#include "sensitivity/jacobian.hpp"
+
+namespace aquifit {
+namespace {
+
+using namespace pybind11::literals;
+
+Sweep sweep_named(const std::string& name) {
+  if (name == "tangent") return Sweep::tangent;
+  if (name == "adjoint") return Sweep::adjoint;
+  require(name == "auto", "the sweep must be auto, tangent or adjoint");
+  return Sweep::cheaper;
+}
+
+Array<double> jacobian_of(const Run& run, Index outputs, py::handle output_array,
+                          py::handle step_array, py::handle column_array, py::handle weight_array,
+                          const std::string& sweep, std::size_t memory, int threads) {
+  const auto output = to_vector<Index>(output_array), step = to_vector<Index>(step_array);
+  const auto column = to_vector<Index>(column_array);
+  const auto weight = to_vector<double>(weight_array);
+  require(outputs >= 0 && step.size() == output.size() && column.size() == output.size() &&
+              weight.size() == output.size(),
+          "the arrays of the samples differ in length");
+  std::vector<Sample> samples;
+  for (std::size_t i = 0; i < output.size(); ++i)
+    samples.push_back({output[i], step[i], column[i], weight[i]});
+
+  Array<double> result({outputs, run.model->parameters});
+  const std::span<double> values(result.mutable_data(), result.size());
+  {
+    py::gil_scoped_release released;
+    jacobian(run, samples, outputs, sweep_named(sweep), memory, interruptible(threads), values);
+  }
+  return result;
+}
+
+}  // namespace
+
+void bind_sensitivity(py::module_& module) {
+  module.def("jacobian", &jacobian_of, "run"_a, "outputs"_a, "output"_a, "step"_a, "column"_a,
+             "weight"_a, "sweep"_a, "memory"_a, "threads"_a);
+}
+
+}  // namespace aquifit

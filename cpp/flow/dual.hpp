@@ -1,0 +1,83 @@
+// A number with N derivatives. A formula written once, on any scalar, gives its value on double and
+// its exact derivatives on Dual. Branches compare values, so a kink has one side's derivative.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <compare>
+
+namespace aquifit {
+
+template <int N>
+struct Dual {
+  Dual(double constant = 0) : value(constant), slope{} {}
+  static Dual variable(double value, int which) {
+    Dual result(value);
+    result.slope[which] = 1;
+    return result;
+  }
+
+  // f(a), given f and f' at its value.
+  Dual chain(double f, double df) const {
+    Dual result(f);
+    for (int i = 0; i < N; ++i) result.slope[i] = df * slope[i];
+    return result;
+  }
+  static Dual chain(double f, double da, const Dual& a, double db, const Dual& b) {
+    Dual result(f);
+    for (int i = 0; i < N; ++i) result.slope[i] = da * a.slope[i] + db * b.slope[i];
+    return result;
+  }
+
+  Dual operator-() const { return chain(-value, -1); }
+  friend Dual operator+(const Dual& a, const Dual& b) {
+    return chain(a.value + b.value, 1, a, 1, b);
+  }
+  friend Dual operator-(const Dual& a, const Dual& b) {
+    return chain(a.value - b.value, 1, a, -1, b);
+  }
+  friend Dual operator*(const Dual& a, const Dual& b) {
+    return chain(a.value * b.value, b.value, a, a.value, b);
+  }
+  friend Dual operator/(const Dual& a, const Dual& b) {
+    const double quotient = a.value / b.value, inverse = 1 / b.value;
+    return chain(quotient, inverse, a, -quotient * inverse, b);
+  }
+  friend Dual operator+(const Dual& a, double b) { return a.chain(a.value + b, 1); }
+  friend Dual operator+(double a, const Dual& b) { return b + a; }
+  friend Dual operator-(const Dual& a, double b) { return a.chain(a.value - b, 1); }
+  friend Dual operator-(double a, const Dual& b) { return b.chain(a - b.value, -1); }
+  friend Dual operator*(const Dual& a, double b) { return a.chain(a.value * b, b); }
+  friend Dual operator*(double a, const Dual& b) { return b * a; }
+  friend Dual operator/(const Dual& a, double b) { return a.chain(a.value / b, 1 / b); }
+  friend std::partial_ordering operator<=>(const Dual& a, const Dual& b) {
+    return a.value <=> b.value;
+  }
+
+  double value;
+  std::array<double, N> slope;
+};
+
+// The type that formulas on both A and B have.
+template <class A, class B>
+using Common = decltype(A() * B());
+
+inline double value_of(double x) { return x; }
+template <int N>
+double value_of(const Dual<N>& x) {
+  return x.value;
+}
+
+inline double power(double x, double exponent) { return std::pow(x, exponent); }
+template <int N>
+Dual<N> power(const Dual<N>& x, double exponent) {
+  const double result = std::pow(x.value, exponent);
+  return x.chain(result, x.value > 0 ? exponent * result / x.value : 0);
+}
+
+template <class T>
+T clamp_unit(const T& x) {
+  return x <= 0.0 ? T(0) : x >= 1.0 ? T(1) : x;
+}
+
+}  // namespace aquifit

@@ -1,0 +1,125 @@
+#include "flow/model.hpp"
+
+#include <algorithm>
+#include <unordered_set>
+
+#include "support/require.hpp"
+
+namespace aquifit {
+namespace {
+
+bool columns_fit(Kind kind, Index columns) {
+  switch (kind) {
+    case Kind::ghb:
+      return columns == 2;
+    case Kind::riv:
+    case Kind::drn:
+      return columns == 3;
+    case Kind::evt:
+      return columns >= 4 && columns % 2 == 0;
+    case Kind::sfr:
+      return columns == 8;
+    default:
+      return columns == 1;
+  }
+}
+
+bool within(const std::vector<Index>& values, Index lowest, Index end) {
+  return std::ranges::all_of(values, [&](Index i) { return i >= lowest && i < end; });
+}
+
+class Validator {
+ public:
+  explicit Validator(const Model& model) : model_(model) {}
+
+  void check_cells() {
+    const Cells& c = model_.cells;
+    const std::size_t n = c.top.size();
+    require(n > 0 && c.bottom.size() == n && c.area.size() == n && c.initial_head.size() == n &&
+                c.below.size() == n && c.cell_type.size() == n && c.convertible.size() == n,
+            "the cell arrays differ in length, or are empty");
+    for (Index i = 0; i < Index(n); ++i)
+      require(c.below[i] == kNone || (c.below[i] > i && c.below[i] < Index(n)),
+              "the cell below another must come after it");
+    for (const Property* property : {&c.k, &c.k33, &c.ss, &c.sy}) check(*property, n);
+    if (c.k22.base) check(c.k22, n);
+    for (const Connection& link : model_.connections)
+      require(link.first >= 0 && link.first < link.second && link.second < Index(n),
+              "a connection must join a cell to a later one");
+  }
+
+  void check(const Package& package) {
+    require(package.tables.size() == model_.steps.size(), "a package needs a table for each step");
+    const Index reaches = count(package.network.reaches);
+    require(count(package.network.downstream_order) == reaches &&
+                within(package.network.downstream_order, 0, reaches),
+            "the order of the reaches does not fit the network");
+    for (const Reach& reach : package.network.reaches)
+      for (const Outlet& outlet : reach.outlets)
+        require(outlet.reach >= 0 && outlet.reach < reaches, "an outlet leads to no reach");
+
+    const bool stream = package.kind == Kind::sfr;
+    const Index places =
+        package.kind == Kind::hfb ? count(model_.connections) : model_.cell_count();
+    for (const auto& table : package.tables) {
+      if (table != package.tables.front() && table == *(&table - 1)) continue;
+      require(table->place && table->scale && count(*table->scale) == table->size() &&
+                  columns_fit(package.kind, count(table->columns)),
+              "a table has the wrong shape");
+      require(within(*table->place, stream ? kNone : 0, places),
+              "a boundary lies outside the grid");
+      require(!stream || (table->size() == reaches && table->place == package.tables[0]->place),
+              "the reaches must keep their cells");
+      for (const Property& column : table->columns) check(column, table->size());
+      if (table->gauges) table->gauges->check(table->size(), model_.gauges);
+    }
+  }
+
+ private:
+  void check(const Property& property, std::size_t size) {
+    require(property.base && property.base->size() == size, "a property has the wrong length");
+    if (!property.weights) return;
+    require(property.weights->rows() == Index(size), "a property's weights do not fit it");
+    if (checked_.insert(property.weights.get()).second)
+      property.weights->check(size, model_.parameters);
+  }
+
+  const Model& model_;
+  std::unordered_set<const SparseRows*> checked_;
+};
+
+void add_stream_edges(const Model& model, const Package& package, std::vector<Edge>& edges) {
+  const Network& network = package.network;
+  for (Index r = 0; r < count(network.reaches); ++r) {
+    edges.emplace_back(network.inflow(r), network.outflow(r));
+    edges.emplace_back(network.inflow(r), network.stage(r));
+    for (const Outlet& outlet : network.reaches[r].outlets)
+      edges.emplace_back(network.outflow(r), network.inflow(outlet.reach));
+    // When its cell dries, a reach exchanges water with the one below.
+    for (Index cell = (*package.tables[0]->place)[r]; cell != kNone;
+         cell = model.can_dry(cell) ? model.cells.below[cell] : kNone)
+      for (Index unknown : {network.inflow(r), network.outflow(r), network.stage(r)})
+        edges.emplace_back(cell, unknown);
+  }
+}
+
+}  // namespace
+
+void Model::finish() {
+  require(!steps.empty() && parameters >= 0 && gauges >= 0, "a model needs a time step");
+  Validator validator(*this);
+  validator.check_cells();
+  std::vector<Edge> edges;
+  for (const Connection& link : connections) edges.emplace_back(link.first, link.second);
+  Index size = cell_count();
+  for (Package& package : packages) {
+    validator.check(package);
+    if (package.kind != Kind::sfr) continue;
+    package.network.first_unknown = size;
+    size += 3 * count(package.network.reaches);
+    add_stream_edges(*this, package, edges);
+  }
+  pattern = std::make_shared<Pattern>(size, edges);
+}
+
+}  // namespace aquifit

@@ -1,0 +1,117 @@
+// A flow model as the core sees it: a graph of cells, and tables of boundaries for each time step.
+//
+// The unknowns are the heads of the cells, followed by three for each stream reach.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "linalg/sparse.hpp"
+
+namespace aquifit {
+
+// Tables repeat from step to step, so their arrays are shared.
+template <class T>
+using Shared = std::shared_ptr<const std::vector<T>>;
+
+// Values that parameters may change. With a = weights * parameters, each is base * exp(a), or
+// base + a where it is an elevation.
+struct Property {
+  Shared<double> base;
+  std::shared_ptr<const SparseRows> weights;  // entries by parameters; null where none acts
+  bool additive = false;
+};
+
+struct Connection {
+  Index first, second;
+  double first_length, second_length;  // from each centre to the shared face
+  double width;                        // of the face; its area, where the connection is vertical
+  double along_x;                      // cosine squared between the face's normal and the x axis
+  bool vertical;
+};
+
+struct Cells {
+  std::vector<double> top, bottom, area, initial_head;
+  std::vector<Index> below;        // the next cell down, or kNone
+  std::vector<Index> cell_type;    // ICELLTYPE: not 0 where the saturated thickness varies
+  std::vector<Index> convertible;  // ICONVERT: not 0 where specific yield applies
+  Property k, k22, k33, ss, sy;    // k22 has no base where it equals k
+};
+
+// The columns of each kind are listed in the file of its term.
+enum class Kind { chd, wel, rch, evt, riv, drn, ghb, hfb, sfr };
+
+// The boundaries of one package during one time step.
+struct Table {
+  Index size() const { return count(*place); }
+
+  Shared<Index> place;   // the cell; the connection of a barrier; kNone for a reach without a cell
+  Shared<double> scale;  // what MODFLOW multiplies by: the auxiliary multiplier, the cell's area
+  std::vector<Property> columns;
+  std::shared_ptr<const SparseRows> gauges;  // entries by the gauges that count their flow; or null
+};
+
+struct Outlet {
+  enum class Rule { share, fraction, excess, threshold, up_to };
+  Index reach;
+  Rule rule;  // all but `share` are diversions
+};
+
+struct Reach {
+  double length, width, slope, bed_top, bed_thickness;
+  std::vector<Outlet> outlets;  // diversions take their water in this order
+};
+
+struct Network {
+  Index inflow(Index reach) const { return first_unknown + 3 * reach; }
+  Index outflow(Index reach) const { return inflow(reach) + 1; }
+  Index stage(Index reach) const { return inflow(reach) + 2; }
+
+  std::vector<Reach> reaches;
+  std::vector<Index> downstream_order;
+  double manning_constant = 1;
+  Index first_unknown = 0;
+};
+
+struct Package {
+  Kind kind;
+  bool fixed_cell = false;    // RCH and EVT do not pass down through dry cells
+  double flow_reduction = 0;  // WEL: the share of a cell's thickness over which pumping fades
+  Network network;            // SFR
+  std::vector<std::shared_ptr<const Table>> tables;  // by step
+};
+
+struct TimeStep {
+  double length;
+  bool transient;
+};
+
+struct Model {
+  // Checks that the parts fit together, numbers the unknowns and finds the matrix's pattern.
+  void finish();
+
+  Index cell_count() const { return count(cells.top); }
+  Index unknowns() const { return pattern->size(); }
+  double thickness(Index cell) const { return cells.top[cell] - cells.bottom[cell]; }
+  // Only in the standard formulation do cells drop out of the model.
+  bool can_dry(Index cell) const { return !newton && cells.cell_type[cell] != 0; }
+
+  // The budget has a term for each package, and then these two.
+  Index elastic_storage_term() const { return count(packages); }
+  Index specific_yield_term() const { return count(packages) + 1; }
+  Index budget_terms() const { return count(packages) + 2; }
+
+  Cells cells;
+  std::vector<Connection> connections;
+  std::vector<Package> packages;
+  std::vector<TimeStep> steps;
+  bool newton = false;
+  bool storage_coefficient = false;
+  bool ss_confined_only = false;
+  Index parameters = 0;
+  Index gauges = 0;  // sums of boundary flows that are observed
+
+  std::shared_ptr<const Pattern> pattern;
+};
+
+}  // namespace aquifit

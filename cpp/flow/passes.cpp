@@ -1,0 +1,127 @@
+#include "flow/passes.hpp"
+
+#include <algorithm>
+
+#include "flow/assemble.hpp"
+
+namespace aquifit {
+namespace {
+
+class BalancePass : public PlainPass {
+ public:
+  BalancePass(const Conditions& conditions, std::span<const double> state, Balance& out)
+      : PlainPass(conditions, state), out_(out) {}
+
+  void add(Index row, double q) { out_.residual[row] += q; }
+  void record(const Account& account, double q) {
+    out_.budget[account.term] += q;
+    if (account.gauges)
+      account.gauges->for_each(account.entry, [&](Index g, double w) { out_.gauges[g] += w * q; });
+  }
+
+ private:
+  Balance& out_;
+};
+
+class MatrixPass : public PlainPass {
+ public:
+  MatrixPass(const Conditions& conditions, std::span<const double> state, Derivatives& out)
+      : PlainPass(conditions, state), pattern_(*conditions.model.pattern), out_(out) {}
+
+  template <std::size_t N, class Formula>
+  void term(const std::array<Index, N>& unknowns, Formula formula) {
+    const auto plain = values(unknowns);
+    std::array<Dual<N>, N> x;
+    for (std::size_t i = 0; i < N; ++i) {
+      x[i] = Dual<N>::variable(plain[i], i);
+      unknowns_[i] = unknowns[i];
+    }
+    formula(x);
+  }
+  template <int N>
+  void add(Index row, const Dual<N>& q) {
+    for (int i = 0; i < N; ++i) {
+      if (unknowns_[i] == row)
+        out_.matrix[pattern_.diagonal[row]] -= q.slope[i];
+      else if (unknowns_[i] == kPrevious)
+        out_.storage[row] += q.slope[i];
+      else
+        out_.matrix[pattern_.slot(row, unknowns_[i])] -= q.slope[i];
+    }
+  }
+  template <int N>
+  void record(const Account& account, const Dual<N>& q) {
+    if (!account.gauges) return;
+    account.gauges->for_each(account.entry, [&](Index g, double weight) {
+      for (int i = 0; i < N; ++i) out_.gauges.push_back({g, unknowns_[i], weight * q.slope[i]});
+    });
+  }
+
+ private:
+  const Pattern& pattern_;
+  Derivatives& out_;
+  std::array<Index, 2> unknowns_{};
+};
+
+// Taken from the top of a stream down, what a reach's unknowns should be is known in time.
+class RoutingPass : public PlainPass {
+ public:
+  RoutingPass(const Conditions& conditions, std::span<double> state)
+      : PlainPass(conditions, state), routed_(state) {}
+
+  void add(Index row, double q) {
+    if (row >= conditions_.model.cell_count()) routed_[row] += q;
+  }
+
+ private:
+  std::span<double> routed_;
+};
+
+}  // namespace
+
+void complete_state(const Conditions& conditions, std::span<double> state) {
+  std::ranges::fill(state.subspan(conditions.model.cell_count()), 0.0);
+  RoutingPass pass(conditions, state);
+  for (const Stress& stress : conditions.stresses) {
+    if (stress.package->kind == Kind::chd)
+      for (Index i = 0; i < stress.size(); ++i)
+        state[stress.place(i)] = fixed_head(conditions, stress.place(i), pass);
+    if (stress.package->kind == Kind::sfr)
+      for (Index r : stress.package->network.downstream_order) {
+        add_reach(conditions, stress, r, pass);
+        add_outlets(stress, r, pass);
+      }
+  }
+}
+
+void evaluate(const Conditions& conditions, std::span<const double> state, Balance& balance) {
+  const Model& model = conditions.model;
+  balance.residual.assign(model.unknowns(), 0);
+  balance.budget.assign(model.budget_terms(), 0);
+  balance.gauges.assign(model.gauges, 0);
+  BalancePass pass(conditions, state, balance);
+  assemble(conditions, pass);
+}
+
+void differentiate(const Conditions& conditions, std::span<const double> state,
+                   Derivatives& derivatives) {
+  derivatives.matrix.assign(conditions.model.pattern->slots(), 0);
+  derivatives.storage.assign(conditions.model.unknowns(), 0);
+  derivatives.gauges.clear();
+  MatrixPass pass(conditions, state, derivatives);
+  assemble(conditions, pass);
+}
+
+std::vector<double> total_conductance(const Conditions& conditions) {
+  const Model& model = conditions.model;
+  std::vector<double> total(model.cell_count(), 0);
+  const PlainPass pass(conditions, {});
+  for (Index c = 0; c < count(model.connections); ++c) {
+    const double conductance = saturated_conductance(conditions, c, pass);
+    total[model.connections[c].first] += conductance;
+    total[model.connections[c].second] += conductance;
+  }
+  return total;
+}
+
+}  // namespace aquifit

@@ -1,0 +1,59 @@
+// The flow terms, evaluated for their values and for their derivatives by the unknowns.
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "flow/conditions.hpp"
+#include "flow/terms/term.hpp"
+
+namespace aquifit {
+
+struct Balance {
+  std::vector<double> residual;  // R: by unknown
+  std::vector<double> budget;    // by term: the net flow into the aquifer
+  std::vector<double> gauges;
+};
+
+struct Derivatives {
+  std::vector<double> matrix;   // A = -dR/dx, by slot of the model's pattern
+  std::vector<double> storage;  // the diagonal B = dR/dx at the start of the step
+  std::vector<Triplet> gauges;  // gauges by unknowns
+};
+
+// Sets the unknowns that follow from the heads: fixed heads, and the flows down every stream.
+void complete_state(const Conditions& conditions, std::span<double> state);
+void evaluate(const Conditions& conditions, std::span<const double> state, Balance& balance);
+void differentiate(const Conditions& conditions, std::span<const double> state,
+                   Derivatives& derivatives);
+// By cell: the sum of its conductances when all cells are saturated.
+std::vector<double> total_conductance(const Conditions& conditions);
+
+// What all passes share: the values of a term's unknowns, and properties as plain numbers.
+class PlainPass {
+ public:
+  PlainPass(const Conditions& conditions, std::span<const double> state)
+      : conditions_(conditions), state_(state) {}
+
+  template <std::size_t N, class Formula>
+  void term(const std::array<Index, N>& unknowns, Formula formula) const {
+    formula(values(unknowns));
+  }
+  double property(const Field& field, Index i) const { return field[i]; }
+  void record(const Account&, double) const {}
+
+ protected:
+  template <std::size_t N>
+  std::array<double, N> values(const std::array<Index, N>& unknowns) const {
+    std::array<double, N> x;
+    for (std::size_t i = 0; i < N; ++i)
+      x[i] = unknowns[i] == kPrevious ? conditions_.previous[unknowns[0]] : state_[unknowns[i]];
+    return x;
+  }
+
+  const Conditions& conditions_;
+  std::span<const double> state_;
+};
+
+}  // namespace aquifit
