@@ -1,0 +1,34 @@
+"""The errors that aquifit raises on purpose."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class AquifitError(Exception):
+    """The base of them all: ``except aquifit.AquifitError as error: print(error)``."""
+
+
+class InputError(AquifitError):
+    """The input is wrong, as in ``aquifit.load("no such folder")``. The message says where."""
+
+
+class UnsupportedError(AquifitError):
+    """The input is valid, but asks for something that aquifit cannot simulate, such as UZF."""
+
+
+class ConvergenceError(AquifitError):
+    """A time step has no solution that could be found, as when a well empties its aquifer."""
+
+
+class DryCellError(InputError):
+    """An observed cell is dry, and so has no head to compare."""
+
+
+def choices(given: str, known: Iterable[str]) -> str:
+    """Return the end of a message about an unknown name: what would have been understood."""
+    names = list(known)
+    if near := difflib.get_close_matches(given.lower(), names, n=1):
+        return f"Did you mean '{near[0]}'?"
+    if not names:
+        return "There are none."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -1,0 +1,25 @@
+"""The optimisers. Each is an object that holds its own options, and has a short name.
+
+>>> problem.solve("lm")
+>>> problem.solve(aquifit.methods.LevenbergMarquardt(damping="marquardt"))
+"""
+
+from ..errors import InputError, choices
+from .gauss_newton import GaussNewton
+from .lbfgs import LBFGS
+from .levenberg_marquardt import LevenbergMarquardt
+from .objective import Method
+
+__all__ = ["LBFGS", "GaussNewton", "LevenbergMarquardt", "Method"]
+
+BY_NAME: dict[str, type[Method]] = {
+    method.name: method for method in (LevenbergMarquardt, GaussNewton, LBFGS)
+}
+
+
+def method_of(method: object) -> Method:
+    if isinstance(method, Method):
+        return method
+    if not isinstance(method, str) or method.lower() not in BY_NAME:
+        raise InputError(f"Unknown method {method!r}. {choices(str(method), BY_NAME)}")
+    return BY_NAME[method.lower()]()

@@ -1,0 +1,172 @@
+"""A problem as the optimisers see it, and what they have in common.
+
+They minimise phi + phi_prior = |w (predict(u) - observed)|^2 + |(u - prior mean) / prior_sigma|^2
+inside the bounds, over the estimated values u.
+"""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from typing import ClassVar, Protocol
+
+import numpy as np
+
+from ..arrays import Bools, Floats, is_number
+from ..errors import ConvergenceError, DryCellError, InputError
+from ..parameters import ParameterSpace
+
+# A parameter is insensitive if doubling it changes the predictions by less than this share.
+_INSENSITIVE = 1e-12
+
+
+@dataclass
+class Work:
+    simulations: int = 0
+    gradients: int = 0
+    jacobians: int = 0
+
+
+class Forward(Protocol):
+    work: Work
+    tolerance: float
+
+    def predict(self, parameters: Floats) -> Floats: ...
+
+    def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats: ...
+
+    def gradient(self, parameters: Floats, factors: Floats) -> Floats:
+        """Return the Jacobian, transposed, times the factors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    values: Floats
+    simulated: Floats
+    residuals: Floats  # weighted
+    phi: float
+    phi_prior: float
+
+    @property
+    def total(self) -> float:
+        return self.phi + self.phi_prior
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    point: Point
+    converged: bool
+    reason: str
+
+
+class Objective:
+    def __init__(
+        self,
+        forward: Forward,
+        space: ParameterSpace,
+        observed: Floats,
+        weights: Floats,
+        progress: Callable[[dict[str, float]], None] | None = None,
+    ) -> None:
+        self._forward, self._progress = forward, progress
+        self._observed, self.weights = np.where(weights > 0, observed, 0), weights
+        self.log, self.tolerance = space.log, forward.tolerance
+        self.lower, self.upper = space.estimated(space.lower), space.estimated(space.upper)
+        self.prior_mean, self.precision = space.estimated(space.initial), space.prior_sigma**-2.0
+        self.history: list[dict[str, float]] = []
+        self.failures: list[str] = []  # of the model, at trial points
+        self.sensitivity = np.zeros(
+            len(space.names)
+        )  # the norms of the weighted Jacobian's columns
+        self._started, self._work_before = time.perf_counter(), replace(forward.work)
+
+    def evaluate(self, values: Floats) -> Point:
+        simulated = self._forward.predict(values)
+        with np.errstate(over="ignore"):
+            residuals = self.weights * (simulated - self._observed)
+            prior = self.precision @ (values - self.prior_mean) ** 2
+            point = Point(values, simulated, residuals, float(residuals @ residuals), float(prior))
+        if not np.isfinite(point.total):
+            raise ConvergenceError("The residuals are too large to be squared.")
+        return point
+
+    def attempt(self, values: Floats) -> Point | None:
+        """Evaluate a trial point, or return None if the model fails there."""
+        try:
+            return self.evaluate(values)
+        except (ConvergenceError, DryCellError) as error:
+            self.failures.append(str(error))
+            return None
+
+    def jacobian(self, point: Point) -> Floats:
+        """Of the weighted residuals."""
+        jacobian = self._forward.jacobian(point.values)
+        jacobian *= self.weights[:, None]
+        self.sensitivity = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian))
+        return jacobian
+
+    def estimate_sensitivity(self, point: Point) -> None:
+        """Gauge the sensitivities roughly, by one gradient of a random sum of the residuals."""
+        factors = self.weights * np.random.default_rng(0).standard_normal(len(self.weights))
+        self.sensitivity = np.abs(self._forward.gradient(point.values, factors))
+
+    def phi_gradient(self, point: Point) -> Floats:
+        return self._forward.gradient(point.values, 2 * self.weights * point.residuals)
+
+    def magnitude(self, point: Point) -> Floats:
+        """Return a change of each value that is about as large as the parameter itself."""
+        size = np.maximum(np.abs(point.values), np.abs(self.prior_mean))
+        return np.where(self.log | (self.prior_mean == 0), np.maximum(size * ~self.log, 1), size)
+
+    def insensitive(self, point: Point) -> Bools:
+        predictions = np.linalg.norm(self.weights * point.simulated)
+        return self.sensitivity * self.magnitude(point) <= _INSENSITIVE * predictions
+
+    def record(self, point: Point) -> None:
+        """Close an iteration. The first call records the start."""
+        row = {"iteration": len(self.history), "phi": point.phi, "phi_prior": point.phi_prior}
+        self.history.append(row | self.spent())
+        if self._progress:
+            self._progress(dict(self.history[-1]))
+
+    def spent(self) -> dict[str, float]:
+        before = asdict(self._work_before)
+        work = {key: count - before[key] for key, count in asdict(self._forward.work).items()}
+        return work | {"seconds": time.perf_counter() - self._started}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(ABC):
+    """The base of the optimisers.
+
+    Attributes:
+        tolerance: stop when an iteration can lower phi + phi_prior by no more than this share.
+            The default is 1e-7 for a flow model, and 1e-13 for a plain function.
+    """
+
+    name: ClassVar[str]
+    default_iterations: ClassVar[int]
+    tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.tolerance is not None and not (
+            is_number(self.tolerance) and 0 < self.tolerance < 1
+        ):
+            raise InputError(f"tolerance must lie between 0 and 1, not {self.tolerance!r}.")
+
+    @abstractmethod
+    def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
+        """Search from the start, calling objective.record after each iteration."""
+
+
+def stalled(objective: Objective, point: Point, failed: bool) -> Outcome:
+    """The outcome when even the shortest step did not help."""
+    if failed:
+        return Outcome(
+            point, False, f"the model fails at every step tried: {objective.failures[-1]}"
+        )
+    return Outcome(point, True, "no step lowers phi any further")
+
+
+def out_of_iterations(point: Point, limit: int) -> Outcome:
+    return Outcome(point, False, f"it reached the limit of {limit} iteration{'s' * (limit != 1)}")

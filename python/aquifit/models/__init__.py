@@ -1,0 +1,1 @@
+"""The models that aquifit simulates, whatever files they came from."""

@@ -1,0 +1,69 @@
+"""How parameters change a model's input.
+
+The core's parameters are the logarithm of a multiplier, or the offset of an elevation. A sparse
+matrix of weights takes them to the values of one array or column, so groups that overlap add their
+logarithms, which multiplies.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+
+ARRAYS = ("k", "k22", "k33", "ss", "sy")
+MULTIPLIED = {
+    "wel": "q",
+    "rch": "recharge",
+    "evt": "rate",
+    "riv": "cond",
+    "ghb": "cond",
+    "drn": "cond",
+    "hfb": "hydchr",
+    "sfr": "rhk",
+}
+ELEVATIONS = {"ghb": "bhead", "chd": "head", "riv": "stage", "drn": "elev"}
+
+Weights = Any  # a scipy.sparse.csr_array of entries by parameters
+Column = tuple[int, str]  # the index of a package, and the name of one of its columns
+
+
+def is_elevation(column: str) -> bool:
+    return column in ELEVATIONS.values()
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The factor, or for an elevation the offset, of each value that parameters act on."""
+
+    arrays: dict[str, Floats] = field(default_factory=dict)  # by cell
+    columns: dict[Column, list[Floats | None]] = field(default_factory=dict)  # by period, by entry
+
+
+def changed(values: Any, column: str, change: Any) -> Any:
+    return values + change if is_elevation(column) else values * change
+
+
+@dataclass(eq=False)
+class Adjustments:
+    parameters: int = 0
+    arrays: dict[str, Weights] = field(default_factory=dict)
+    columns: dict[Column, list[Weights | None]] = field(default_factory=dict)  # by period
+
+    def changes(self, parameters: Floats) -> Changes:
+        def change(name: str) -> Callable[[Weights], Floats]:
+            return lambda w: w @ parameters if is_elevation(name) else np.exp(w @ parameters)
+
+        return Changes(
+            {name: change(name)(weights) for name, weights in self.arrays.items()},
+            {
+                column: [None if w is None else change(column[1])(w) for w in periods]
+                for column, periods in self.columns.items()
+            },
+        )
+
+
+def add_weights(a: Weights | None, b: Weights | None) -> Weights | None:
+    return b if a is None else a if b is None else a + b

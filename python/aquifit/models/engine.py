@@ -1,0 +1,195 @@
+"""The bridge from a Model to the compiled core."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _core
+from ..arrays import Floats, Ints
+from ..errors import ConvergenceError
+from ..resources import SWEEP_MEMORY, thread_count
+from .adjustments import ARRAYS, Adjustments, Weights, add_weights, is_elevation
+from .ordering import fill_reducing_order
+from .packages import Table
+
+if TYPE_CHECKING:
+    from .model import Model
+
+STREAM_UNKNOWNS = ("stream_inflow", "stream_outflow", "stage")
+
+
+@dataclass(frozen=True)
+class Gauge:
+    """The net flow into the aquifer from a package, or from its entries of one boundname."""
+
+    package: int
+    boundname: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Outputs that are weighted sums of a run's results. The arrays have an item for each term."""
+
+    outputs: int
+    output: Ints
+    step: Ints
+    column: Ints
+    weight: Floats
+
+
+class Engine:
+    """A model, with the parameters that act on it and the flows that are gauged, ready to run.
+
+    A run's results have a row for the start and for each step, and these columns: the head of each
+    cell; the STREAM_UNKNOWNS of each reach; and the gauges.
+    """
+
+    def __init__(
+        self, model: Model, adjustments: Adjustments | None = None, gauges: Sequence[Gauge] = ()
+    ) -> None:
+        self.model, self.adjustments, self.gauges = model, adjustments or Adjustments(), gauges
+        self._core = _core.Model(self._describe())
+        if "symbolic" not in model.analysis:
+            pattern = self._core.pattern
+            model.analysis["symbolic"] = _core.Symbolic(pattern, fill_reducing_order(pattern))
+
+    def simulate(
+        self, parameters: Floats | None = None, steps: int | None = None, threads: int | None = None
+    ) -> _core.Run:
+        model = self.model
+        try:
+            return _core.simulate(
+                self._core,
+                model.analysis["symbolic"],
+                np.zeros(self.adjustments.parameters) if parameters is None else parameters,
+                steps or len(model.timing.end),
+                thread_count(threads),
+            )
+        except _core.StepFailure as failure:
+            reason, step, cell, imbalance = failure.args
+            detail = f", which is out of balance by {imbalance:.3g}" if imbalance else ""
+            raise ConvergenceError(
+                f"In {model.timing.describe(step)}, {reason}. "
+                f"The worst cell is {model.grid.describe_cell(cell)}{detail}."
+            ) from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.model, self.adjustments, self.gauges)
+
+    def _describe(self) -> dict[str, Any]:
+        model, grid, aquifer = self.model, self.model.grid, self.model.aquifer
+        return {
+            "cells": {
+                "top": grid.top,
+                "bottom": grid.bottom,
+                "area": grid.area,
+                "below": grid.below,
+                "initial_head": model.initial_head,
+                "cell_type": aquifer.cell_type,
+                "convertible": aquifer.convertible,
+                **{name: self._describe_array(name) for name in ARRAYS},
+            },
+            "connections": grid.connections,
+            "packages": [self._describe_package(i) for i in range(len(model.packages))],
+            "step_length": model.timing.length,
+            "transient": model.timing.transient,
+            "newton": model.newton,
+            "storage_coefficient": aquifer.storage_coefficient,
+            "ss_confined_only": aquifer.ss_confined_only,
+            "parameters": self.adjustments.parameters,
+            "gauges": len(self.gauges),
+        }
+
+    def _describe_array(self, name: str) -> dict[str, Any]:
+        aquifer = self.model.aquifer
+        base, weights = aquifer.arrays.get(name), self.adjustments.arrays.get(name)
+        if base is None and name == "k22":
+            if weights is None:
+                return _property(None, None, name)
+            base = aquifer.arrays["k"]
+        if name in aquifer.follows_k:
+            weights = add_weights(weights, self.adjustments.arrays.get("k"))
+        return _property(np.zeros(self.model.grid.size) if base is None else base, weights, name)
+
+    def _describe_package(self, index: int) -> dict[str, Any]:
+        package, timing = self.model.packages[index], self.model.timing
+        adjusted = {
+            name: periods for (i, name), periods in self.adjustments.columns.items() if i == index
+        }
+
+        @cache
+        def gauges(period: int) -> Weights | None:
+            return self._gauge_weights(index, package.tables[timing.first_step[period]])
+
+        @cache
+        def describe(table: Table, period: int) -> dict[str, Any]:
+            return {
+                "place": table.cell if table.connection is None else table.connection,
+                "scale": table.scale,
+                "columns": [
+                    _property(values, adjusted[name][period] if name in adjusted else None, name)
+                    for name, values in table.columns.items()
+                ],
+                "gauges": gauges(period),
+            }
+
+        return {
+            "kind": package.kind,
+            "fixed_cell": package.fixed_cell,
+            "flow_reduction": package.flow_reduction,
+            "network": package.network,
+            "tables": list(map(describe, package.tables, timing.period.tolist())),
+        }
+
+    def _gauge_weights(self, package: int, table: Table) -> Weights | None:
+        entries = {
+            g: np.arange(len(table.cell))
+            if gauge.boundname is None
+            else np.flatnonzero(table.boundnames == gauge.boundname)
+            for g, gauge in enumerate(self.gauges)
+            if gauge.package == package
+        }
+        if not entries:
+            return None
+        rows = np.concatenate(list(entries.values()))
+        columns = np.repeat(list(entries), [len(each) for each in entries.values()])
+        return ones_at(rows, columns, (len(table.cell), len(self.gauges)))
+
+
+def stream_column(model: Model, package: int, reach: int, kind: str) -> int:
+    before = sum(len(p.network.length) for p in model.packages[:package] if p.network)
+    return model.grid.size + len(STREAM_UNKNOWNS) * (before + reach) + STREAM_UNKNOWNS.index(kind)
+
+
+def gauge_column(model: Model, gauge: int) -> int:
+    return stream_column(model, len(model.packages), 0, STREAM_UNKNOWNS[0]) + gauge
+
+
+def differentiate(run: _core.Run, samples: Samples, sweep: str, threads: int | None) -> Floats:
+    """Return the derivatives of the outputs by the core's parameters."""
+    return _core.jacobian(
+        run,
+        samples.outputs,
+        samples.output.astype(np.int32),
+        samples.step.astype(np.int32),
+        samples.column.astype(np.int32),
+        samples.weight,
+        sweep,
+        SWEEP_MEMORY,
+        thread_count(threads),
+    )
+
+
+def ones_at(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Weights:
+    from scipy.sparse import csr_array
+
+    return csr_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), shape)
+
+
+def _property(base: Floats | None, weights: Weights | None, name: str) -> dict[str, Any]:
+    return {"base": base, "weights": weights, "additive": is_elevation(name)}

@@ -1,0 +1,92 @@
+"""A groundwater flow model."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+from ..arrays import Floats, Ints
+from ..errors import InputError, choices
+from .adjustments import Changes
+from .engine import Engine
+from .grid import Grid
+from .packages import Package
+from .run import Run
+from .timing import Timing
+
+
+@dataclass(frozen=True, eq=False)
+class Aquifer:
+    """The properties of the active cells."""
+
+    arrays: dict[str, Floats]  # k and k33; k22, ss and sy where the input has them
+    follows_k: frozenset[str]  # those of k22 and k33 that are absent, or given as a ratio
+    cell_type: Ints  # ICELLTYPE
+    convertible: Ints  # ICONVERT
+    storage_coefficient: bool = False
+    ss_confined_only: bool = False
+
+
+class Source(Protocol):
+    """The input that a model was read from."""
+
+    @property
+    def paths(self) -> Iterable[Path]:
+        """The user's files."""
+
+    def targets(self, folder: Path) -> list[Path]:
+        """The files that writing to a folder may replace."""
+
+    def write(self, folder: Path, changes: Changes) -> None: ...
+
+
+@dataclass(eq=False, repr=False)
+class Model:
+    """A model in memory, as `aquifit.load` returns it.
+
+    >>> run = aquifit.load("model").simulate()
+    """
+
+    name: str
+    grid: Grid
+    timing: Timing
+    aquifer: Aquifer
+    initial_head: Floats
+    packages: list[Package]
+    newton: bool
+    source: Source
+    # What the core works out once from the model's structure, and all its engines share.
+    analysis: dict[str, Any] = field(default_factory=dict, init=False)
+
+    def simulate(self, threads: int | None = None) -> Run:
+        """Solve every time step, and return the heads and the water budget."""
+        if "engine" not in self.analysis:
+            self.analysis["engine"] = Engine(self)
+        return Run(self, self.analysis["engine"].simulate(threads=threads))
+
+    def package_index(self, name: str) -> int:
+        """Find a package by its name, or by its type where the model has one of that type."""
+        key = name.strip().lower()
+        names = [package.name for package in self.packages]
+        if key in names:
+            return names.index(key)
+        kind = {"rcha": "rch", "evta": "evt"}.get(key, key)
+        found = [i for i, package in enumerate(self.packages) if package.kind == kind]
+        if len(found) > 1:
+            raise InputError(
+                f"the model has {len(found)} {kind.upper()} packages, so '{name}' is ambiguous. "
+                f"Use a package's name: {', '.join(names[i] for i in found)}."
+            )
+        if not found:
+            known = dict.fromkeys(names + [package.kind for package in self.packages])
+            raise InputError(f"the model has no package '{name}'. {choices(key, known)}")
+        return found[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "analysis": {}}
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model {self.name}: {self.grid.describe_size()}; {len(self.timing.end)} steps; "
+            f"packages {', '.join(package.name for package in self.packages) or 'none'}>"
+        )

@@ -1,0 +1,5 @@
+"""Reading and writing MODFLOW's files."""
+
+from .read import load
+
+__all__ = ["load"]

@@ -1,0 +1,108 @@
+"""TDIS, DIS and DISV."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..errors import InputError, choices
+from ..models.grid import Grid
+from ..models.plan import Plan, Polygons, RowsAndColumns
+from ..models.timing import Period, Timing
+from .blocks import BlockFile, Line
+from .flopy_reader import FlopyReader
+from .package import PackageFile
+from .records import records_of
+
+
+def read_timing(tdis: BlockFile, storage: BlockFile | None) -> Timing:
+    count, rows = tdis.dimension("NPER"), tdis.lines("PERIODDATA")
+    if len(rows) < count:
+        raise InputError(f"{tdis.name}: NPER is {count}, but PERIODDATA has {len(rows)} rows.")
+    states = storage.periods(count) if storage else {}
+    transient, periods = storage is not None, []
+    for period, row in enumerate(rows[:count]):
+        for line in states[period].lines if period in states else []:
+            if line.keyword not in ("TRANSIENT", "STEADY-STATE"):
+                known = choices(line.keyword, ["transient", "steady-state"])
+                raise line.error(f"unknown keyword '{line.words[0]}'. {known}")
+            transient = line.keyword == "TRANSIENT"
+        length, multiplier = row.number(0, "PERLEN"), row.number(2, "TSMULT")
+        if length < 0 or (length == 0 and transient):
+            raise row.error(f"PERLEN must be {'above' if transient else 'at least'} 0.")
+        if multiplier <= 0:
+            raise row.error("TSMULT must be above 0.")
+        periods.append(Period(length, row.integer(1, "NSTP", 1), multiplier, transient))
+
+    units, start = tdis.find("TIME_UNITS"), tdis.find("START_DATE_TIME")
+    return Timing(
+        periods,
+        units.word(1, "the unit").lower() if units else "unknown",
+        " ".join(start.words[1:]) if start else None,
+    )
+
+
+def grid_shape(dis: PackageFile) -> tuple[int, ...]:
+    names = ("NLAY", "NROW", "NCOL") if dis.kind == "dis" else ("NLAY", "NCPL")
+    return tuple(map(dis.blocks.dimension, names))
+
+
+def read_arrays(
+    file: PackageFile, reader: FlopyReader, required: list[str], optional: list[str]
+) -> dict[str, Floats]:
+    records = records_of(file.blocks.lines("GRIDDATA"))
+    arrays = reader.grid_arrays(file.kind, records, required + optional)
+    for name in required:
+        if name not in arrays:
+            raise InputError(f"{file.blocks.name}: the block GRIDDATA must give {name.upper()}.")
+    return arrays
+
+
+def require_everywhere(good: Bools, file: BlockFile, grid: Grid, rule: str) -> None:
+    if not good.all():
+        raise InputError(
+            f"{file.name}: {rule}. That fails in {np.count_nonzero(~good)} of the active cells, "
+            f"first in {grid.describe_cell(int(good.argmin()))}."
+        )
+
+
+def read_grid(dis: PackageFile, reader: FlopyReader) -> Grid:
+    blocks, layers = dis.blocks, reader.shape[0]
+    spacing = ["delr", "delc"] if dis.kind == "dis" else []
+    arrays = read_arrays(dis, reader, [*spacing, "top", "botm"], ["idomain"])
+    if any((arrays[name] <= 0).any() for name in spacing):
+        raise InputError(f"{blocks.name}: DELR and DELC must be above 0.")
+    plan: Plan = RowsAndColumns(arrays["delr"], arrays["delc"]) if spacing else _polygons(blocks)
+    bottoms = arrays["botm"].reshape(layers, -1)
+    idomain = arrays.get("idomain", np.ones(bottoms.size)).astype(int).reshape(bottoms.shape)
+    origin = blocks.option("XORIGIN", 0), blocks.option("YORIGIN", 0)
+    grid = Grid(plan, arrays["top"], bottoms, idomain, origin, blocks.option("ANGROT", 0))
+    if grid.size == 0:
+        raise InputError(f"{blocks.name}: IDOMAIN leaves no cell active.")
+    require_everywhere(grid.top > grid.bottom, blocks, grid, "a cell's top must be over its bottom")
+    require_everywhere(grid.area > 0, blocks, grid, "a cell must have an area")
+    return grid
+
+
+def _numbered(blocks: BlockFile, name: str, dimension: str) -> list[Line]:
+    count = blocks.dimension(dimension)
+    rows = {row.integer(0, "the number", 1, count): row for row in blocks.lines(name)}
+    if len(rows) < count:
+        raise InputError(f"{blocks.name}: {dimension} is {count}, but {name} has {len(rows)}.")
+    return [rows[number] for number in range(1, count + 1)]
+
+
+def _polygons(blocks: BlockFile) -> Polygons:
+    points, cells = _numbered(blocks, "VERTICES", "NVERT"), _numbered(blocks, "CELL2D", "NCPL")
+    edges = []
+    for cell, row in enumerate(cells):
+        outline = [
+            row.integer(4 + i, f"vertex {i + 1} of the cell", 1, len(points)) - 1
+            for i in range(row.integer(3, "NCVERT", 3))
+        ]
+        following = [*outline[1:], outline[0]]
+        edges += [(cell, a, b) for a, b in zip(outline, following, strict=True) if a != b]
+
+    def coordinates(rows: list[Line]) -> Floats:
+        return np.array([(row.number(1, "x"), row.number(2, "y")) for row in rows])
+
+    owner, start, end = np.array(edges, int).reshape(-1, 3).T
+    return Polygons(coordinates(points), coordinates(cells), owner, start, end)

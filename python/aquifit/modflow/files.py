@@ -1,0 +1,155 @@
+"""A self-contained copy, in memory, of all the input files of a simulation.
+
+Models are read from it and written from it, so a calibrated model is the one that was loaded,
+whatever has become of the user's files since.
+"""
+
+import posixpath
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..errors import InputError
+from ..text import encoding_of, read_bytes
+from .blocks import BlockFile, Line, lines_of, split
+
+SIMULATION = "mfsim.nam"
+
+_PATH = r"""('[^'\n]+'|"[^"\n]+"|[^\s,]+)"""
+_REFERENCE = re.compile(rf"(?:^|[\s,])(OPEN/CLOSE|FILEIN|FILEOUT|LIST)[ \t,]+{_PATH}", re.I)
+_NAME_ENTRY = re.compile(rf"^[\s,]*(\w+6(?:-\w+6)?)[ \t,]+{_PATH}", re.I)
+_MODELS = ("GWF6", "GWT6", "GWE6", "PRT6")
+
+
+@dataclass(frozen=True)
+class File:
+    data: bytes
+    origin: str  # as messages name it
+    role: str  # "names" for a name file, "text" or "binary"
+
+    @property
+    def encoding(self) -> str:
+        return encoding_of(self.data) or "latin-1"  # which keeps every byte as it is
+
+    @property
+    def text(self) -> str:
+        return self.data.decode(self.encoding)
+
+    def with_text(self, text: str) -> "File":
+        # MODFLOW itself reads neither a byte-order mark nor UTF-16.
+        return replace(self, data=text.encode("latin-1" if self.encoding == "latin-1" else "utf-8"))
+
+
+@dataclass(frozen=True)
+class Reference:
+    name: str
+    role: str  # that of the file, or "output"
+    span: tuple[int, int]  # in the text that refers to it
+
+
+def references(file: File) -> Iterator[Reference]:
+    if file.role == "binary":
+        return
+    text, offset = file.text, 0
+    if file.role != "names" and not re.search("open/close|filein|fileout", text.lower()):
+        return
+    for raw in text.split("\n"):
+        entry = _NAME_ENTRY.match(raw) if file.role == "names" else None
+        match = entry or _REFERENCE.search(raw)
+        if match and (words := [word.upper() for word in split(raw)]):
+            keyword = match[1].upper()
+            if keyword in ("FILEOUT", "LIST"):
+                role = "output"
+            elif keyword in _MODELS:
+                role = "names"
+            else:
+                role = "binary" if "(BINARY)" in words else "text"
+            is_listing = keyword != "LIST" or file.role == "names"
+            if keyword in words and is_listing and match[2].upper() != "FILEIN":
+                span = (offset + match.start(2), offset + match.end(2))
+                yield Reference(match[2].strip("'\""), role, span)
+        offset += len(raw) + 1
+
+
+class InputFiles:
+    """The files, by the path that the others use for them.
+
+    A path that leaves the simulation's folder, or that works on Windows alone, is replaced.
+    """
+
+    def __init__(self, name_file: Path) -> None:
+        self._folder = name_file.parent
+        self.files: dict[str, File] = {}
+        self.paths: dict[Path, str] = {}  # the user's files
+        self._gather(name_file, SIMULATION, "names")
+
+    def _gather(self, path: Path, name: str, role: str) -> None:
+        file = self.files[name] = File(read_bytes(path, "The file"), str(path), role)
+        self.paths[path.resolve()] = name
+        renamed = [
+            (reference.span, new)
+            for reference in references(file)
+            if (new := self._follow(reference)) != reference.name
+        ]
+        if renamed or (role != "binary" and file.encoding not in ("utf-8", "latin-1")):
+            text = file.text
+            for (start, end), new in reversed(renamed):
+                text = f"{text[:start]}'{new}'{text[end:]}"
+            self.files[name] = file.with_text(text)
+
+    def _follow(self, reference: Reference) -> str:
+        """Gather the file that is referred to, and return its name in the copy."""
+        given = reference.name.replace("\\", "/")
+        name = posixpath.normpath(given)
+        outside = name.startswith(("/", "../")) or ":" in name
+        if reference.role == "output":
+            return posixpath.basename(name) if outside else name
+        path = _find(self._folder, given)
+        if path is None:
+            return reference.name  # an error only if it is needed
+        if path.resolve() not in self.paths:
+            name = self.unused_name(f"external/{path.name}") if outside else name
+            self._gather(path, name, reference.role)
+        return self.paths[path.resolve()]
+
+    def unused_name(self, name: str) -> str:
+        taken = {known.lower() for known in self.files}
+        stem, suffix = posixpath.splitext(name)
+        numbered = (f"{stem}_{i}{suffix}" for i in range(2, len(taken) + 3))
+        return (
+            name
+            if name.lower() not in taken
+            else next(each for each in numbered if each.lower() not in taken)
+        )
+
+    def named_by(self, line: Line, index: int) -> File:
+        name = line.word(index, "the name of the file")
+        if name not in self.files:
+            raise line.error(f"the file {self._folder / name} does not exist.")
+        return self.files[name]
+
+    def included(self, line: Line) -> list[Line]:
+        file = self.named_by(line, 1)
+        return list(lines_of(file.text, file.origin))
+
+    def parse(self, file: File) -> BlockFile:
+        parsed = BlockFile(file.origin, lines_of(file.text, file.origin), self.included)
+        if not parsed.blocks and split(re.sub(r"(?m)^\s*(#|!|//).*\n?", "", file.text)):
+            raise InputError(f"{file.origin} is no MODFLOW 6 input: it has no BEGIN and END.")
+        return parsed
+
+
+def _find(folder: Path, name: str) -> Path | None:
+    """Find a file as Windows would, in any letter case."""
+    path = folder
+    try:
+        for part in Path(name).parts:
+            if not (path / part).exists():
+                part = next(
+                    (p.name for p in path.iterdir() if p.name.lower() == part.lower()), part
+                )
+            path = path / part
+        return path if path.is_file() else None
+    except (OSError, ValueError):
+        return None

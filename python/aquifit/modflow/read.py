@@ -1,0 +1,142 @@
+"""From a MODFLOW 6 simulation to a Model."""
+
+import os
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..models.model import Model
+from .aquifer import AquiferInput
+from .areal import ArealInput
+from .blocks import BlockFile, Line
+from .discretisation import grid_shape, read_arrays, read_grid, read_timing
+from .files import SIMULATION, InputFiles
+from .flopy_reader import FlopyReader
+from .lists import ListInput
+from .objects import files_of_object
+from .package import Context, PackageFile, PackageInput
+from .source import Modflow6Source
+from .streams import StreamInput
+from .support import Audit
+
+_SINGLE = ("dis", "disv", "ic", "npf", "sto")
+
+
+def load(source: str | os.PathLike[str] | Any) -> Model:
+    """Read a MODFLOW 6 model from its folder, its mfsim.nam, or a FloPy simulation or model.
+
+    >>> model = aquifit.load("model")
+
+    Raises InputError for a fault in the input, and UnsupportedError, naming them all, for the
+    packages and options that change the flow but cannot be simulated. No file is changed.
+    """
+    if isinstance(source, str | os.PathLike):
+        return read_model(InputFiles(_name_file(Path(source))))
+    return read_model(files_of_object(source))
+
+
+def _name_file(path: Path) -> Path:
+    if not path.exists():
+        raise InputError(f"The model {path} does not exist.")
+    if not path.is_dir():
+        return path
+    for file in sorted(path.iterdir(), reverse=True):
+        if file.name.lower() == SIMULATION:
+            return file
+    raise InputError(f"The folder {path} has no {SIMULATION}, so it holds no MODFLOW 6 simulation.")
+
+
+def read_model(files: InputFiles) -> Model:
+    name, names, tdis, packages = _audited(files)
+
+    def single(*kinds: str) -> PackageFile | None:
+        found = [package for package in packages if package.kind in kinds]
+        if len(found) > 1 or not (found or kinds == ("sto",)):
+            wanted = " or ".join(f"{kind.upper()}6" for kind in kinds)
+            raise InputError(f"{names.name}: a model has one {wanted} package, not {len(found)}.")
+        return found[0] if found else None
+
+    dis, ic, npf, sto = single("dis", "disv"), single("ic"), single("npf"), single("sto")
+    assert dis and ic and npf
+    timing = read_timing(tdis, sto.blocks if sto else None)
+    with tempfile.TemporaryDirectory(prefix="aquifit-") as folder:
+        reader = FlopyReader(files, Path(folder), grid_shape(dis))
+        grid = read_grid(dis, reader)
+        context = Context(files, reader, grid, timing)
+        initial_head = read_arrays(ic, reader, ["strt"], [])["strt"][grid.nodes]
+        aquifer = AquiferInput(npf, sto, context)
+        inputs = [_boundary(file, context) for file in packages if file.kind not in _SINGLE]
+    model = Model(
+        name,
+        grid,
+        timing,
+        aquifer.aquifer,
+        initial_head,
+        [each.package for each in inputs],
+        newton=names.find("NEWTON") is not None,
+        source=Modflow6Source(files, aquifer, inputs),
+    )
+    _check_fixed_heads(model, inputs)
+    return model
+
+
+def _audited(files: InputFiles) -> tuple[str, BlockFile, BlockFile, list[PackageFile]]:
+    """Return the flow model's name, its name file, TDIS and its packages, if all can be run."""
+    audit = Audit()
+
+    def parse(entry: Line) -> BlockFile:
+        blocks = files.parse(files.named_by(entry, 1))
+        audit.check(entry.keyword, blocks)
+        return blocks
+
+    simulation = files.parse(files.files[SIMULATION])
+    if simulation.named("PACKAGES"):
+        raise InputError(f"{simulation.name} is a model's name file. Load its {SIMULATION}.")
+    audit.check("SIM", simulation)
+    for exchange in simulation.lines("EXCHANGES"):
+        audit.accepts(exchange)
+    timing = simulation.find("TDIS6", "TIMING")
+    if timing is None:
+        raise InputError(f"{simulation.name}: the block TIMING must name a TDIS6 file.")
+    tdis = parse(timing)
+
+    models = []
+    for entry in filter(audit.accepts, simulation.lines("MODELS")):
+        if models:
+            audit.refuse("more than one GWF6 model", entry)
+        names = parse(entry)
+        seen, packages = Counter[str](), []
+        for line in filter(audit.accepts, names.lines("PACKAGES")):
+            kind = line.keyword.lower().removesuffix("6").removesuffix("a")
+            seen[kind] += 1
+            name = line.words[2].lower() if len(line.words) > 2 else f"{kind}-{seen[kind]}"
+            if any(name == package.name for package in packages):
+                raise line.error(f"two packages have the name '{name}'.")
+            packages.append(PackageFile(kind, name, line.word(1, "the file"), parse(line)))
+        models.append((entry.word(2, "the model's name"), names, tdis, packages))
+    audit.conclude()
+    if not models:
+        raise InputError(f"{simulation.name}: the block MODELS names no flow model (GWF6).")
+    return models[0]
+
+
+def _boundary(file: PackageFile, context: Context) -> PackageInput:
+    if file.kind == "sfr":
+        return StreamInput(file, context)
+    return (ArealInput if file.blocks.find("READASARRAYS") else ListInput)(file, context)
+
+
+def _check_fixed_heads(model: Model, inputs: list[PackageInput]) -> None:
+    fixed = [each for each in inputs if each.package.kind == "chd"]
+    for period, step in enumerate(model.timing.first_step[:-1] if fixed else []):
+        cells = np.sort(np.concatenate([each.package.tables[step].cell for each in fixed]))
+        if len(twice := cells[1:][np.diff(cells) == 0]):
+            files = [e.file.blocks.name for e in fixed if twice[0] in e.package.tables[step].cell]
+            raise InputError(
+                f"{' and '.join(files)}: in period {period + 1}, "
+                f"{model.grid.describe_cell(twice[0])} is given two constant heads."
+            )

@@ -1,0 +1,61 @@
+"""Writing a model back: the files that were loaded, with the changed values in them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..errors import InputError
+from ..models.adjustments import Changes
+from .aquifer import AquiferInput
+from .files import SIMULATION, File, InputFiles, references
+from .package import Editor, PackageInput
+
+
+@dataclass(eq=False)
+class Modflow6Source:
+    files: InputFiles
+    aquifer: AquiferInput
+    packages: list[PackageInput]
+
+    @property
+    def paths(self) -> Iterable[Path]:
+        return self.files.paths
+
+    def targets(self, folder: Path) -> list[Path]:
+        return [folder / name for name in self.files.files]
+
+    def write(self, folder: Path, changes: Changes) -> None:
+        files = self.files.files | self._edited(changes)
+        # Arrays and lists that have moved into their package's file are left behind.
+        needed, outputs = {SIMULATION: files[SIMULATION]}, []
+        pending = [SIMULATION]
+        while pending:
+            for reference in references(needed[pending.pop()]):
+                if reference.role == "output":
+                    outputs.append(reference.name)
+                elif reference.name in files and reference.name not in needed:
+                    needed[reference.name] = files[reference.name]
+                    pending.append(reference.name)
+        for name in (*needed, *outputs):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        for name, file in needed.items():
+            (folder / name).unlink(missing_ok=True)  # it may be a link to the user's own file
+            (folder / name).write_bytes(file.data)
+
+    def _edited(self, changes: Changes) -> dict[str, File]:
+        edited: dict[str, File] = {}
+        for file in dict.fromkeys(self.aquifer.files[name] for name in changes.arrays):
+            editor = Editor(self.files, file)
+            self.aquifer.edit(editor, file, changes.arrays)
+            edited |= editor.finish()
+        for index, package in enumerate(self.packages):
+            if columns := {name: c for (i, name), c in changes.columns.items() if i == index}:
+                if sum(other.file.path == package.file.path for other in self.packages) > 1:
+                    raise InputError(
+                        f"{package.file.blocks.name} serves two packages, so the values of one "
+                        "cannot be written. Give each package a file of its own."
+                    )
+                editor = Editor(self.files, package.file, package.series)
+                package.edit(editor, columns)
+                edited |= editor.finish()
+        return edited

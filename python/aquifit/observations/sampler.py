@@ -1,0 +1,105 @@
+"""From a run's results to the observations, and back for the derivatives.
+
+A *sample* is the value at one site in one row of the results. Each observation lies between two
+samples, so a logger's many readings cost no more than the time steps that they span.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..errors import DryCellError
+from ..models.engine import Samples
+from ..models.model import Model
+from .locate import Locator, bracket, model_times
+from .table import describe
+
+Differentiate = Callable[[Samples], Floats]
+
+
+class Sampler:
+    def __init__(self, model: Model, table: pd.DataFrame) -> None:
+        from scipy.sparse import csr_array
+
+        self._model = model
+        locator = Locator(model)
+        sites, site = locator.sites(table)
+        self.gauges = locator.gauges
+        self.table = table.assign(time=model_times(table, model.timing))
+        is_head = table["kind"].isin(("head", "drawdown")).to_numpy()
+        when = bracket(self.table["time"].to_numpy(), is_head, model.timing)
+        self.steps = max(int(when.later.max()), 1)
+
+        keys, sample = np.unique(
+            np.r_[when.earlier, when.later] * len(sites) + np.r_[site, site], return_inverse=True
+        )
+        self._row, sample_site = np.divmod(keys, len(sites))
+        observation = np.tile(np.arange(len(table)), 2)
+        self._interpolation = csr_array(
+            (np.r_[1 - when.share, when.share], (observation, sample)), (len(table), len(keys))
+        )
+        self._observation = np.empty(len(keys), int)  # one of those that use each sample
+        self._observation[sample] = observation
+        self._drawdown = (table["kind"] == "drawdown").to_numpy()[self._observation]
+
+        # Sites are padded to one length with their first column, at no weight.
+        size = max(map(len, sites))
+        columns = [[*each, *[next(iter(each))] * (size - len(each))] for each in sites]
+        weights = [[*each.values(), *[0.0] * (size - len(each))] for each in sites]
+        self._columns, self._weights = (
+            np.array(columns)[sample_site],
+            np.array(weights)[sample_site],
+        )
+
+    def _gather(self, results: Floats) -> tuple[Floats, Floats]:
+        """Return each sample's values, and their weights among the cells that are wet."""
+        values = results[self._row[:, None], self._columns]
+        dry = np.isnan(values)
+        if dry[:, 0].any():
+            sample, model = int(dry[:, 0].argmax()), self._model
+            row = self._row[sample]
+            raise DryCellError(
+                f"{describe(self.table.iloc[self._observation[sample]])}: its cell, "
+                f"{model.grid.describe_cell(self._columns[sample, 0])}, is dry "
+                f"{f'in {model.timing.describe(row - 1)}' if row else 'at the start'}. "
+                "Observe a lower layer, or start from parameters that keep the cell wet."
+            )
+        weights = np.where(dry, 0, self._weights)
+        weights /= np.where(self._drawdown, -1, 1)[:, None] * weights.sum(axis=1, keepdims=True)
+        values[self._drawdown] -= self._model.initial_head[self._columns[self._drawdown]]
+        return np.where(dry, 0, values), weights
+
+    def predict(self, results: Floats) -> Floats:
+        values, weights = self._gather(results)
+        return self._interpolation @ (values * weights).sum(axis=1)
+
+    def jacobian(self, results: Floats, differentiate: Differentiate) -> Floats:
+        observations, samples = self._interpolation.shape
+        if samples < observations:
+            each = np.arange(samples)
+            by_sample = differentiate(self._outputs(results, samples, each, each, np.ones(samples)))
+            return self._interpolation @ by_sample
+        terms = self._interpolation.tocoo()
+        return differentiate(self._outputs(results, observations, terms.row, terms.col, terms.data))
+
+    def gradient(self, results: Floats, factors: Floats, differentiate: Differentiate) -> Floats:
+        """Return the derivatives of the sum of factors times predictions."""
+        by_sample = factors @ self._interpolation
+        each = np.arange(len(by_sample))
+        return differentiate(self._outputs(results, 1, 0 * each, each, by_sample))[0]
+
+    def _outputs(
+        self, results: Floats, count: int, output: np.ndarray, sample: np.ndarray, factor: Floats
+    ) -> Samples:
+        weights = self._gather(results)[1][sample] * factor[:, None]
+        # No parameter changes the initial heads.
+        term, corner = np.nonzero((weights != 0) & (self._row[sample] > 0)[:, None])
+        return Samples(
+            count,
+            output[term],
+            self._row[sample[term]] - 1,
+            self._columns[sample[term], corner],
+            weights[term, corner],
+        )

@@ -1,0 +1,5 @@
+"""What a calibration returns, and the files that it writes."""
+
+from .fit import Fit
+
+__all__ = ["Fit"]

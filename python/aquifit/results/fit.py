@@ -1,0 +1,178 @@
+"""The result of a calibration."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..methods.objective import Objective, Outcome
+from ..models.engine import Engine
+from ..parameters import ParameterSpace
+from . import warnings
+from .files import protect, write_table, writing
+from .report import render_report
+
+_RESULTS = ("parameters.csv", "residuals.csv", "history.csv", "report.html")
+
+
+def result_files(folder: Path, engine: Engine | None) -> list[Path]:
+    """The files that `Fit.write` may replace."""
+    model = engine.model.source.targets(folder / "model") if engine else []
+    return [*(folder / name for name in _RESULTS), *model]
+
+
+class Fit:
+    """What `Problem.solve` returns.
+
+    >>> fit = problem.solve()
+    >>> fit.parameters["k:1"], fit.phi
+    >>> fit.write_model("calibrated")
+
+    Attributes:
+        parameters: the estimates, by name, in natural units.
+        parameter_table: with each its initial value, bounds, relative sensitivity and status.
+        phi: the sum of ((simulated - observed) / sigma)^2.
+        phi_prior: the prior's part of the objective.
+        converged, stop_reason: whether the search found a minimum, and why it stopped.
+        history: a row for the start and for each iteration, with running totals of the work.
+        residuals: the observations, with `simulated`, `residual` (simulated - observed) and
+            `weighted_residual`.
+        warnings: sentences on what deserves a second look.
+    """
+
+    def __init__(
+        self,
+        method: str,
+        outcome: Outcome,
+        objective: Objective,
+        space: ParameterSpace,
+        observations: pd.DataFrame,
+        engine: Engine | None,
+        inputs: list[Path],
+    ) -> None:
+        point = outcome.point
+        self.method, self.converged, self.stop_reason = method, outcome.converged, outcome.reason
+        self.phi, self.phi_prior = point.phi, point.phi_prior
+        self.history = pd.DataFrame(
+            [*objective.history[:-1], objective.history[-1] | objective.spent()]
+        )
+        self.residuals = observations.drop(columns=["file", "line"], errors="ignore").assign(
+            observed=observations["value"],
+            simulated=point.simulated,
+            residual=point.simulated - observations["value"],
+            weighted_residual=point.residuals,
+        )
+        self.parameter_table = _parameter_table(outcome, objective, space)
+        self.parameters = self.parameter_table["value"].copy()
+        self._engine, self._inputs, self._estimated = engine, inputs, point.values
+
+        self.warnings = list(warnings.about_parameters(self.parameter_table))
+        if objective.failures:
+            self.warnings.append(
+                f"The model failed at {len(objective.failures)} of the points tried, which were "
+                f"rejected. The last failure: {objective.failures[-1]}"
+            )
+        if engine:
+            changes = engine.adjustments.changes(point.values)
+            self.warnings += warnings.about_elevations(engine.model, changes)
+
+    @property
+    def groups(self) -> pd.DataFrame:
+        """The misfit of each group of fitted observations."""
+        fitted = self.residuals[self.residuals["weight"] > 0]
+        squares = fitted.assign(rmse=fitted["residual"] ** 2, phi=fitted["weighted_residual"] ** 2)
+        table = squares.groupby("group", sort=False).agg(
+            count=("phi", "size"),
+            phi=("phi", "sum"),
+            rmse=("rmse", "mean"),
+            bias=("residual", "mean"),
+        )
+        return table.assign(rmse=np.sqrt(table["rmse"]))
+
+    def verdict(self) -> list[str]:
+        first, last = self.history.iloc[0], self.history.iloc[-1]
+        state = "converged" if self.converged else "did NOT converge"
+        prior = f", and phi_prior is {self.phi_prior:.6g}" if self.phi_prior else ""
+        return [
+            f"{self.method} {state}: {self.stop_reason.rstrip('.')}.",
+            f"phi went from {first['phi']:.6g} to {self.phi:.6g}{prior}.",
+            f"Iterations {last['iteration']:.0f}, simulations {last['simulations']:.0f}, "
+            f"Jacobians {last['jacobians']:.0f}, gradients {last['gradients']:.0f}, "
+            f"in {last['seconds']:.2f} s.",
+        ]
+
+    def summary(self, rows: int | None = 40) -> str:
+        """Return the verdict, warnings, misfit and parameters as text.
+
+        Of more parameters than `rows`, it shows the most sensitive; None shows all.
+        """
+        table, number = self.parameter_table, "{:.5g}".format
+        shown = table[table.index.isin(table["sensitivity"].nlargest(rows or len(table)).index)]
+        parts = [
+            "\n".join(self.verdict()),
+            "\n".join(f"Warning: {warning}" for warning in self.warnings),
+            self.groups.reset_index().to_string(index=False, float_format=number),
+            shown.reset_index().to_string(index=False, float_format=number),
+            f"These are the {len(shown)} most sensitive of {len(table)} parameters."
+            * (len(shown) < len(table)),
+        ]
+        return "\n\n".join(filter(None, parts))
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the summary and its plots as one HTML file."""
+        path = Path(path)
+        protect(self._inputs, [path])
+        with writing(path.parent):
+            path.write_text(render_report(self), encoding="utf-8", errors="backslashreplace")
+        return path
+
+    def write_model(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the MODFLOW input with the calibrated values in it, ready to run."""
+        if self._engine is None:
+            raise InputError("This fit is of a plain function, so it has no model to write.")
+        folder, source = Path(folder), self._engine.model.source
+        protect(self._inputs, source.targets(folder))
+        with writing(folder):
+            source.write(folder, self._engine.adjustments.changes(self._estimated))
+        return folder
+
+    def write(self, folder: str | os.PathLike[str]) -> Path:
+        """Write parameters.csv, residuals.csv, history.csv, report.html and model/."""
+        folder = Path(folder)
+        protect(self._inputs, result_files(folder, self._engine))
+        parameters, residuals, history, report = (folder / name for name in _RESULTS)
+        with writing(folder):
+            write_table(self.parameter_table.reset_index(), parameters)
+            write_table(self.residuals, residuals)
+            write_table(self.history, history)
+        self.report(report)
+        if self._engine:
+            self.write_model(folder / "model")
+        return folder
+
+    def __repr__(self) -> str:
+        return f"<Fit: {' '.join(self.verdict()[:2])}>"
+
+
+def _parameter_table(outcome: Outcome, objective: Objective, space: ParameterSpace) -> pd.DataFrame:
+    point = outcome.point
+    sensitivity = objective.sensitivity * objective.magnitude(point)
+    states = {
+        "fixed": objective.lower == objective.upper,
+        "insensitive": objective.insensitive(point),
+        "lower bound": point.values <= objective.lower,
+        "upper bound": point.values >= objective.upper,
+    }
+    return pd.DataFrame(
+        {
+            "value": space.natural(point.values),
+            "initial": space.initial,
+            "lower": space.lower,
+            "upper": space.upper,
+            "sensitivity": sensitivity / (sensitivity.max() or 1),
+            "status": np.select(list(states.values()), list(states), "estimated"),
+        },
+        pd.Index(space.names, name="name"),
+    )

@@ -1,0 +1,52 @@
+"""What a hydrogeologist should know about a fit before using it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..models.adjustments import Changes, changed, is_elevation
+from ..models.model import Model
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def about_parameters(table: pd.DataFrame) -> Iterator[str]:
+    for status, one, many in (
+        ("lower bound", "sits at its lower bound", "sit at their lower bounds"),
+        ("upper bound", "sits at its upper bound", "sit at their upper bounds"),
+        (
+            "insensitive",
+            "is insensitive: it changes no observation",
+            "are insensitive: they change no observation",
+        ),
+    ):
+        if names := table.index[table["status"] == status].tolist():
+            yield f"{listing(names)} {one if len(names) == 1 else many}."
+
+
+def about_elevations(model: Model, changes: Changes) -> Iterator[str]:
+    """MODFLOW refuses some elevations that the equations allow, and an offset can lead to them."""
+    for (index, column), periods in changes.columns.items():
+        package = model.packages[index]
+        if not is_elevation(column) or package.kind == "ghb":
+            continue
+        for table, period in dict.fromkeys(zip(package.tables, model.timing.period, strict=True)):
+            if periods[period] is None:
+                continue
+            level: Floats = changed(table.columns[column], column, periods[period])
+            level = level * table.scale if package.kind == "chd" else level
+            level = level + np.minimum(table.columns.get("depth", 0), 0)
+            floor = np.where(model.aquifer.cell_type, model.grid.bottom, -np.inf)[table.cell]
+            low = level < np.maximum(floor, table.columns.get("rbot", -np.inf))
+            if low.any():
+                yield (
+                    f"The calibrated {package.name}.{column} lies under the bottom of its "
+                    f"{'bed' if package.kind == 'riv' else 'cell'} in "
+                    f"{model.grid.describe_cell(table.cell[low.argmax()])}, period {period + 1}. "
+                    "MODFLOW refuses that: give the parameter a lower bound."
+                )
+                break
