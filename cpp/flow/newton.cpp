@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdio>
 #include <limits>
 #include <numeric>
 
@@ -112,14 +111,13 @@ double StepSolver::limited(Index cell, double from, double to) const {
 }
 
 // Moves along the step until the norm is under `allowed`. Returns it, or NaN if that fails.
-double StepSolver::line_search(double norm, double allowed) {
+double StepSolver::line_search(double allowed) {
   base_ = state_;
   double length = 1;
   for (int halving = 0; halving <= kHalvings; ++halving, length /= 2) {
     for (Index cell = 0; cell < model_.cell_count(); ++cell)
       state_[cell] = limited(cell, base_[cell], base_[cell] + length * step_[cell]);
-    norm = measure();
-    if (getenv("AQ_TRACE")) printf("   len %g norm %g\n", length, norm);
+    const double norm = measure();
     if (norm < allowed) return norm;
   }
   return NAN;
@@ -135,11 +133,9 @@ bool StepSolver::newton(int most_iterations, double tolerance) {
     const double size = largest(step_);
     const double heads = largest(std::span(state_).first(model_.cell_count()));
     const double small = tolerance * (length_scale_ + heads);
-    if (getenv("AQ_TRACE"))
-      printf("  pull %g it %d norm %g step %g\n", pull_, iteration, norm, size);
     // A negative pivot marks the unstable second root that a pumped unconfined cell has.
     if (!std::isfinite(size) || (any_can_dry_ && factor_.has_negative_pivot())) return false;
-    norm = line_search(norm, size <= small ? INFINITY : std::ranges::max(recent));
+    norm = line_search(size <= small ? INFINITY : std::ranges::max(recent));
     if (std::isnan(norm)) return false;
     if (size <= small) return balanced(10 * small);
     if (balanced(kRoundingError * largest(std::span(state_).first(model_.cell_count()))))

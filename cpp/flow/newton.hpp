@@ -45,7 +45,7 @@ class StepSolver {
 
   double measure();
   void find_step();
-  double line_search(double norm, double allowed);
+  double line_search(double allowed);
   double limited(Index cell, double from, double to) const;
   bool balanced(double head_error) const;
   bool dry_out();

@@ -98,8 +98,8 @@ def _zones(folder: Path, table: dict[str, Any], where: str) -> Zones:
             raise InputError(f"{where}: {key} takes numbers, not {table[key]!r}.")
     zones = table.get("zones")
     if isinstance(zones, str) and zones.lower() not in _ZONE_KEYWORDS:
-        zones = _path(folder, zones, f"{where}: zones")
-    return Zones(**table | {"zones": zones})
+        table = table | {"zones": _path(folder, zones, f"{where}: zones")}
+    return Zones(**table)
 
 
 def _numeric(value: Any) -> bool:

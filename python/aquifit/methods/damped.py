@@ -23,7 +23,7 @@ class DampedSystem:
     def __init__(self, jacobian: Floats, residuals: Floats, precision: Floats, distance: Floats):
         rows, columns = jacobian.shape
         if columns <= _SMALL and rows > columns:
-            triangle = np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r")
+            triangle = np.asarray(np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r"))
             jacobian, residuals = triangle[:-1, :-1], triangle[:-1, -1]
         self._jacobian, self._residuals = jacobian, residuals
         self._precision, self._distance = precision, distance

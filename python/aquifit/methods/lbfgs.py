@@ -121,10 +121,9 @@ class _Search:
         if trial is None:
             # A wall that the line search backs away from.
             step = change - (self.point.values - self._start.values) / self._size
-            rise = abs(self._last_gradient @ step) + 1e-12 * self.point.total
-            return (self.point.total + rise) / self._unit, 3 * rise * step / (
-                step @ step
-            ) / self._unit
+            rise = float(abs(self._last_gradient @ step)) + 1e-12 * self.point.total
+            slope = 3 * rise * step / (step @ step)
+            return (self.point.total + rise) / self._unit, slope / self._unit
         gradient = self._slope(trial)
         if trial.total < self._best.total:
             self._best, self._last_gradient = trial, gradient

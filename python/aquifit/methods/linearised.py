@@ -28,7 +28,7 @@ def scales(objective: Objective, norms: Floats, damping: str) -> Floats:
     Levenberg's is the identity, and Marquardt's the norms of the Jacobian's columns. Logarithms
     have no units, so "auto" gives them the first, and the rest the second, brought to their size.
     """
-    marquardt = {"levenberg": False, "marquardt": True, "auto": ~objective.log}[damping]
+    marquardt = ~objective.log if damping == "auto" else np.full(len(norms), damping == "marquardt")
     typical = np.sqrt(np.mean(norms[objective.log] ** 2)) if objective.log.any() else 1.0
     return np.where(marquardt & (norms > 0), norms / (typical or 1.0), 1.0)
 

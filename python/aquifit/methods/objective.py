@@ -75,9 +75,7 @@ class Objective:
         self.prior_mean, self.precision = space.estimated(space.initial), space.prior_sigma**-2.0
         self.history: list[dict[str, float]] = []
         self.failures: list[str] = []  # of the model, at trial points
-        self.sensitivity = np.zeros(
-            len(space.names)
-        )  # the norms of the weighted Jacobian's columns
+        self.sensitivity = np.zeros(len(space.names))  # norms of the weighted Jacobian's columns
         self._started, self._work_before = time.perf_counter(), replace(forward.work)
 
     def evaluate(self, values: Floats) -> Point:

@@ -130,7 +130,9 @@ class BlockFile:
         return [block for block in self.blocks if block.name == name]
 
     def lines(self, block: str) -> list[Line]:
-        return [line for each in self.named(block) for line in each.lines]
+        """Of a block that is given twice, MODFLOW reads the first."""
+        found = self.named(block)
+        return [line for each in found[: None if block == "PERIOD" else 1] for line in each.lines]
 
     def find(self, keyword: str, block: str = "OPTIONS") -> Line | None:
         return next((line for line in self.lines(block)[::-1] if line.keyword == keyword), None)
@@ -155,6 +157,8 @@ class BlockFile:
             last = number
             if number <= count:
                 found[number - 1] = block
+            if number >= count:  # MODFLOW reads no further
+                break
         return found
 
 

@@ -86,7 +86,7 @@ class FlopyReader:
         text = (
             format_block("OPTIONS", [f"AUXILIARY {' '.join(extra)}"] if extra else [])
             + format_block("DIMENSIONS", [f"MAXBOUND {max(map(len, tables))}"])
-            + "".join(
+            + "\n".join(  # FloPy skips the line after a list
                 format_block(f"PERIOD {i + 1}", map(stage, rows)) for i, rows in enumerate(tables)
             )
         )

@@ -169,7 +169,7 @@ class ListInput:
         return np.array(["".join(row.words[at : at + 1]).strip().lower() for row in rows], str)
 
     def edit(self, editor: Editor, changes: ColumnChanges) -> None:
-        blocks = []
+        blocks: list[str] = []
         for span in self._spans:
             for period in span.periods:
                 if period == span.periods[0] or not same_changes(changes, period, period - 1):

@@ -104,12 +104,12 @@ def _audited(files: InputFiles) -> tuple[str, BlockFile, BlockFile, list[Package
         raise InputError(f"{simulation.name}: the block TIMING must name a TDIS6 file.")
     tdis = parse(timing)
 
-    models = []
+    models: list[tuple[str, BlockFile, BlockFile, list[PackageFile]]] = []
     for entry in filter(audit.accepts, simulation.lines("MODELS")):
         if models:
             audit.refuse("more than one GWF6 model", entry)
         names = parse(entry)
-        seen, packages = Counter[str](), []
+        seen, packages = Counter[str](), list[PackageFile]()
         for line in filter(audit.accepts, names.lines("PACKAGES")):
             kind = line.keyword.lower().removesuffix("6").removesuffix("a")
             seen[kind] += 1

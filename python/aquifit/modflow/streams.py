@@ -78,7 +78,7 @@ class StreamInput:
         return np.array(values)
 
     def _read_diversions(self) -> dict[tuple[int, int], Outlet]:
-        diversions = {}
+        diversions: dict[tuple[int, int], Outlet] = {}
         for line in self.file.blocks.lines("DIVERSIONS"):
             rule = line.word(3, "CPRIOR").lower()
             if rule not in _RULES:

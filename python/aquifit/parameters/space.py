@@ -67,7 +67,7 @@ class ParameterSpace:
             raise InputError(f"the parameter '{self.names[good.argmin()]}' {complaint}.")
 
     def checked(self, natural: Any) -> Floats:
-        """Return a user's vector as an array. A Series that is indexed by name may be in any order."""
+        """Return a user's vector as an array. A Series indexed by name may be in any order."""
         index = getattr(natural, "index", None)
         if hasattr(natural, "reindex") and index is not None and index.inferred_type == "string":
             self._require(np.isin(self.names, index), "is missing from the values given")

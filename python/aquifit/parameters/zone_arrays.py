@@ -56,7 +56,7 @@ def _read(path: Path, grid: Grid) -> Floats:
         except ValueError as error:
             raise InputError(f"{path}, line {number}: zones are whole numbers ({error}).") from None
     values, lengths = np.concatenate(rows), {len(row) for row in rows} - {0}
-    # Long rows may be wrapped, but a table with its rows and columns swapped must not pass for that.
+    # Long rows may be wrapped, but a table with rows and columns swapped must not pass for that.
     if len(grid.shape) == 3 and lengths == {grid.shape[1]}:
         return values.reshape(-1, grid.shape[1]) if grid.shape[1] > 1 else values
     return values

@@ -1,6 +1,5 @@
 """Writing results without harm: to the user's files, or in the user's spreadsheet."""
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +13,11 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     """Refuse to write over input, under whatever name it is reached."""
 
     def identity(path: Path) -> tuple[int, int] | None:
-        return ((status := path.stat()).st_dev, status.st_ino) if os.path.isfile(path) else None  # noqa: PTH113
+        try:
+            status = path.stat()
+        except (OSError, ValueError):
+            return None
+        return status.st_dev, status.st_ino
 
     read = set(map(identity, inputs)) - {None}
     for path in outputs:
