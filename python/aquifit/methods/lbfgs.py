@@ -39,8 +39,8 @@ class LBFGS(Method):
         while (left := max_iterations + 1 - len(objective.history)) > 0:
             search = _Search(objective, point, tolerance, reach)
             search.run(self.memory, left)
-            gain, point = point.total - search.point.total, search.point
-            if gain > tolerance * point.total and not search.negligible():
+            before, point = point, search.point
+            if search.gained(before):
                 continue
             if search.failed and reach > 1e-9:
                 reach /= 100
@@ -62,7 +62,7 @@ class _Search:
         size = np.where(objective.log | (start.values == 0), objective.magnitude(start), size)
         self._size = reach * size
         self._held = objective.insensitive(start)
-        self._totals = [start.total]
+        self._path = [start]
         self.point, self.failed = start, False
         self._best = start
         self._gradient = self._last_gradient = self._slope(start)
@@ -71,9 +71,11 @@ class _Search:
         self._down = (objective.lower - start.values) / self._size
         self._up = (objective.upper - start.values) / self._size
 
-    def negligible(self) -> bool:
-        change = np.abs(self.point.values - self._start.values)
-        return bool((change <= 1e-11 * self._objective.magnitude(self.point)).all())
+    def gained(self, since: Point) -> bool:
+        if since.total - self.point.total <= self._tolerance * self.point.total:
+            return False
+        change = np.abs(self.point.values - since.values)
+        return bool((change > 1e-11 * self._objective.magnitude(self.point)).any())
 
     def run(self, memory: int, iterations: int) -> None:
         from scipy.optimize import Bounds, minimize
@@ -96,7 +98,7 @@ class _Search:
                 "gtol": 0,
             },
         )
-        if self._best is not self.point and len(self._totals) <= iterations:
+        if self._best is not self.point and len(self._path) <= iterations:
             self.point = self._best
             objective.record(self.point)
 
@@ -117,7 +119,7 @@ class _Search:
         values = np.clip(self._start.values + change * self._size, objective.lower, objective.upper)
         values = np.where(change <= self._down, objective.lower, values)
         trial = objective.attempt(np.where(change >= self._up, objective.upper, values))
-        self.failed = trial is None
+        self.failed |= trial is None
         if trial is None:
             # A wall that the line search backs away from.
             step = change - (self.point.values - self._start.values) / self._size
@@ -132,7 +134,6 @@ class _Search:
     def _close_iteration(self, _: Floats) -> None:
         self.point = self._best
         self._objective.record(self.point)
-        self._totals.append(self.point.total)
-        recent = self._totals[-1 - _PATIENCE :]
-        if len(recent) > _PATIENCE and recent[0] - recent[-1] <= self._tolerance * recent[-1]:
+        self._path.append(self.point)
+        if len(self._path) > _PATIENCE and not self.gained(self._path[-1 - _PATIENCE]):
             raise StopIteration

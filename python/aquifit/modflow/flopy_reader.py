@@ -9,6 +9,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,18 +56,15 @@ class FlopyReader:
         if not records:
             return []
         # FloPy reads these reliably in one place only: as a period of array recharge.
-        names = ["irch" if record.name in _WHOLE else "recharge" for record in records]
         text = format_block("OPTIONS", ["READASARRAYS"]) + "".join(
-            format_block(f"PERIOD {i + 1}", [name, *self._stage_pieces(record, self._per_layer)])
-            for i, (name, record) in enumerate(zip(names, records, strict=True))
+            format_block(f"PERIOD {i}", ["recharge", *self._stage_pieces(record, self._per_layer)])
+            for i, record in enumerate(records, 1)
         )
         with self._guarded(records[0].header):
-            package = self._load("rcha", text, len(records))
+            data = self._load("rcha", text, len(records)).recharge
             return [
-                self._checked(
-                    getattr(package, name).get_data(i, apply_mult=True), record, self._per_layer
-                )
-                for i, (name, record) in enumerate(zip(names, records, strict=True))
+                self._checked(data.get_data(i, apply_mult=True), record, self._per_layer)
+                for i, record in enumerate(records)
             ]
 
     def lists(self, tables: Sequence[Sequence[Line]], ids: int, values: int) -> list[Floats]:
@@ -140,15 +138,20 @@ class FlopyReader:
             if control.number(at, "FACTOR") != 0:  # MODFLOW reads 0 as no factor
                 factor = plain_numbers(control.words[at : at + 1], control, whole)
         if control.has("(BINARY)"):
-            yield f"OPEN/CLOSE {self._stage_binary(control, size, whole)} FACTOR {factor} (BINARY)"
-            return
-        lines = piece.values if control.keyword == "INTERNAL" else self._files.included(control)
+            data = self._binary(control, size, whole)
+            if not whole:
+                yield f"OPEN/CLOSE {self._write(data, 'bin')} FACTOR {factor} (BINARY)"
+                return
+            numbers = np.frombuffer(data, "<i4", offset=_BINARY_HEADER).reshape(-1, length)
+            lines = [replace(control, words=list(map(str, row))) for row in numbers.tolist()]
+        else:
+            lines = piece.values if control.keyword == "INTERNAL" else self._files.included(control)
         yield f"INTERNAL FACTOR {factor}"
         for row in rows_of(control, lines, size // length, length):
             for start in range(0, length, self.shape[-1]):
                 yield plain_numbers(row[start : start + self.shape[-1]], control, whole)
 
-    def _stage_binary(self, control: Line, size: int, whole: bool) -> str:
+    def _binary(self, control: Line, size: int, whole: bool) -> bytes:
         data = self._files.named_by(control, 1).data
         expected = _BINARY_HEADER + size * (4 if whole else 8)
         if len(data) != expected:
@@ -156,7 +159,7 @@ class FlopyReader:
                 f"{control.words[1]} has {len(data)} bytes, but a header and {size} values "
                 f"{'' if whole else 'in double precision '}take {expected}."
             )
-        return self._write(data, "bin")
+        return data
 
     def _write(self, data: bytes, suffix: str) -> str:
         self._staged += 1

@@ -1,0 +1,51 @@
+import shutil
+import subprocess
+from pathlib import Path
+
+import flopy
+import numpy as np
+import pytest
+
+from scenarios import SCENARIOS, build
+
+
+@pytest.fixture(scope="session")
+def cases(tmp_path_factory):
+    """Returns a scenario by name. They are shared, so a test must not change one."""
+    built = {}
+
+    def get(name):
+        if name not in built:
+            built[name] = build(name, tmp_path_factory.mktemp("model"))
+        return built[name]
+
+    return get
+
+
+@pytest.fixture(params=SCENARIOS)
+def case(request, cases):
+    return cases(request.param)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "modflow").is_dir():
+        pytest.skip("the USGS models and the benchmarks are not at ../shared")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def modflow():
+    """Runs MODFLOW 6 in a folder, and returns its heads as aquifit would."""
+    if not shutil.which("mf6"):
+        pytest.skip("mf6 is not on PATH")
+
+    def run(folder):
+        done = subprocess.run(["mf6"], cwd=folder, capture_output=True, text=True, check=False)
+        assert done.returncode == 0, done.stdout[-2000:]
+        with flopy.utils.HeadFile(next(Path(folder).glob("*.hds"))) as file:
+            heads = np.array([file.get_data(totim=time) for time in file.get_times()])
+        return np.where(np.abs(heads) < 1e29, heads, np.nan)
+
+    return run
