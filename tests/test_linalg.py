@@ -6,10 +6,10 @@ import sys
 
 import numpy as np
 import pytest
+from aquifit.models.ordering import fill_reducing_order
 from scipy import sparse
 
 from aquifit import _core
-from aquifit.models.ordering import fill_reducing_order
 
 
 def flow_matrix(shape, symmetric):

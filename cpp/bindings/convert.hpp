@@ -10,8 +10,8 @@
 #include <span>
 #include <vector>
 
-#include "support/parallel.hpp"
 #include "support/require.hpp"
+#include "support/team.hpp"
 
 namespace aquifit {
 
@@ -43,15 +43,15 @@ Array<T> to_array(const std::vector<T>& values) {
 }
 
 // For use while the GIL is released: polling takes it now and then, to let Ctrl-C through.
-inline Resources interruptible(int threads) {
+inline Team interruptible(int threads) {
   require(threads > 0, "threads must be at least 1");
   using Clock = std::chrono::steady_clock;
-  return {threads, [last = Clock::now()]() mutable {
-            if (Clock::now() - last < std::chrono::milliseconds(100)) return;
-            py::gil_scoped_acquire gil;
-            if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-            last = Clock::now();
-          }};
+  return Team(threads, [last = Clock::now()]() mutable {
+    if (Clock::now() - last < std::chrono::milliseconds(100)) return;
+    py::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    last = Clock::now();
+  });
 }
 
 }  // namespace aquifit

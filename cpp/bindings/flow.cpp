@@ -157,11 +157,9 @@ class ModelReader {
   Seen<Table> tables_;
 };
 
-// A read-only view that keeps its run alive.
-py::array view(py::object run, const std::vector<double>& values, py::ssize_t width) {
-  Array<double> result({py::ssize_t(values.size()) / width, width}, values.data(), run);
-  result.attr("setflags")("write"_a = false);
-  return result;
+// A view that keeps its run alive.
+Array<double> view(py::object run, std::span<const double> values, py::ssize_t rows) {
+  return Array<double>({rows, py::ssize_t(values.size()) / rows}, values.data(), run);
 }
 
 }  // namespace
@@ -190,28 +188,38 @@ void bind_flow(py::module_& module) {
       });
 
   py::class_<Run>(module, "Run")
+      .def_property_readonly("states",
+                             [](py::object self) {
+                               const Run& run = self.cast<const Run&>();
+                               return view(self, run.states, run.steps / run.stride + 1);
+                             })
       .def_property_readonly("results",
                              [](py::object self) {
                                const Run& run = self.cast<const Run&>();
-                               return view(self, run.results, run.width());
+                               return view(self, run.results, run.steps + 1);
                              })
       .def_property_readonly("budget",
                              [](py::object self) {
                                const Run& run = self.cast<const Run&>();
-                               return view(self, run.budget, run.model->budget_terms());
+                               return view(self, run.budget, run.steps);
                              })
       .def_readonly("iterations", &Run::iterations)
+      .def_readonly("linear_iterations", &Run::linear_iterations)
       .def_readonly("factorisations", &Run::factorisations);
 
   module.def(
       "simulate",
       [](std::shared_ptr<Model> model, std::shared_ptr<Symbolic> symbolic, py::handle parameters,
-         Index steps, int threads) {
-        auto values = to_vector<double>(parameters);
+         Index steps, py::handle watched, Index stride, const Run* guide, int threads) {
+        RunRequest request{
+            model, symbolic, to_vector<double>(parameters), steps, to_vector<Index>(watched),
+            stride};
         py::gil_scoped_release released;
-        return simulate(model, symbolic, std::move(values), steps, interruptible(threads));
+        Team team = interruptible(threads);
+        return simulate(std::move(request), guide, team);
       },
-      "model"_a.none(false), "symbolic"_a.none(false), "parameters"_a, "steps"_a, "threads"_a);
+      "model"_a.none(false), "symbolic"_a, "parameters"_a, "steps"_a, "watched"_a, "stride"_a,
+      "guide"_a, "threads"_a);
 }
 
 }  // namespace aquifit

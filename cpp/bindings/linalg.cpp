@@ -1,5 +1,5 @@
 #include "bindings/convert.hpp"
-#include "linalg/factor.hpp"
+#include "linalg/solver.hpp"
 
 namespace aquifit {
 namespace {
@@ -14,33 +14,57 @@ std::shared_ptr<Pattern> make_pattern(Index size, py::handle rows, py::handle co
   return std::make_shared<Pattern>(size, edges);
 }
 
-std::unique_ptr<Factor> make_factor(std::shared_ptr<Symbolic> symbolic, py::handle matrix) {
-  const auto values = to_vector<double>(matrix);
-  require(count(values) == symbolic->pattern->slots(), "the values do not fit the pattern");
-  py::gil_scoped_release released;
-  auto factor = std::make_unique<Factor>(symbolic);
-  factor->factorise(values);
-  return factor;
+std::vector<double> matrix_of(const Pattern& pattern, py::handle matrix) {
+  auto values = to_vector<double>(matrix);
+  require(count(values) == pattern.slots(), "the values do not fit the pattern");
+  return values;
 }
 
-Array<double> solve(const Factor& factor, const Array<double>& sides, bool transposed) {
-  const Symbolic& symbolic = factor.symbolic();
-  require(sides.ndim() == 2 && sides.shape(0) == symbolic.size() && sides.shape(1) > 0,
+// The solvers on their own, for the tests and the benchmarks.
+template <class T>
+Array<double> solve_directly(std::shared_ptr<Symbolic> symbolic, py::handle matrix,
+                             const Array<double>& sides, bool transposed, int threads) {
+  const auto values = matrix_of(*symbolic->pattern, matrix);
+  require(sides.ndim() == 2 && sides.shape(0) == symbolic->size() && sides.shape(1) > 0,
           "the right-hand sides must be the columns of a matrix");
-  const std::size_t given = sides.shape(1), width = given == 1 ? 1 : whole_lines<double>(given);
+  const std::size_t given = sides.shape(1), width = whole_lines<T>(given);
   Array<double> result({sides.shape(0), sides.shape(1)});
   const double* in = sides.data();
   double* out = result.mutable_data();
   {
     py::gil_scoped_release released;
-    AlignedVector<double> block(symbolic.size() * width, 0);
-    for (Index i = 0; i < symbolic.size(); ++i)
-      std::copy_n(in + symbolic.unknown[i] * given, given, &block[i * width]);
+    Team team = interruptible(threads);
+    Factor<T> factor(symbolic);
+    factor.factorise(values, team);
+    Buffer<T> block(symbolic->size() * width, 0);
+    for (Index i = 0; i < symbolic->size(); ++i)
+      std::copy_n(in + symbolic->unknown[i] * given, given, &block[i * width]);
     factor.solve_block(block, width, transposed);
-    for (Index i = 0; i < symbolic.size(); ++i)
-      std::copy_n(&block[i * width], given, out + symbolic.unknown[i] * given);
+    for (Index i = 0; i < symbolic->size(); ++i)
+      std::copy_n(&block[i * width], given, out + symbolic->unknown[i] * given);
   }
   return result;
+}
+
+py::tuple solve_in_turn(std::shared_ptr<Pattern> pattern, std::shared_ptr<Symbolic> symbolic,
+                        py::list matrices, py::handle side_array, double reduction, int threads) {
+  const auto side = to_vector<double>(side_array);
+  require(count(side) == pattern->size() && (!symbolic || symbolic->fits(*pattern)),
+          "the system does not fit the pattern");
+  Team team = interruptible(threads);
+  LinearSolver solver(*pattern, symbolic, pattern->size(), team);
+  py::list solutions;
+  for (py::handle matrix : matrices) {
+    const auto values = matrix_of(*pattern, matrix);
+    std::vector<double> solution(side.size());
+    {
+      py::gil_scoped_release released;
+      solver.set_matrix(values);
+      require(solver.solve(side, solution, reduction), "the iteration did not converge");
+    }
+    solutions.append(to_array(solution));
+  }
+  return py::make_tuple(solutions, solver.renewals(), solver.applications());
 }
 
 }  // namespace
@@ -50,6 +74,8 @@ void bind_linalg(py::module_& module) {
 
   py::class_<Pattern, std::shared_ptr<Pattern>>(module, "Pattern")
       .def(py::init(&make_pattern), "size"_a, "rows"_a, "columns"_a)
+      .def_property_readonly("size", &Pattern::size)
+      .def("widest_level", &Pattern::widest_level, py::call_guard<py::gil_scoped_release>())
       .def_property_readonly("indptr", [](const Pattern& p) { return to_array(p.start); })
       .def_property_readonly("indices", [](const Pattern& p) { return to_array(p.column); });
 
@@ -62,9 +88,12 @@ void bind_linalg(py::module_& module) {
            "pattern"_a.none(false), "order"_a)
       .def_readonly("factor_size", &Symbolic::factor_size);
 
-  py::class_<Factor>(module, "Factor")
-      .def(py::init(&make_factor), "symbolic"_a.none(false), "values"_a)
-      .def("solve", &solve, "sides"_a, "transposed"_a = false);
+  module.def("solve_in_double", &solve_directly<double>, "symbolic"_a.none(false), "values"_a,
+             "sides"_a, "transposed"_a, "threads"_a);
+  module.def("solve_in_single", &solve_directly<float>, "symbolic"_a.none(false), "values"_a,
+             "sides"_a, "transposed"_a, "threads"_a);
+  module.def("solve_in_turn", &solve_in_turn, "pattern"_a.none(false), "symbolic"_a, "matrices"_a,
+             "side"_a, "reduction"_a, "threads"_a);
 }
 
 }  // namespace aquifit

@@ -8,16 +8,17 @@ namespace {
 
 using namespace pybind11::literals;
 
-Sweep sweep_named(const std::string& name) {
-  if (name == "tangent") return Sweep::tangent;
-  if (name == "adjoint") return Sweep::adjoint;
+Direction direction_named(const std::string& name) {
+  if (name == "tangent") return Direction::tangent;
+  if (name == "adjoint") return Direction::adjoint;
   require(name == "auto", "the sweep must be auto, tangent or adjoint");
-  return Sweep::cheaper;
+  return Direction::cheaper;
 }
 
-Array<double> jacobian_of(const Run& run, Index outputs, py::handle output_array,
-                          py::handle step_array, py::handle column_array, py::handle weight_array,
-                          const std::string& sweep, std::size_t memory, int threads) {
+py::tuple jacobian_of(const Run& run, Index outputs, py::handle output_array, py::handle step_array,
+                      py::handle column_array, py::handle weight_array, const std::string& sweep,
+                      std::shared_ptr<Symbolic> symbolic, double memory, double much_work,
+                      double allowed_error, int threads) {
   const auto output = to_vector<Index>(output_array), step = to_vector<Index>(step_array);
   const auto column = to_vector<Index>(column_array);
   const auto weight = to_vector<double>(weight_array);
@@ -30,18 +31,23 @@ Array<double> jacobian_of(const Run& run, Index outputs, py::handle output_array
 
   Array<double> result({outputs, run.model->parameters});
   const std::span<double> values(result.mutable_data(), result.size());
+  const SweepOptions options{direction_named(sweep), symbolic, memory, much_work, allowed_error};
+  Method method;
   {
     py::gil_scoped_release released;
-    jacobian(run, samples, outputs, sweep_named(sweep), memory, interruptible(threads), values);
+    Team team = interruptible(threads);
+    method = jacobian(run, samples, outputs, options, team, values);
   }
-  return result;
+  const char* names[] = {"singly", "shifts", "blocks", "single blocks"};
+  return py::make_tuple(result, names[static_cast<int>(method)]);
 }
 
 }  // namespace
 
 void bind_sensitivity(py::module_& module) {
   module.def("jacobian", &jacobian_of, "run"_a, "outputs"_a, "output"_a, "step"_a, "column"_a,
-             "weight"_a, "sweep"_a, "memory"_a, "threads"_a);
+             "weight"_a, "sweep"_a, "symbolic"_a, "memory"_a, "much_work"_a, "allowed_error"_a,
+             "threads"_a);
 }
 
 }  // namespace aquifit

@@ -1,5 +1,7 @@
-// The flow equations: the sum of all terms.
+// The flow equations: the sum of all terms but the regular connections.
 #pragma once
+
+#include <algorithm>
 
 #include "flow/terms/connection.hpp"
 #include "flow/terms/drain.hpp"
@@ -39,10 +41,12 @@ void add_stress(const Conditions& conditions, const Stress& stress, Pass& pass) 
 
 template <class Pass>
 void assemble(const Conditions& conditions, Pass& pass) {
-  add_connections(conditions, pass);
-  add_storage(conditions, pass);
+  add_irregular_connections(conditions, pass);
+  if (pass.wants(conditions.ss) || pass.wants(conditions.sy)) add_storage(conditions, pass);
   add_held_cells(conditions, pass);
-  for (const Stress& stress : conditions.stresses) add_stress(conditions, stress, pass);
+  for (const Stress& stress : conditions.stresses)
+    if (std::ranges::any_of(stress.columns, [&](const Field& field) { return pass.wants(field); }))
+      add_stress(conditions, stress, pass);
 }
 
 }  // namespace aquifit

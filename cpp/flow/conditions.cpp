@@ -72,11 +72,13 @@ void Conditions::move_to(Index step, std::span<const double> previous_state,
     }
   }
   if (barriers_changed) link_barriers();
+  update_conduction();
 }
 
 void Conditions::link_barriers() {
   std::ranges::fill(first_barrier, kNone);
   barriers.clear();
+  conduction.status.clear();
   for (Index p = count(stresses) - 1; p >= 0; --p) {
     if (stresses[p].package->kind != Kind::hfb) continue;
     for (Index entry = stresses[p].size() - 1; entry >= 0; --entry) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "flow/model.hpp"
+#include "support/buffer.hpp"
 
 namespace aquifit {
 
@@ -15,6 +16,7 @@ class Field {
   void assign(const Property& property, std::span<const double> parameters);
 
   double operator[](Index i) const { return values_[i]; }
+  bool varies() const { return property_.weights != nullptr; }
   bool varies(Index i) const { return property_.weights && !property_.weights->empty(i); }
   // Calls visit(parameter, d value / d parameter).
   template <class Visit>
@@ -56,6 +58,17 @@ struct Boundary {
   Index package, entry;
 };
 
+// Most connections are regular: they join two active cells by a constant conductance. Their part of
+// the equations is one matrix, which changes only with the cells' status and with the barriers.
+struct Conduction {
+  Buffer<double> saturated;      // by connection: its conductance when both cells are saturated
+  Buffer<double> matrix;         // by slot
+  std::vector<Index> irregular;  // the other connections that carry water
+  std::vector<Index> held;       // the cells that are not active
+  std::vector<Status> status;    // what all this is for
+  int version = 0;
+};
+
 class Conditions {
  public:
   Conditions(const Model& flow_model, std::span<const double> parameters);
@@ -63,6 +76,9 @@ class Conditions {
   // Moves to a step, in any order. `known` has the state at its start or at its end, and says by
   // NaN which cells are dry.
   void move_to(Index step, std::span<const double> previous_state, std::span<const double> known);
+
+  // To be called after a change of `status`.
+  void update_conduction();
 
   bool active(Index cell) const { return status[cell] == Status::active; }
   // The cell itself, or the first one under it that is not dry; the lowest, if all are.
@@ -93,6 +109,7 @@ class Conditions {
   };
   std::vector<Index> first_barrier;
   std::vector<Barrier> barriers;
+  Conduction conduction;
   bool picard = false;
 
  private:

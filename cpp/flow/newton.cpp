@@ -3,18 +3,22 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 
 namespace aquifit {
 namespace {
 
-// As shares of the model's length scale: the last Newton step, which leaves an error of its square,
-// and the head error that rounding alone accounts for.
+// As shares of the model's length scale: the last Newton step; the error that it is estimated to
+// leave; and the head error that rounding alone accounts for.
 constexpr double kTolerance = 1e-10;
+constexpr double kErrorLeft = 1e-12;
 constexpr double kRoundingError = 4e-16;
 constexpr double kPseudoStepTolerance = 1e-6;
 
+// How far a linear solve reduces its residual.
+constexpr double kLoosest = 0.03, kTightest = 1e-11, kInTrouble = 1e-6, kForPicard = 1e-3;
+
 constexpr int kNewtonIterations = 40;
+constexpr int kEasyIterations = 10;
 constexpr int kPseudoStepIterations = 12;
 constexpr int kPseudoSteps = 400;
 constexpr int kPicardIterations = 300;
@@ -23,82 +27,134 @@ constexpr int kHalvings = 8;
 // Picard hands over to Newton when no saturated thickness changes by more than this share.
 constexpr double kHandOver = 0.1;
 
-double largest(std::span<const double> values) {
-  double result = 0;
-  for (double value : values)
-    if (!(std::abs(value) <= result)) result = std::isnan(value) ? INFINITY : std::abs(value);
-  return result;
-}
-
 }  // namespace
 
-StepSolver::StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic,
-                       const Resources& resources)
+StepSolver::StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Team& team)
     : conditions_(conditions),
       model_(conditions.model),
-      resources_(resources),
-      factor_(std::move(symbolic)),
-      conductance_(total_conductance(conditions)),
+      team_(team),
+      linear_(*model_.pattern, std::move(symbolic), model_.cell_count(), team),
+      step_(model_.unknowns()),
+      stiffness_(model_.cell_count()),
       floor_(model_.cells.bottom) {
   for (Index cell = model_.cell_count() - 1; cell >= 0; --cell) {
     if (model_.cells.below[cell] != kNone) floor_[cell] = floor_[model_.cells.below[cell]];
     length_scale_ += model_.thickness(cell) / model_.cell_count();
     any_can_dry_ |= model_.can_dry(cell);
   }
+  first_ = {length_scale_, kLoosest};
 }
 
-void StepSolver::solve(std::vector<double>& state) {
-  state_ = state;
+void StepSolver::solve(Buffer<double>& state, std::span<const double> guess) {
+  if (conductance_.empty()) {
+    conductance_.assign(model_.cell_count(), 0);
+    for (Index c = 0; c < count(model_.connections); ++c)
+      for (Index cell : {model_.connections[c].first, model_.connections[c].second})
+        conductance_[cell] += conditions_.conduction.saturated[c];
+  }
   pull_ = 0;
-  complete_state(conditions_, state_);
-  for (Index cell = 0; any_can_dry_ && cell < model_.cell_count(); ++cell)
-    if (conditions_.status[cell] == Status::fixed && model_.can_dry(cell) &&
-        state_[cell] <= model_.cells.bottom[cell])
-      throw StepFailure("a constant head lies at or under the bottom of its cell", cell, 0);
-
-  const auto guess = state_;
-  const auto status = conditions_.status;
-  if (!(any_can_dry_ ? picard_then_newton() : newton(kNewtonIterations, kTolerance))) {
-    state_ = guess;
-    conditions_.status = status;
+  auto restart = [&] { state_.assign(state.begin(), state.end()); };
+  restart();
+  bool solved = false;
+  if (any_can_dry_) {
+    complete_state(conditions_, state_);
+    for (Index cell : conditions_.conduction.held)
+      if (conditions_.status[cell] == Status::fixed && model_.can_dry(cell) &&
+          state_[cell] <= model_.cells.bottom[cell])
+        throw StepFailure("a constant head lies at or under the bottom of its cell", cell, 0);
+    const auto status = conditions_.status;
+    if (!(solved = picard_then_newton())) conditions_.status = status;
+    conditions_.update_conduction();
+  } else {
+    if (!guess.empty()) {
+      std::ranges::copy(guess, state_.begin());
+      if (!(solved = newton(kEasyIterations, kTolerance))) restart();
+    }
+    solved = solved || newton(kNewtonIterations, kTolerance);
+  }
+  if (!solved) {
+    restart();
     if (!continuation()) fail();
   }
-  state = state_;
+  state.swap(state_);
 }
 
 // Evaluates the residual at the state, and returns its norm.
 double StepSolver::measure() {
   complete_state(conditions_, state_);
-  evaluate(conditions_, state_, balance_);
-  double sum = 0;
-  for (Index cell = 0; cell < model_.cell_count(); ++cell) {
-    double& residual = balance_.residual[cell];
-    if (pull_ > 0 && conditions_.active(cell))
-      residual += pull_ * model_.cells.area[cell] * (anchor_[cell] - state_[cell]);
-    sum += residual * residual;
-  }
-  return std::sqrt(sum);
+  evaluate(conditions_, state_, balance_, team_);
+  double* residual = balance_.residual.data();
+  for (Index cell = 0; pull_ > 0 && cell < model_.cell_count(); ++cell)
+    if (conditions_.active(cell))
+      residual[cell] += pull_ * model_.cells.area[cell] * (anchor_[cell] - state_[cell]);
+  return std::sqrt(team_.reduce(model_.cell_count(), [&](Index first, Index end) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(8)
+    for (Index cell = first; cell < end; ++cell) sum += residual[cell] * residual[cell];
+    return sum;
+  }));
 }
 
-void StepSolver::find_step() {
-  resources_.poll();
+void StepSolver::linearise() {
+  differentiate(conditions_, state_, derivatives_, team_);
+  team_.split(model_.cell_count(), [&](Index first, Index end) {
+    for (Index cell = first; cell < end; ++cell) {
+      double& diagonal = derivatives_.matrix[model_.pattern->diagonal[cell]];
+      if (pull_ > 0) diagonal += pull_ * model_.cells.area[cell];
+      stiffness_[cell] = std::max(conductance_[cell], diagonal);
+    }
+  });
+  linear_.set_matrix(derivatives_.matrix);
+}
+
+// Returns the step's size, which is infinite if there is none.
+double StepSolver::find_step(double reduction) {
   ++iterations_;
-  differentiate(conditions_, state_, derivatives_);
-  for (Index cell = 0; pull_ > 0 && cell < model_.cell_count(); ++cell)
-    derivatives_.matrix[model_.pattern->diagonal[cell]] += pull_ * model_.cells.area[cell];
-  factor_.factorise(derivatives_.matrix);
-  step_ = balance_.residual;
-  factor_.solve(step_);
-  step_.resize(model_.cell_count());
+  return linear_.solve(balance_.residual, step_, reduction) ? largest(step_) : INFINITY;
+}
+
+// NaN counts as infinite.
+double StepSolver::largest(std::span<const double> by_cell) const {
+  auto of_chunk = [&](Index first, Index end) {
+    double most = 0, sum = 0;
+#pragma omp simd reduction(max : most) reduction(+ : sum) simdlen(8)
+    for (Index cell = first; cell < end; ++cell) {
+      const double size = std::abs(by_cell[cell]);
+      most = size > most ? size : most;
+      sum += size;
+    }
+    return std::isnan(sum) ? INFINITY : most;
+  };
+  return team_.reduce(model_.cell_count(), of_chunk, std::ranges::max);
 }
 
 // Whether each cell's residual is no more than an error of this size in its head would cause.
 bool StepSolver::balanced(double head_error) const {
-  for (Index cell = 0; cell < model_.cell_count(); ++cell) {
-    const double stiffness =
-        std::max(conductance_[cell], derivatives_.matrix[model_.pattern->diagonal[cell]]);
-    if (!(std::abs(balance_.residual[cell]) <= head_error * stiffness)) return false;
-  }
+  return 0 == team_.reduce(model_.cell_count(), [&](Index first, Index end) {
+    for (Index cell = first; cell < end; ++cell)
+      if (!(std::abs(balance_.residual[cell]) <= head_error * stiffness_[cell])) return 1;
+    return 0;
+  });
+}
+
+// A pumped unconfined cell has a second, unstable root, at which more water would lower its head.
+// That takes a flow that grows with the head it runs to, and so a positive entry off the diagonal.
+bool StepSolver::stable() {
+  if (!any_can_dry_) return true;
+  const Pattern& pattern = *model_.pattern;
+  Buffer<double> water(model_.unknowns(), 0);
+  bool any = false;
+  for (Index i = 0; i < model_.cell_count(); ++i)
+    for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s)
+      if (const Index j = pattern.column[s];
+          derivatives_.matrix[s] > 0 && j != i && j < model_.cell_count()) {
+        water[j] = 1;
+        any = true;
+      }
+  if (!any) return true;
+  if (!linear_.solve(water, step_, kInTrouble)) return false;
+  for (Index cell = 0; cell < model_.cell_count(); ++cell)
+    if (water[cell] * step_[cell] < 0) return false;
   return true;
 }
 
@@ -110,37 +166,65 @@ double StepSolver::limited(Index cell, double from, double to) const {
   return std::max(to, bottom + 0.1 * (from - bottom));
 }
 
-// Moves along the step until the norm is under `allowed`. Returns it, or NaN if that fails.
-double StepSolver::line_search(double allowed) {
-  base_ = state_;
+// Moves along the step until the norm is under `allowed`. If that fails, it does not move.
+StepSolver::Search StepSolver::line_search(double allowed) {
+  base_.swap(state_);
+  state_.resize(base_.size());
   double length = 1;
   for (int halving = 0; halving <= kHalvings; ++halving, length /= 2) {
-    for (Index cell = 0; cell < model_.cell_count(); ++cell)
-      state_[cell] = limited(cell, base_[cell], base_[cell] + length * step_[cell]);
-    const double norm = measure();
-    if (norm < allowed) return norm;
+    team_.split(model_.cell_count(), [&](Index first, Index end) {
+      for (Index cell = first; cell < end; ++cell)
+        state_[cell] = limited(cell, base_[cell], base_[cell] + length * step_[cell]);
+    });
+    if (const double norm = measure(); norm < allowed) return {norm, halving == 0};
   }
-  return NAN;
+  state_.swap(base_);
+  measure();
+  return {NAN, false};
 }
 
 bool StepSolver::newton(int most_iterations, double tolerance) {
   // The norm may rise for a while: crossing a kink often needs that.
   std::array<double, 4> recent;
-  double norm = measure();
-  recent.fill(norm);
+  recent.fill(measure());
+  const std::pair step(conditions_.time.transient ? conditions_.time.length : 0,
+                       conditions_.conduction.version);
+  const bool repeats = std::exchange(linear_step_, {}) == step && pull_ == 0 && !any_can_dry_;
+  bool in_trouble = pull_ > 0;
+  Forecast forecast = first_;
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
-    find_step();
-    const double size = largest(step_);
-    const double heads = largest(std::span(state_).first(model_.cell_count()));
-    const double small = tolerance * (length_scale_ + heads);
-    // A negative pivot marks the unstable second root that a pumped unconfined cell has.
-    if (!std::isfinite(size) || (any_can_dry_ && factor_.has_negative_pivot())) return false;
-    norm = line_search(size <= small ? INFINITY : std::ranges::max(recent));
-    if (std::isnan(norm)) return false;
-    if (size <= small) return balanced(10 * small);
-    if (balanced(kRoundingError * largest(std::span(state_).first(model_.cell_count()))))
-      return true;
-    recent[iteration % recent.size()] = norm;
+    const bool old_matrix = iteration == 0 && repeats;
+    if (!old_matrix) linearise();
+    const double scale = length_scale_ + largest(state_), small = tolerance * scale;
+    const double enough = 0.3 * kErrorLeft * scale / forecast.size;
+    in_trouble |= iteration >= kEasyIterations;
+    const double before = linear_.norm(balance_.residual);
+    const double size = find_step(
+        in_trouble ? kInTrouble
+                   : std::clamp(std::max(forecast.nonlinearity, enough), kTightest, kLoosest));
+
+    Search search{NAN, false};
+    if (std::isfinite(size))
+      search = line_search(size <= small ? INFINITY : std::ranges::max(recent));
+    if (std::isnan(search.norm)) {
+      if (old_matrix || (!linear_.always_exact() && !std::exchange(in_trouble, true))) continue;
+      return false;
+    }
+    recent[iteration % recent.size()] = search.norm;
+    const bool rounding = balanced(kRoundingError * largest(state_));
+    if (rounding && iteration == 0 && pull_ == 0) linear_step_ = step;
+    if (rounding && old_matrix) return true;
+    if (old_matrix) continue;
+
+    const double left = before > 0 ? linear_.norm(balance_.residual) / before : 0;
+    const double nonlinearity =
+        before > 0 ? linear_.distance_from_left(balance_.residual) / before : 0;
+    if (iteration == 0 && pull_ == 0) first_ = {size + small, nonlinearity};
+    forecast = {size * left + 1e-3 * kErrorLeft * scale, nonlinearity * left};
+    const bool near = iteration > 0 && search.full_step && !linear_.always_exact() &&
+                      size * left <= kErrorLeft * scale;
+    if (rounding || ((near || size <= small) && balanced(10 * small))) return stable();
+    if (size <= small && (linear_.always_exact() || std::exchange(in_trouble, true))) return false;
   }
   return false;
 }
@@ -154,6 +238,7 @@ bool StepSolver::dry_out() {
       conditions_.status[cell] = Status::dry;
       any = true;
     }
+  conditions_.update_conduction();
   return any;
 }
 
@@ -162,9 +247,9 @@ bool StepSolver::picard_then_newton() {
   for (int iteration = 0; iteration < kPicardIterations; ++iteration) {
     measure();
     conditions_.picard = true;
-    find_step();
+    linearise();
     conditions_.picard = false;
-    if (!std::isfinite(largest(step_))) return false;
+    if (!std::isfinite(find_step(kForPicard))) return false;
     double change = 0;
     for (Index cell = 0; cell < model_.cell_count(); ++cell) {
       state_[cell] += step_[cell];

@@ -1,8 +1,9 @@
 // The solution of one time step.
 //
-// Newton's method with a line search does most of the work. Where it fails, continuation follows
-// the heads through pseudo-time to the same solution. In the standard formulation a step opens with
-// Picard iterations, as in MODFLOW, because they decide which cells go dry.
+// Newton's method with a line search does most of the work. Its linear systems are solved only as
+// far as the linearisation holds. Where it fails, continuation follows the heads through
+// pseudo-time to the same solution. In the standard formulation a step opens with Picard
+// iterations, as in MODFLOW, because they decide which cells go dry.
 #pragma once
 
 #include <memory>
@@ -11,8 +12,7 @@
 #include <vector>
 
 #include "flow/passes.hpp"
-#include "linalg/factor.hpp"
-#include "support/parallel.hpp"
+#include "linalg/solver.hpp"
 
 namespace aquifit {
 
@@ -27,44 +27,61 @@ struct StepFailure : std::runtime_error {
 
 class StepSolver {
  public:
-  StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic,
-             const Resources& resources);
+  // Without a symbolic factorisation it uses multigrid.
+  StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Team& team);
 
-  // Takes the state from a first guess to the solution, and marks the cells that dry in the
-  // conditions. Throws StepFailure.
-  void solve(std::vector<double>& state);
+  // Takes the state from the start of the step to the solution, and marks the cells that dry in
+  // the conditions. `guess` may have heads that are nearer. Throws StepFailure.
+  void solve(Buffer<double>& state, std::span<const double> guess);
 
   const Balance& balance() const { return balance_; }
+  const LinearSolver& linear() const { return linear_; }
   int iterations() const { return iterations_; }
-  int factorisations() const { return factor_.factorisations(); }
 
  private:
+  // What an iteration expects of its step.
+  struct Forecast {
+    double size;
+    double nonlinearity;  // the share of the residual that an exact linear solve would leave
+  };
+  struct Search {
+    double norm;  // NaN if it failed
+    bool full_step;
+  };
+
   bool newton(int most_iterations, double tolerance);
   bool continuation();
   bool picard_then_newton();
 
   double measure();
-  void find_step();
-  double line_search(double allowed);
+  void linearise();
+  double find_step(double reduction);
+  Search line_search(double allowed);
   double limited(Index cell, double from, double to) const;
+  double largest(std::span<const double> by_cell) const;
   bool balanced(double head_error) const;
+  bool stable();
   bool dry_out();
   [[noreturn]] void fail();
 
   Conditions& conditions_;
   const Model& model_;
-  const Resources& resources_;
-  Factor factor_;
+  Team& team_;
+  LinearSolver linear_;
   Balance balance_;
   Derivatives derivatives_;
-  std::vector<double> state_, step_, base_;
-  std::vector<double> conductance_;  // by cell, when saturated
-  std::vector<double> floor_;        // by cell: the bottom of its column
+  Buffer<double> state_, step_, base_;
+  Buffer<double> conductance_;  // by cell, when saturated
+  Buffer<double> stiffness_;    // by cell: that, or the matrix's diagonal if it is larger
+  std::vector<double> floor_;   // by cell: the bottom of its column
   double length_scale_ = 0;
   bool any_can_dry_ = false;
+  Forecast first_{};  // the first iteration of the last step
+  // The length of the last step and the version of its conduction, if one iteration solved it.
+  std::pair<double, int> linear_step_{};
   // Continuation adds pull * area * (anchor - head) to each cell's inflow.
   double pull_ = 0;
-  std::vector<double> anchor_;
+  Buffer<double> anchor_;
   int iterations_ = 0;
 };
 

@@ -94,34 +94,37 @@ void complete_state(const Conditions& conditions, std::span<double> state) {
   }
 }
 
-void evaluate(const Conditions& conditions, std::span<const double> state, Balance& balance) {
+[[gnu::flatten]] void evaluate(const Conditions& conditions, std::span<const double> state,
+                               Balance& balance, Team& team) {
   const Model& model = conditions.model;
-  balance.residual.assign(model.unknowns(), 0);
+  const Pattern& pattern = *model.pattern;
+  balance.residual.resize(model.unknowns());
+  team.split(model.unknowns(), [&](Index first, Index end) {
+    const double* matrix = conditions.conduction.matrix.data();
+    for (Index i = first; i < end; ++i) {
+      double inflow = 0;
+      for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s)
+        inflow += matrix[s] * (state[i] - state[pattern.column[s]]);
+      balance.residual[i] = inflow;
+    }
+  });
   balance.budget.assign(model.budget_terms(), 0);
   balance.gauges.assign(model.gauges, 0);
   BalancePass pass(conditions, state, balance);
   assemble(conditions, pass);
 }
 
-void differentiate(const Conditions& conditions, std::span<const double> state,
-                   Derivatives& derivatives) {
-  derivatives.matrix.assign(conditions.model.pattern->slots(), 0);
+[[gnu::flatten]] void differentiate(const Conditions& conditions, std::span<const double> state,
+                                    Derivatives& derivatives, Team& team) {
+  const Buffer<double>& regular = conditions.conduction.matrix;
+  derivatives.matrix.resize(regular.size());
+  team.split(regular.size(), [&](Index first, Index end) {
+    std::copy(&regular[first], regular.data() + end, &derivatives.matrix[first]);
+  });
   derivatives.storage.assign(conditions.model.unknowns(), 0);
   derivatives.gauges.clear();
   MatrixPass pass(conditions, state, derivatives);
   assemble(conditions, pass);
-}
-
-std::vector<double> total_conductance(const Conditions& conditions) {
-  const Model& model = conditions.model;
-  std::vector<double> total(model.cell_count(), 0);
-  const PlainPass pass(conditions, {});
-  for (Index c = 0; c < count(model.connections); ++c) {
-    const double conductance = saturated_conductance(conditions, c, pass);
-    total[model.connections[c].first] += conductance;
-    total[model.connections[c].second] += conductance;
-  }
-  return total;
 }
 
 }  // namespace aquifit

@@ -7,28 +7,28 @@
 
 #include "flow/conditions.hpp"
 #include "flow/terms/term.hpp"
+#include "support/team.hpp"
 
 namespace aquifit {
 
 struct Balance {
-  std::vector<double> residual;  // R: by unknown
-  std::vector<double> budget;    // by term: the net flow into the aquifer
+  Buffer<double> residual;     // R: by unknown
+  std::vector<double> budget;  // by term: the net flow into the aquifer
   std::vector<double> gauges;
 };
 
 struct Derivatives {
-  std::vector<double> matrix;   // A = -dR/dx, by slot of the model's pattern
-  std::vector<double> storage;  // the diagonal B = dR/dx at the start of the step
+  Buffer<double> matrix;        // A = -dR/dx, by slot of the model's pattern
+  Buffer<double> storage;       // the diagonal B = dR/dx at the start of the step
   std::vector<Triplet> gauges;  // gauges by unknowns
 };
 
 // Sets the unknowns that follow from the heads: fixed heads, and the flows down every stream.
 void complete_state(const Conditions& conditions, std::span<double> state);
-void evaluate(const Conditions& conditions, std::span<const double> state, Balance& balance);
+void evaluate(const Conditions& conditions, std::span<const double> state, Balance& balance,
+              Team& team);
 void differentiate(const Conditions& conditions, std::span<const double> state,
-                   Derivatives& derivatives);
-// By cell: the sum of its conductances when all cells are saturated.
-std::vector<double> total_conductance(const Conditions& conditions);
+                   Derivatives& derivatives, Team& team);
 
 // What all passes share: the values of a term's unknowns, and properties as plain numbers.
 class PlainPass {
@@ -42,6 +42,7 @@ class PlainPass {
   }
   double property(const Field& field, Index i) const { return field[i]; }
   void record(const Account&, double) const {}
+  bool wants(const Field&) const { return true; }
 
  protected:
   template <std::size_t N>

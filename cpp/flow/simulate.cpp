@@ -2,48 +2,108 @@
 
 #include <cmath>
 
-#include "flow/newton.hpp"
 #include "support/require.hpp"
 
 namespace aquifit {
+namespace {
 
-Run simulate(std::shared_ptr<const Model> shared_model, std::shared_ptr<const Symbolic> symbolic,
-             std::vector<double> parameters, Index steps, const Resources& resources) {
-  const Model& model = *shared_model;
-  require(steps > 0 && steps <= count(model.steps), "the model has no such time step");
-  require(symbolic->pattern == model.pattern || *symbolic->pattern == *model.pattern,
+void check(const RunRequest& request) {
+  const Model& model = *request.model;
+  require(request.steps > 0 && request.steps <= count(model.steps) && request.stride > 0,
+          "the model has no such time step");
+  require(!request.symbolic || request.symbolic->fits(*model.pattern),
           "the symbolic factorisation belongs to another model");
-  Run run{shared_model, symbolic, std::move(parameters), steps};
-  Conditions conditions(model, run.parameters);
-  StepSolver solver(conditions, symbolic, resources);
+  for (Index column : request.watched)
+    require(column >= 0 && column < model.unknowns() + model.gauges, "no such column to watch");
+}
 
-  std::vector<double> state = model.cells.initial_head;
-  state.resize(model.unknowns(), 0);
-  run.results.reserve(std::size_t(steps + 1) * run.width());
-  auto save = [&](std::span<const double> gauges, auto is_dry) {
-    const auto row = run.results.insert(run.results.end(), state.begin(), state.end());
-    for (Index cell = 0; cell < model.cell_count(); ++cell)
-      if (is_dry(cell)) row[cell] = NAN;
-    run.results.insert(run.results.end(), gauges.begin(), gauges.end());
+void write_initial_state(const Model& model, std::span<double> state) {
+  std::ranges::fill(state.subspan(model.cell_count()), 0.0);
+  for (Index cell = 0; cell < model.cell_count(); ++cell) {
+    const double head = model.cells.initial_head[cell];
+    state[cell] = model.can_dry(cell) && head <= model.cells.bottom[cell] ? NAN : head;
+  }
+}
+
+// The heads will change in a step as they did in the guide, and be as far from it as they were.
+void make_guess(const Run& guide, Index step, std::span<const double> before,
+                std::span<double> guess) {
+  const auto then = guide.state(step - 1), now = guide.state(step);
+  const double memory = guide.model->steps[step].transient;
+  for (Index i = 0; i < count(guess); ++i) guess[i] = now[i] + memory * (before[i] - then[i]);
+}
+
+}  // namespace
+
+Stepper::Stepper(const RunRequest& request, Team& team)
+    : conditions_(*request.model, request.parameters),
+      solver_(conditions_, request.symbolic, team) {}
+
+void Stepper::advance(Index step, std::span<const double> before, std::span<double> after,
+                      std::span<const double> guess) {
+  conditions_.move_to(step, before, before);
+  state_.assign(before.begin(), before.end());
+  for (Index cell : conditions_.conduction.held)
+    if (std::isnan(state_[cell])) state_[cell] = conditions_.model.cells.bottom[cell];
+  try {
+    solver_.solve(state_, guess);
+  } catch (StepFailure& failure) {
+    failure.step = step;
+    throw;
+  }
+  std::ranges::copy(state_, after.begin());
+  for (Index cell : conditions_.conduction.held)
+    if (conditions_.status[cell] == Status::dry) after[cell] = NAN;
+}
+
+Run simulate(RunRequest request, const Run* guide, Team& team) {
+  check(request);
+  Run run{std::move(request)};
+  const Model& model = *run.model;
+  const std::size_t size = model.unknowns();
+  const bool guided =
+      guide && guide->model == run.model && guide->stride == 1 && guide->steps >= run.steps;
+  run.states.resize((run.steps / run.stride + 1) * size);
+  Buffer<double> passing(run.stride > 1 ? 2 * size : 0), guess(guided ? size : 0);
+  auto place = [&](Index step) {
+    return run.keeps(step) ? std::span(run.states).subspan((step + 1) / run.stride * size, size)
+                           : std::span(passing).subspan(step % 2 * size, size);
   };
-  save(std::vector<double>(model.gauges, 0),
-       [&](Index cell) { return model.can_dry(cell) && state[cell] <= model.cells.bottom[cell]; });
+  auto record = [&](Index step, std::span<const double> gauges) {
+    const auto state = place(step);
+    for (std::size_t column : run.watched)
+      run.results.push_back(column < size ? state[column] : gauges[column - size]);
+  };
 
-  for (Index step = 0; step < steps; ++step) {
-    conditions.move_to(step, run.state(step - 1), run.state(step - 1));
-    try {
-      solver.solve(state);
-    } catch (StepFailure& failure) {
-      failure.step = step;
-      throw;
-    }
-    const Balance& balance = solver.balance();
-    save(balance.gauges, [&](Index cell) { return conditions.status[cell] == Status::dry; });
+  write_initial_state(model, place(-1));
+  record(-1, std::vector<double>(model.gauges, 0));
+  Stepper stepper(run, team);
+  for (Index step = 0; step < run.steps; ++step) {
+    if (guided) make_guess(*guide, step, place(step - 1), guess);
+    stepper.advance(step, place(step - 1), place(step), guess);
+    const Balance& balance = stepper.solver().balance();
+    record(step, balance.gauges);
     run.budget.insert(run.budget.end(), balance.budget.begin(), balance.budget.end());
   }
-  run.iterations = solver.iterations();
-  run.factorisations = solver.factorisations();
+  run.iterations = stepper.solver().iterations();
+  run.factorisations = stepper.solver().linear().renewals();
+  run.linear_iterations = stepper.solver().linear().applications();
   return run;
+}
+
+std::span<const double> History::state(Index step) {
+  if (run_.keeps(step)) return run_.state(step);
+  const std::size_t size = run_.model->unknowns();
+  const Index first = step / run_.stride * run_.stride;
+  auto place = [&](Index i) { return std::span(stretch_).subspan((i - first) * size, size); };
+  if (first != first_) {
+    if (!stepper_) stepper_ = std::make_unique<Stepper>(run_, team_);
+    stretch_.resize((run_.stride - 1) * size);
+    for (Index i = first; i < run_.steps && !run_.keeps(i); ++i)
+      stepper_->advance(i, i == first ? run_.state(i - 1) : place(i - 1), place(i));
+    first_ = first;
+  }
+  return place(step);
 }
 
 }  // namespace aquifit

@@ -5,31 +5,67 @@
 #include <span>
 #include <vector>
 
-#include "flow/model.hpp"
-#include "linalg/symbolic.hpp"
-#include "support/parallel.hpp"
+#include "flow/newton.hpp"
 
 namespace aquifit {
 
-struct Run {
-  // A row of results: the unknowns, NaN for a dry cell, and then the gauges.
-  Index width() const { return model->unknowns() + model->gauges; }
-  // At the end of a step. Step -1 gives the initial state.
-  std::span<const double> state(Index step) const {
-    return std::span(results).subspan(std::size_t(step + 1) * width(), model->unknowns());
-  }
-
+struct RunRequest {
   std::shared_ptr<const Model> model;
-  std::shared_ptr<const Symbolic> symbolic;
+  std::shared_ptr<const Symbolic> symbolic;  // null for multigrid
   std::vector<double> parameters;
-  Index steps = 0;
-  std::vector<double> results{};  // steps + 1 rows
-  std::vector<double> budget{};   // steps by terms
-  int iterations = 0, factorisations = 0;
+  Index steps;                 // the first so many are run
+  std::vector<Index> watched;  // unknowns, and after them gauges, to be recorded in every step
+  Index stride = 1;            // the whole state is kept after every so many steps
 };
 
-// Runs the first `steps` time steps. Throws StepFailure.
-Run simulate(std::shared_ptr<const Model> model, std::shared_ptr<const Symbolic> symbolic,
-             std::vector<double> parameters, Index steps, const Resources& resources);
+// A state has the unknowns, with NaN for a dry cell. Step -1 stands for the start.
+struct Run : RunRequest {
+  bool keeps(Index step) const { return (step + 1) % stride == 0; }
+  std::span<const double> state(Index step) const {
+    const std::size_t size = model->unknowns();
+    return std::span(states).subspan((step + 1) / stride * size, size);
+  }
+
+  Buffer<double> states{};
+  std::vector<double> results{};  // steps + 1, by watched
+  std::vector<double> budget{};   // steps by terms
+  int iterations = 0, factorisations = 0, linear_iterations = 0;
+};
+
+// `guide` is null, or a run with other parameters, whose heads make the first guesses.
+// Throws StepFailure.
+Run simulate(RunRequest request, const Run* guide, Team& team);
+
+// Takes a model through its steps.
+class Stepper {
+ public:
+  Stepper(const RunRequest& request, Team& team);
+
+  // Writes the state at the end of a step, given that at its start.
+  void advance(Index step, std::span<const double> before, std::span<double> after,
+               std::span<const double> guess = {});
+  const StepSolver& solver() const { return solver_; }
+
+ private:
+  Conditions conditions_;
+  StepSolver solver_;
+  Buffer<double> state_;
+};
+
+// All states of a run. Those that it did not keep are computed again, a stretch at a time.
+class History {
+ public:
+  History(const Run& run, Team& team) : run_(run), team_(team) {}
+
+  // Valid until the next call.
+  std::span<const double> state(Index step);
+
+ private:
+  const Run& run_;
+  Team& team_;
+  std::unique_ptr<Stepper> stepper_;
+  Index first_ = kNone;  // the step that the stretch starts with
+  Buffer<double> stretch_;
+};
 
 }  // namespace aquifit

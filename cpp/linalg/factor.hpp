@@ -3,42 +3,41 @@
 // There is no pivoting. Water that leaves one unknown arrives at another, so the columns of a flow
 // matrix are diagonally dominant, and elimination in any order is stable. An unknown that nothing
 // determines (a dry cell without neighbours) has a zero pivot, and its solution is set to zero.
+//
+// A panel holds the matrix M for which its whole substitution is x -= M x_own. That makes a solve a
+// row of plain products. The elimination is in double precision; M is kept, and used, as T.
 #pragma once
 
 #include <memory>
 #include <span>
-#include <vector>
 
 #include "linalg/simd.hpp"
 #include "linalg/symbolic.hpp"
+#include "support/team.hpp"
 
 namespace aquifit {
 
+template <class T>
 class Factor {
  public:
   explicit Factor(std::shared_ptr<const Symbolic> symbolic) : symbolic_(std::move(symbolic)) {}
 
-  // Factorises the matrix with these values, by slot, unless it is the one already held.
-  void factorise(std::span<const double> values);
-  bool holds(std::span<const double> values) const;
+  // The values are by slot of the pattern.
+  void factorise(std::span<const double> values, Team& team);
+  bool symmetric() const { return symmetric_; }
 
   // Solves in place for `width` right-hand sides. Row i of the block holds their values at
-  // position i of the elimination. The width is 1, or whole lines of an aligned block.
-  void solve_block(std::span<double> block, int width, bool transposed) const;
-  // Solves in place for one right-hand side, in the numbering of the matrix.
-  void solve(std::span<double> values, bool transposed = false) const;
-
-  const Symbolic& symbolic() const { return *symbolic_; }
-  bool has_negative_pivot() const;
-  int factorisations() const { return factorisations_; }
+  // position i of the elimination. The block is aligned, and its width is whole lines.
+  void solve_block(std::span<T> block, int width, bool transposed) const;
+  // Solves for one right-hand side, in the numbering of the matrix.
+  void solve(std::span<const double> side, std::span<double> solution, Team& team);
 
  private:
   std::shared_ptr<const Symbolic> symbolic_;
-  std::vector<double> matrix_;
   bool symmetric_ = false;
-  std::vector<double> lower_, upper_;  // the panels of L, and of U transposed
-  std::vector<double> inverse_pivot_;
-  int factorisations_ = 0;
+  Buffer<T> lower_, upper_;  // the panels of L, and of U transposed
+  Buffer<T> inverse_pivot_;
+  Buffer<T> work_;
 };
 
 }  // namespace aquifit

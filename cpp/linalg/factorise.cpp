@@ -17,50 +17,81 @@ constexpr double kLostPivot = 2e-15;
 
 constexpr Index line_start(Index row) { return row / kLine<double> * kLine<double>; }
 
+// What finished fronts pass on to their parents.
+struct Stack {
+  Buffer<double> values;
+  std::size_t top = 0;
+};
+
+// What the parts of one factorisation share.
+template <class T>
+struct Job {
+  const Symbolic& symbolic;
+  std::span<const double> matrix;
+  int sides;
+  std::array<T*, 2> factors;
+  T* inverse_pivot;
+  std::vector<Stack> stacks;  // by part
+};
+
+template <class T>
 class Elimination {
  public:
-  Elimination(const Symbolic& symbolic, std::span<const double> matrix, int sides,
-              std::array<double*, 2> factors, double* inverse_pivot)
-      : s_(symbolic),
-        matrix_(matrix),
-        sides_(sides),
-        factors_(factors),
-        inverse_pivot_(inverse_pivot),
-        dense_(std::size_t(sides) * s_.largest_front * whole_lines<double>(s_.largest_front)) {}
+  Elimination(Job<T>& job, Index largest_front)
+      : job_(job),
+        s_(job.symbolic),
+        sides_(job.sides),
+        dense_(std::size_t(sides_) * largest_front * whole_lines<double>(largest_front)),
+        multipliers_(std::size_t(sides_) * kPanelWidth * whole_lines<double>(largest_front)) {}
 
-  void eliminate(const Front& front) {
+  void eliminate(const Front& front, Team& team) {
     size_ = front.size;
     stride_ = whole_lines<double>(size_);
-    assemble(front);
-    for (Index j = 0, p = front.panel; j < front.pivots; j += kPanelWidth, ++p)
-      vectorised([&](auto registers) { eliminate_panel(registers, s_.panels[p], j); });
-    push_remainder(front);
+    vectorised([&](auto registers) {
+      assemble(front);
+      for (Index j = 0, p = front.panel; j < front.pivots; j += kPanelWidth, ++p) {
+        if (size_ > 4 * kPanelWidth) team.poll();
+        eliminate_panel(registers, s_.panels[p], j);
+        for (int side = 0; side < sides_; ++side) store_panel(registers, side, s_.panels[p], j);
+      }
+      push_remainder(front);
+    });
   }
 
  private:
   double* column(int side, Index j) {
     return dense_.data() + (std::size_t(side) * size_ + j) * stride_;
   }
+  // Column p of the panel, by row of the front.
+  double* multipliers(int side, Index p) {
+    return multipliers_.data() + (std::size_t(p) * sides_ + side) * stride_;
+  }
   int other(int side) const { return sides_ - 1 - side; }
   double diagonal(Index position) const {
-    return matrix_[s_.pattern->diagonal[s_.unknown[position]]];
+    return job_.matrix[s_.pattern->diagonal[s_.unknown[position]]];
   }
 
   void assemble(const Front& front) {
     for (int side = 0; side < sides_; ++side) {
-      for (Index j = 0; j < size_; ++j)
-        std::fill(column(side, j) + line_start(std::max(j - kTileRows, 0)), column(side, j + 1),
-                  0.0);
+      if (size_ <= kPanelWidth)
+        std::fill(column(side, 0), column(side, size_), 0.0);
+      else
+        for (Index j = 0; j < size_; ++j)
+          std::fill(column(side, j) + line_start(std::max(j - kTileRows, 0)), column(side, j + 1),
+                    0.0);
       for (Index j = 0, position = front.first; j < front.pivots; ++j, ++position) {
         double* target = column(side, j);
         target[j] = diagonal(position);
         for (Index e = s_.entry_start[position]; e < s_.entry_start[position + 1]; ++e) {
           const auto [slot, row] = s_.entries[e];
-          target[row] = matrix_[side == 0 ? slot : s_.pattern->mirror[slot]];
+          target[row] = job_.matrix[side == 0 ? slot : s_.pattern->mirror[slot]];
         }
       }
     }
-    for (Index c = front.child; c != kNone; c = s_.fronts[c].sibling) pop_remainder(s_.fronts[c]);
+    for (Index c = front.child; c != kNone; c = s_.fronts[c].sibling) {
+      pop_remainder(s_.fronts[c]);
+      if (s_.fronts[c].part != front.part) job_.stacks[s_.fronts[c].part] = {};
+    }
   }
 
   std::size_t remainder_size(const Front& front) const {
@@ -69,22 +100,25 @@ class Elimination {
   }
 
   void push_remainder(const Front& front) {
-    if (stack_.size() < top_ + remainder_size(front))
-      stack_.resize(2 * (top_ + remainder_size(front)));
-    double* target = stack_.data() + top_;
+    Stack& stack = job_.stacks[front.part];
+    const std::size_t top = stack.top + remainder_size(front);
+    if (stack.values.size() < top) stack.values.resize(top);
+    double* target = stack.values.data() + stack.top;
     for (int side = 0; side < sides_; ++side)
       for (Index j = front.pivots; j < size_; ++j)
         target = std::copy(column(side, j) + j, column(side, j) + size_, target);
-    top_ += remainder_size(front);
+    stack.top = top;
   }
 
   void pop_remainder(const Front& child) {
-    top_ -= remainder_size(child);
-    const double* source = stack_.data() + top_;
+    Stack& stack = job_.stacks[child.part];
+    stack.top -= remainder_size(child);
+    const double* source = stack.values.data() + stack.top;
     const Index* row = s_.row_in_parent.data() + child.rows;
     for (int side = 0; side < sides_; ++side)
       for (Index j = child.pivots; j < child.size; ++j) {
         double* target = column(side, row[j]);
+#pragma GCC unroll 4
         for (Index i = j; i < child.size; ++i) target[row[i]] += *source++;
       }
   }
@@ -94,19 +128,18 @@ class Elimination {
     const Index end = first + panel.width;
     for (Index j = first; j < size_;) {
       const Index columns = std::min<Index>(kTileRows, (j < end ? end : size_) - j);
-      if (j > first) update(registers, panel, first, j, columns);
+      if (j > first) update(registers, first, std::min(j, end) - first, j, columns);
       if (j < end)
-        for (Index p = j; p < j + columns; ++p) pivot(panel, first, p, j + columns);
+        for (Index p = j; p < j + columns; ++p) pivot(registers, panel, first, p, j + columns);
       j += columns;
     }
   }
 
   // Applies the panel's finished columns to the columns j ... j + columns of the front.
-  void update(auto registers, const Panel& panel, Index first, Index j, Index columns) {
-    const Index finished = std::min(j - first, panel.width);
-    const std::size_t stride = stride_, height = panel.height;
+  void update(auto registers, Index first, Index finished, Index j, Index columns) {
+    const std::size_t stride = stride_, across = sides_ * stride;
     for (int side = 0; side < sides_; ++side) {
-      const double* multiplier = factors_[other(side)] + panel.values + (j - first);
+      const double* multiplier = multipliers(other(side), 0) + j;
       const double* source = column(side, first);
       double* target = column(side, j);
       for_each_tile<double>(registers, columns, line_start(j), stride_, [&](auto& tile, int at) {
@@ -114,67 +147,95 @@ class Elimination {
         tile.load(row);
         tile.subtract(
             0, finished, [&](int p) { return source + p * stride + at; },
-            [&](int i, int p) { return multiplier[p * height + i]; });
+            [&](int i, int p) { return multiplier[p * across + i]; });
         tile.store(row);
       });
     }
   }
 
-  // Stores the multipliers of column p, and applies them to the columns up to `end`.
-  void pivot(const Panel& panel, Index first, Index p, Index end) {
-    const Index position = panel.first + p - first;
+  // Finds the multipliers of column p, and applies them to the columns up to `end`.
+  template <class R>
+  void pivot(R, const Panel& panel, Index first, Index p, Index end) {
+    using V = Lanes<double, R::bytes>;
+    const Index position = panel.first + p - first, stride = stride_;
     const double value = column(0, p)[p];
     const double inverse =
         std::abs(value) > kLostPivot * std::abs(diagonal(position)) ? 1 / value : 0;
-    inverse_pivot_[position] = inverse;
+    job_.inverse_pivot[position] = inverse;
     for (int side = 0; side < sides_; ++side) {
       const double* source = column(side, p);
-      double* stored = factors_[side] + panel.values + std::size_t(p - first) * panel.height;
-#pragma omp simd
-      for (Index i = p + 1; i < size_; ++i) stored[i - first] = source[i] * inverse;
+      double* found = multipliers(side, p - first);
+      for (Index i = line_start(p); i < stride; i += V::size)
+        V::at(found + i) = V::at(source + i) * inverse;
       for (Index j = p + 1; j < end; ++j) {
         const double multiplier = column(other(side), p)[j] * inverse;
         double* target = column(side, j);
-#pragma omp simd simdlen(8)
-        for (Index i = line_start(j); i < stride_; ++i) target[i] -= multiplier * source[i];
+        for (Index i = line_start(p); i < stride; i += V::size)
+          V::at(target + i) -= multiplier * V::at(source + i);
       }
     }
   }
 
+  // From the right, column j of M is that of L, less L[i, j] times each later column i of M.
+  template <class R>
+  void store_panel(R registers, int side, const Panel& panel, Index first) {
+    const std::size_t across = sides_ * stride_;
+    double* const columns = multipliers(side, 0);
+    for (Index j = panel.width - 1; j >= 0; --j) {
+      double* own = columns + j * across;
+      double triangle[kPanelWidth];
+      for (Index i = j + 1; i < panel.width; ++i) triangle[i] = own[first + i];
+      for (Index i = line_start(first); i <= first + j; ++i) own[i] = 0;
+      if (j + 1 < panel.width)
+        for_each_tile<double>(
+            registers, 1, line_start(first + j), stride_, [&](auto& tile, int at) {
+              auto row = [&](int) { return own + at; };
+              tile.load(row);
+              tile.subtract(
+                  j + 1, panel.width, [&](int i) { return columns + i * across + at; },
+                  [&](int, int i) { return triangle[i]; });
+              tile.store(row);
+            });
+      std::copy_n(own + first, panel.height,
+                  job_.factors[side] + panel.values + std::size_t(j) * panel.height);
+    }
+  }
+
+  Job<T>& job_;
   const Symbolic& s_;
-  std::span<const double> matrix_;
   int sides_;
-  std::array<double*, 2> factors_;
-  double* inverse_pivot_;
-  AlignedVector<double> dense_;
+  Buffer<double> dense_, multipliers_;
   Index size_ = 0, stride_ = 0;
-  std::vector<double> stack_;  // what finished fronts pass on to their parents
-  std::size_t top_ = 0;
 };
 
 }  // namespace
 
-bool Factor::holds(std::span<const double> values) const {
-  return std::ranges::equal(values, matrix_);
-}
-
-bool Factor::has_negative_pivot() const {
-  return std::ranges::any_of(inverse_pivot_, [](double inverse) { return inverse < 0; });
-}
-
-void Factor::factorise(std::span<const double> values) {
-  if (holds(values)) return;
+template <class T>
+void Factor<T>::factorise(std::span<const double> values, Team& team) {
   const Symbolic& s = *symbolic_;
-  matrix_.clear();
   symmetric_ = s.pattern->is_symmetric(values);
-  lower_.resize(s.factor_size);
-  if (!symmetric_) upper_.resize(s.factor_size);
+  // Vectors are read past the end of a column, and so of the last.
+  for (Buffer<T>* factor : {&lower_, symmetric_ ? &lower_ : &upper_}) {
+    factor->resize(s.factor_size + 2 * kLine<T>);
+    std::fill(factor->begin() + s.factor_size, factor->end(), T(0));
+  }
   inverse_pivot_.resize(s.size());
-  Elimination elimination(s, values, symmetric_ ? 1 : 2, {lower_.data(), upper_.data()},
-                          inverse_pivot_.data());
-  for (const Front& front : s.fronts) elimination.eliminate(front);
-  matrix_.assign(values.begin(), values.end());
-  ++factorisations_;
+  Job<T> job{s,
+             values,
+             symmetric_ ? 1 : 2,
+             {lower_.data(), upper_.data()},
+             inverse_pivot_.data(),
+             std::vector<Stack>(s.parts.size())};
+  for (const auto& level : s.levels)
+    team.run(count(level), [&](int i) {
+      [[maybe_unused]] const FlushDenormals flush;
+      const Part& part = s.parts[level[i]];
+      Elimination<T> elimination(job, part.largest_front);
+      for (Index f : part.fronts) elimination.eliminate(s.fronts[f], team);
+    });
 }
+
+template void Factor<float>::factorise(std::span<const double>, Team&);
+template void Factor<double>::factorise(std::span<const double>, Team&);
 
 }  // namespace aquifit

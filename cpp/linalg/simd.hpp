@@ -2,37 +2,12 @@
 #pragma once
 
 #include <cstddef>
-#include <new>
 #include <string>
 #include <type_traits>
-#include <vector>
+
+#include "support/buffer.hpp"
 
 namespace aquifit {
-
-// A cache line, and the widest vector. Rows that the kernels work on are whole numbers of lines.
-inline constexpr int kLineBytes = 64;
-template <class T>
-inline constexpr int kLine = kLineBytes / sizeof(T);
-
-template <class T>
-constexpr int whole_lines(int values) {
-  return (values + kLine<T> - 1) / kLine<T> * kLine<T>;
-}
-
-template <class T>
-struct LineAllocator {
-  using value_type = T;
-  LineAllocator() = default;
-  template <class U>
-  LineAllocator(const LineAllocator<U>&) {}
-  T* allocate(std::size_t n) {
-    return static_cast<T*>(::operator new(n * sizeof(T), std::align_val_t(kLineBytes)));
-  }
-  void deallocate(T* p, std::size_t) { ::operator delete(p, std::align_val_t(kLineBytes)); }
-  bool operator==(const LineAllocator&) const = default;
-};
-template <class T>
-using AlignedVector = std::vector<T, LineAllocator<T>>;
 
 // A tile of kTileRows rows by `vectors` vectors nearly fills the registers.
 inline constexpr int kTileRows = 6;
@@ -74,6 +49,38 @@ void vectorised(Kernel kernel) {
   detail::run_baseline(kernel);
 }
 
+// While it lives, this thread takes denormal numbers for zero. They are slow, and far from a source
+// of water its effect is that small.
+class FlushDenormals {
+#if defined(__x86_64__)
+ public:
+  FlushDenormals() { __builtin_ia32_ldmxcsr(saved_ | 0x8040); }
+  ~FlushDenormals() { __builtin_ia32_ldmxcsr(saved_); }
+
+ private:
+  unsigned saved_ = __builtin_ia32_stmxcsr();
+#endif
+};
+
+// A vector at any address.
+template <class T, int Bytes>
+struct Lanes {
+  typedef T Vector __attribute__((vector_size(Bytes), aligned(sizeof(T)), may_alias));
+  static constexpr int size = Bytes / sizeof(T);
+
+  static const Vector& at(const T* values) { return *reinterpret_cast<const Vector*>(values); }
+  static Vector& at(T* values) { return *reinterpret_cast<Vector*>(values); }
+  static T sum(const Vector& vector) {
+    const T* values = reinterpret_cast<const T*>(&vector);
+    if constexpr (size == 2) {
+      return values[0] + values[1];
+    } else {
+      using Half = Lanes<T, Bytes / 2>;
+      return Half::sum(Half::at(values) + Half::at(values + size / 2));
+    }
+  }
+};
+
 // Calls visit(integral_constant<n>), for n between 1 and Most.
 template <int Most, class Visit>
 void with_constant(int n, Visit visit) {
@@ -103,11 +110,6 @@ struct Tile {
       const Vector* values = reinterpret_cast<const Vector*>(source(p));
       for_each([&](int i, int v) { sum[i][v] -= factor(i, p) * values[v]; });
     }
-  }
-  // Row i loses factor * row p.
-  void subtract_row(int i, int p, T factor) {
-#pragma GCC unroll 4
-    for (int v = 0; v < Vectors; ++v) sum[i][v] -= factor * sum[p][v];
   }
   template <class Factor>
   void scale(Factor factor) {

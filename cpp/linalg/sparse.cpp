@@ -41,6 +41,30 @@ Pattern::Pattern(Index size, std::span<const Edge> edges) : start(size + 1, 0), 
   for (Index s = 0; s < kept; ++s) mirror[s] = next[column[s]]++;
 }
 
+Index Pattern::widest_level() const {
+  std::vector<Index> queue, seen(size(), 0);
+  // Goes through the piece of the graph around an unknown, level by level.
+  auto search = [&](Index from) {
+    const Index pass = ++seen[from];
+    queue.assign(1, from);
+    Index widest = 0;
+    for (Index i = 0; i < count(queue);) {
+      widest = std::max(widest, count(queue) - i);
+      for (const Index end = count(queue); i < end; ++i)
+        for (Index s = start[queue[i]]; s < start[queue[i] + 1]; ++s)
+          if (std::exchange(seen[column[s]], pass) != pass) queue.push_back(column[s]);
+    }
+    return widest;
+  };
+  Index widest = 0;
+  for (Index i = 0; i < size(); ++i) {
+    if (seen[i]) continue;
+    search(i);
+    widest = std::max(widest, search(queue.back()));
+  }
+  return widest;
+}
+
 bool Pattern::is_symmetric(std::span<const double> values) const {
   for (Index row = 0; row < size(); ++row)
     for (Index s = start[row]; s < diagonal[row]; ++s)
@@ -50,6 +74,7 @@ bool Pattern::is_symmetric(std::span<const double> values) const {
 
 SparseRows::SparseRows(Index rows, Index columns, std::span<const Triplet> entries)
     : start(rows + 1, 0) {
+  if (entries.empty()) return;
   std::vector<Index> end(rows + 1, 0);
   for (const Triplet& entry : entries) ++end[entry.row];
   std::exclusive_scan(end.begin(), end.end(), end.begin(), 0);
@@ -71,6 +96,22 @@ SparseRows::SparseRows(Index rows, Index columns, std::span<const Triplet> entri
     }
     start[row + 1] = count(column);
   }
+}
+
+SparseRows SparseRows::transposed(Index columns) const {
+  SparseRows result;
+  result.start.assign(columns + 1, 0);
+  for (Index j : column) ++result.start[j + 1];
+  std::partial_sum(result.start.begin(), result.start.end(), result.start.begin());
+  result.column.resize(column.size());
+  result.value.resize(value.size());
+  std::vector<Index> next = result.start;
+  for (Index i = 0; i < rows(); ++i)
+    for_each(i, [&](Index j, double entry) {
+      result.column[next[j]] = i;
+      result.value[next[j]++] = entry;
+    });
+  return result;
 }
 
 void SparseRows::check(Index expected_rows, Index columns) const {

@@ -30,6 +30,8 @@ struct Pattern {
     while (column[s] != col) ++s;
     return s;
   }
+  // The most unknowns at one distance from an end of the graph: about what it takes to cut it.
+  Index widest_level() const;
   bool is_symmetric(std::span<const double> values) const;
   bool operator==(const Pattern&) const = default;
 
@@ -54,6 +56,8 @@ struct SparseRows {
   void for_each(Index row, Visit visit) const {
     for (Index s = start[row]; s < start[row + 1]; ++s) visit(column[s], value[s]);
   }
+  SparseRows transposed(Index columns) const;
+  bool operator==(const SparseRows&) const = default;
   // Throws unless this is a well-formed matrix of the given shape.
   void check(Index rows, Index columns) const;
 

@@ -1,6 +1,7 @@
 // Forward and back substitution. Many right-hand sides lie across the vector lanes, so that each
-// value of the factor is read once for all of them.
+// value of the factor is read once for all of them. With one, the vectors run down the columns.
 #include <algorithm>
+#include <ranges>
 
 #include "linalg/factor.hpp"
 
@@ -8,124 +9,167 @@ namespace aquifit {
 namespace {
 
 // One panel of a factor, and the block of right-hand sides that it acts on.
+template <class T>
 struct PanelView {
-  PanelView(const Symbolic& s, const Panel& panel, const double* factor, double* sides, int lanes)
+  PanelView(const Panel& panel, const Index* all_rows, const T* factor, T* sides, int lanes)
       : width(panel.width),
         height(panel.height),
-        rows(s.rows.data() + panel.rows),
+        rows(all_rows + panel.rows),
         values(factor + panel.values),
         block(sides),
         own(sides + std::size_t(panel.first) * lanes),
         stride(lanes) {}
 
-  const double* column(int j) const { return values + std::size_t(j) * height; }
-  double* row(int i) const { return block + rows[i] * stride; }
-  double* own_row(int i) const { return own + i * stride; }
+  const T* column(std::size_t j) const { return values + j * height; }
+  T* row(int i) const { return block + rows[i] * stride; }
+  T* own_row(int i) const { return own + i * stride; }
 
   int width, height;
   const Index* rows;
-  const double* values;
-  double *block, *own;
+  const T* values;
+  T *block, *own;
   std::size_t stride;
 };
 
-void forward_block(auto registers, const PanelView p) {
-  for (int first = 0; first < p.height;) {
-    const bool triangle = first < p.width;
-    const int rows = std::min(kTileRows, (triangle ? p.width : p.height) - first);
-    for_each_tile<double>(registers, rows, 0, p.stride, [&](auto& tile, int at) {
-      auto row = [&](int i) { return p.row(first + i) + at; };
+// The panel's own rows change last, and from the bottom, as the others need their old values.
+template <class T>
+void forward_block(auto registers, const PanelView<T> p, const T* inverse_pivot) {
+  for (int end = p.height; end > 0;) {
+    const bool own = end <= p.width;
+    const int first = std::max(end - kTileRows, own ? 0 : p.width);
+    T* rows[kTileRows];
+    for (int i = first; i < end; ++i) rows[i - first] = p.row(i);
+    for_each_tile<T>(registers, end - first, 0, p.stride, [&](auto& tile, int at) {
+      auto row = [&](int i) { return rows[i] + at; };
       tile.load(row);
       tile.subtract(
-          0, std::min(first, p.width), [&](int j) { return p.own_row(j) + at; },
-          [&](int i, int j) { return p.column(j)[first + i]; });
-      if (triangle) {
-#pragma GCC unroll 6
-        for (int j = 0; j < tile.rows; ++j)
-#pragma GCC unroll 6
-          for (int i = j + 1; i < tile.rows; ++i)
-            tile.subtract_row(i, j, p.column(first + j)[first + i]);
-      }
+          0, own ? end - 1 : p.width, [&](int j) { return p.own_row(j) + at; },
+          [&](int i, int j) { return (p.column(j) + first)[i]; });
+      if (own) tile.scale([&](int i) { return inverse_pivot[first + i]; });
       tile.store(row);
     });
-    first += rows;
+    end = first;
   }
 }
 
-void backward_block(auto registers, const PanelView p, const double* inverse_pivot) {
-  for (int end = p.width; end > 0; end -= kTileRows) {
-    const int first = std::max(end - kTileRows, 0);
-    for_each_tile<double>(registers, end - first, 0, p.stride, [&](auto& tile, int at) {
+template <class T>
+void backward_block(auto registers, const PanelView<T> p) {
+  for (int first = 0; first < p.width; first += kTileRows) {
+    const int rows = std::min(kTileRows, p.width - first);
+    for_each_tile<T>(registers, rows, 0, p.stride, [&](auto& tile, int at) {
       auto row = [&](int j) { return p.own_row(first + j) + at; };
       tile.load(row);
-      tile.scale([&](int j) { return inverse_pivot[first + j]; });
       tile.subtract(
-          end, p.height, [&](int i) { return p.row(i) + at; },
+          first + 1, p.height, [&](int i) { return p.row(i) + at; },
           [&](int j, int i) { return p.column(first + j)[i]; });
-#pragma GCC unroll 6
-      for (int i = tile.rows - 1; i > 0; --i)
-#pragma GCC unroll 6
-        for (int j = 0; j < i; ++j) tile.subtract_row(j, i, p.column(first + j)[first + i]);
       tile.store(row);
     });
   }
 }
 
-// With one right-hand side the vectors run down the columns, over a gathered copy of their rows.
-void forward_single(const PanelView p, double* work) {
-  for (int i = 0; i < p.height; ++i) work[i] = p.block[p.rows[i]];
-  for (int j = 0; j < p.width; ++j) {
-    const double known = work[j], *column = p.column(j);
-#pragma omp simd
-    for (int i = j + 1; i < p.height; ++i) work[i] -= column[i] * known;
-  }
-  for (int i = 0; i < p.height; ++i) p.block[p.rows[i]] = work[i];
+template <class R, class T>
+void forward_single(R, const PanelView<T> p, const T* inverse_pivot, T* work) {
+  using V = Lanes<T, R::bytes>;
+  for (int j = 0; j < p.width; j += 4)
+    with_constant<4>(p.width - j, [&](auto columns) {
+      T known[columns];
+      for (int c = 0; c < columns; ++c) known[c] = p.own[j + c];
+      for (int i = 0; i < p.height; i += V::size) {
+        typename V::Vector sum{};
+        if (j > 0) sum = V::at(work + i);
+        for (int c = 0; c < columns; ++c) sum += known[c] * V::at(p.column(j + c) + i);
+        V::at(work + i) = sum;
+      }
+    });
+  for (int i = 0; i < p.height; ++i) p.block[p.rows[i]] -= work[i];
+  for (int j = 0; j < p.width; ++j) p.own[j] *= inverse_pivot[j];
 }
 
-void backward_single(const PanelView p, const double* inverse_pivot, double* work) {
-  for (int i = p.width; i < p.height; ++i) work[i] = p.block[p.rows[i]];
-  for (int j = p.width - 1; j >= 0; --j) {
-    const double* column = p.column(j);
-    double known = 0;
-#pragma omp simd reduction(+ : known)
-    for (int i = j + 1; i < p.height; ++i) known += column[i] * work[i];
-    p.own[j] = work[j] = p.own[j] * inverse_pivot[j] - known;
+template <class R, class T>
+void backward_single(R, const PanelView<T> p, T* work) {
+  using V = Lanes<T, R::bytes>;
+  V::at(work + p.height) = typename V::Vector{};
+  for (int i = 0; i < p.height; ++i) work[i] = p.block[p.rows[i]];
+  for (int j = 0; j < p.width; j += 4)
+    with_constant<4>(p.width - j, [&](auto columns) {
+      typename V::Vector sum[columns]{};
+      for (int i = 0; i < p.height; i += V::size)
+        for (int c = 0; c < columns; ++c) sum[c] += V::at(work + i) * V::at(p.column(j + c) + i);
+      for (int c = 0; c < columns; ++c) p.own[j + c] -= V::sum(sum[c]);
+    });
+}
+
+// A part empties its own outbox, and takes in those of its children.
+template <class T>
+void collect_outboxes(const Symbolic& s, const Part& part, T* x) {
+  const Front& last = s.fronts[part.fronts.back()];
+  std::fill_n(x + part.outbox, last.size - last.pivots, T(0));
+  for (Index c : part.children) {
+    const Part& child = s.parts[c];
+    const Front& from = s.fronts[child.fronts.back()];
+    const Index* to = &s.own_rows[s.fronts[child.parent_front].rows];
+    for (Index i = from.pivots; i < from.size; ++i)
+      x[to[s.row_in_parent[from.rows + i]]] += x[child.outbox + i - from.pivots];
   }
 }
 
 }  // namespace
 
-void Factor::solve_block(std::span<double> block, int width, bool transposed) const {
+template <class T>
+void Factor<T>::solve_block(std::span<T> block, int width, bool transposed) const {
+  [[maybe_unused]] const FlushDenormals flush;
   const Symbolic& s = *symbolic_;
-  const double *lower = lower_.data(), *upper = symmetric_ ? lower : upper_.data();
+  const T *lower = lower_.data(), *upper = symmetric_ ? lower : upper_.data();
   if (transposed) std::swap(lower, upper);
-  auto view = [&](const Panel& panel, const double* factor) {
-    return PanelView(s, panel, factor, block.data(), width);
+  auto view = [&](const Panel& panel, const T* factor) {
+    return PanelView<T>(panel, s.rows.data(), factor, block.data(), width);
   };
-  if (width == 1) {
-    std::vector<double> work(s.largest_front);
-    vectorised([&](auto) {
-      for (const Panel& panel : s.panels) forward_single(view(panel, lower), work.data());
-      for (auto panel = s.panels.rbegin(); panel != s.panels.rend(); ++panel)
-        backward_single(view(*panel, upper), &inverse_pivot_[panel->first], work.data());
-    });
-    return;
-  }
   vectorised([&](auto registers) {
-    for (const Panel& panel : s.panels) forward_block(registers, view(panel, lower));
+    for (const Panel& panel : s.panels)
+      forward_block(registers, view(panel, lower), &inverse_pivot_[panel.first]);
   });
   vectorised([&](auto registers) {
-    for (auto panel = s.panels.rbegin(); panel != s.panels.rend(); ++panel)
-      backward_block(registers, view(*panel, upper), &inverse_pivot_[panel->first]);
+    for (const Panel& panel : s.panels | std::views::reverse)
+      backward_block(registers, view(panel, upper));
   });
 }
 
-void Factor::solve(std::span<double> values, bool transposed) const {
+template <class T>
+void Factor<T>::solve(std::span<const double> side, std::span<double> solution, Team& team) {
   const Symbolic& s = *symbolic_;
-  std::vector<double> ordered(s.size());
-  for (Index i = 0; i < s.size(); ++i) ordered[i] = values[s.unknown[i]];
-  solve_block(ordered, 1, transposed);
-  for (Index i = 0; i < s.size(); ++i) values[s.unknown[i]] = ordered[i];
+  const T *lower = lower_.data(), *upper = symmetric_ ? lower : upper_.data();
+  work_.resize(s.size_with_outboxes);
+  T* x = work_.data();
+  auto for_each_part = [&](const std::vector<Index>& level, auto kernel) {
+    team.run(count(level), [&](int i) {
+      [[maybe_unused]] const FlushDenormals flush;
+      const Part& part = s.parts[level[i]];
+      Buffer<T> work(part.largest_front + kLine<T>);
+      vectorised([&](auto registers) { kernel(registers, part, work.data()); });
+    });
+  };
+
+  team.split(s.size(), [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i) x[i] = side[s.unknown[i]];
+  });
+  for (const auto& level : s.levels)
+    for_each_part(level, [&](auto registers, const Part& part, T* work) {
+      collect_outboxes(s, part, x);
+      for (Index p : part.panels)
+        forward_single(registers, PanelView<T>(s.panels[p], s.own_rows.data(), lower, x, 1),
+                       &inverse_pivot_[s.panels[p].first], work);
+    });
+  for (const auto& level : s.levels | std::views::reverse)
+    for_each_part(level, [&](auto registers, const Part& part, T* work) {
+      for (Index p : part.panels | std::views::reverse)
+        backward_single(registers, PanelView<T>(s.panels[p], s.rows.data(), upper, x, 1), work);
+    });
+  team.split(s.size(), [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i) solution[i] = x[s.position[i]];
+  });
 }
+
+template class Factor<float>;
+template class Factor<double>;
 
 }  // namespace aquifit

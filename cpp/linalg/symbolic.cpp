@@ -9,6 +9,7 @@ namespace {
 
 // Reading and writing a row of the solution costs about as much as this many stored zeros.
 constexpr double kRowOverhead = 2.5;
+constexpr double kSmallestPart = 15000, kMostParts = 48;  // the first in values of the factor
 
 std::vector<Index> inverse(std::span<const Index> permutation) {
   std::vector<Index> result(permutation.size(), kNone);
@@ -132,12 +133,65 @@ void collect_rows(Symbolic& s) {
 void cut_panels(Symbolic& s) {
   for (Front& front : s.fronts) {
     front.panel = count(s.panels);
-    s.largest_front = std::max(s.largest_front, front.size);
     for (Index j = 0; j < front.pivots; j += kPanelWidth) {
       const Index width = std::min(kPanelWidth, front.pivots - j), height = front.size - j;
       s.panels.push_back({front.first + j, width, height, front.rows + j, s.factor_size});
       s.factor_size += std::size_t(width) * height;
+      s.operations += 0.5 * width * height * height;
     }
+  }
+}
+
+// From the roots down, the tree is cut wherever it forks into branches that are worth a thread.
+void cut_parts(Symbolic& s) {
+  std::vector<double> weight(s.fronts.size());
+  for (Index f = 0; f < count(s.fronts); ++f) {
+    weight[f] = double(s.fronts[f].pivots) * s.fronts[f].size;
+    for (Index c = s.fronts[f].child; c != kNone; c = s.fronts[c].sibling) weight[f] += weight[c];
+  }
+  const double least = std::max(kSmallestPart, s.factor_size / kMostParts);
+  s.parts.resize(1);
+  for (Index f = count(s.fronts) - 1; f >= 0; --f) {
+    const Front& front = s.fronts[f];
+    int branches = 0;
+    for (Index c = front.child; c != kNone; c = s.fronts[c].sibling) branches += weight[c] >= least;
+    for (Index c = front.child; c != kNone; c = s.fronts[c].sibling) {
+      s.fronts[c].part = front.part;
+      if (branches < 2 || weight[c] < least) continue;
+      s.parts[front.part].children.push_back(s.fronts[c].part = count(s.parts));
+      s.parts.emplace_back().parent_front = f;
+    }
+  }
+  for (Index f = 0; f < count(s.fronts); ++f) {
+    const Front& front = s.fronts[f];
+    Part& part = s.parts[front.part];
+    part.fronts.push_back(f);
+    part.largest_front = std::max(part.largest_front, front.size);
+    for (Index j = 0; j * kPanelWidth < front.pivots; ++j) part.panels.push_back(front.panel + j);
+  }
+  std::vector<Index> level(s.parts.size(), 0);
+  for (Index p = count(s.parts) - 1; p >= 0; --p) {
+    for (Index child : s.parts[p].children) level[p] = std::max(level[p], level[child] + 1);
+    if (level[p] == count(s.levels)) s.levels.emplace_back();
+    s.levels[level[p]].push_back(p);
+  }
+  for (auto& parts : s.levels)
+    std::ranges::sort(parts, std::greater{},
+                      [&](Index p) { return weight[s.parts[p].fronts.back()]; });
+}
+
+void assign_outboxes(Symbolic& s) {
+  s.own_rows = s.rows;
+  s.size_with_outboxes = s.size();
+  std::vector<Index> place(s.size());
+  for (Part& part : s.parts) {
+    const Front& last = s.fronts[part.fronts.back()];
+    part.outbox = s.size_with_outboxes;
+    for (Index i = last.pivots; i < last.size; ++i)
+      place[s.rows[last.rows + i]] = s.size_with_outboxes++;
+    for (Index f : part.fronts)
+      for (Index& row : std::span(s.own_rows).subspan(s.fronts[f].rows, s.fronts[f].size))
+        if (row >= last.first + last.pivots) row = place[row];
   }
 }
 
@@ -151,6 +205,8 @@ Symbolic::Symbolic(std::shared_ptr<const Pattern> matrix, std::span<const Index>
   fronts = group_columns(parent, column_counts(*this, parent));
   collect_rows(*this);
   cut_panels(*this);
+  cut_parts(*this);
+  assign_outboxes(*this);
 }
 
 }  // namespace aquifit

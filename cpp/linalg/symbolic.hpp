@@ -25,6 +25,7 @@ struct Front {
   Index panel;            // its first panel
   Index child = kNone;    // its last child
   Index sibling = kNone;  // the child of its parent before it
+  Index part = 0;
 };
 
 // A dense piece of a triangular factor, by columns, starting at its diagonal.
@@ -34,11 +35,21 @@ struct Panel {
   std::size_t values;  // where its values start in the factor
 };
 
+// A connected piece of the tree of fronts, which one thread works through.
+struct Part {
+  std::vector<Index> fronts, panels;  // ascending
+  std::vector<Index> children;
+  Index parent_front = kNone;  // of its last front
+  Index outbox = 0;            // see Symbolic::own_rows
+  Index largest_front = 0;
+};
+
 struct Symbolic {
   // `order` lists the unknowns in a fill-reducing order.
   Symbolic(std::shared_ptr<const Pattern> pattern, std::span<const Index> order);
 
   Index size() const { return count(position); }
+  bool fits(const Pattern& other) const { return pattern.get() == &other || *pattern == other; }
 
   // An entry below the diagonal: its slot in the matrix, and its row in the front of its column.
   struct Entry {
@@ -53,8 +64,15 @@ struct Symbolic {
   std::vector<Index> row_in_parent;  // beside `rows`
   std::vector<Index> entry_start;    // by position
   std::vector<Entry> entries;
-  Index largest_front = 0;
   std::size_t factor_size = 0;  // values in one triangular factor
+  double operations = 0;        // multiplications to compute it
+
+  std::vector<Part> parts;
+  std::vector<std::vector<Index>> levels;  // parts that need only those of earlier levels
+  // As `rows`, but with the rows of other parts replaced by places in the outbox of the front's
+  // part. Outboxes follow the positions, so that no two parts write to the same place.
+  std::vector<Index> own_rows;
+  Index size_with_outboxes = 0;
 };
 
 }  // namespace aquifit

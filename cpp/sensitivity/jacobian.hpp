@@ -9,27 +9,38 @@
 //
 //   A' L = B_after L_after + C',  dy/dp = sum of L' P.
 //
-// Each step's matrix is factorised once, and a right-hand side costs nothing until it first acts.
+// A right-hand side costs nothing until it first acts.
 #pragma once
 
+#include <memory>
 #include <span>
-#include <vector>
 
 #include "flow/simulate.hpp"
 
 namespace aquifit {
 
-// One term of an output: weight times a column of the run's results at the end of a step.
+// One term of an output: weight times an unknown, or after them a gauge, at the end of a step.
 struct Sample {
   Index output, step, column;
   double weight;
 };
 
-enum class Sweep { cheaper, tangent, adjoint };
+enum class Direction { cheaper, tangent, adjoint };
 
-// Fills `result`, outputs by parameters. Right-hand sides in flight take about `memory` bytes at
-// most; more of them than that take further sweeps.
-void jacobian(const Run& run, std::span<const Sample> samples, Index outputs, Sweep sweep,
-              std::size_t memory, const Resources& resources, std::span<double> result);
+struct SweepOptions {
+  Direction direction;
+  std::shared_ptr<const Symbolic> symbolic;  // null for multigrid
+  double memory;                             // bytes for the factors and the right-hand sides
+  // Single precision is tried for more solves times values of the factor than this, and is kept if
+  // no row's error is more than this share of its largest entry.
+  double much_work, allowed_error;
+};
+
+// Those of sweep.hpp; blocks are in double precision, or in single.
+enum class Method { singly, shifts, blocks, single_blocks };
+
+// Fills `result`, outputs by parameters, by the method that is least work, and returns that.
+Method jacobian(const Run& run, std::span<const Sample> samples, Index outputs,
+                const SweepOptions& options, Team& team, std::span<double> result);
 
 }  // namespace aquifit

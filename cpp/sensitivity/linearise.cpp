@@ -35,6 +35,7 @@ class ParameterPass : public PlainPass {
     read_[place] = {&field, i};
     return Scalar::variable(field[i], place);
   }
+  bool wants(const Field& field) const { return field.varies(); }
   void add(Index, double) {}
   void add(Index row, const Scalar& q) {
     for_each_slope(q, [&](Index p, double slope) { forcing_.push_back({p, row, slope}); });
@@ -63,18 +64,81 @@ class ParameterPass : public PlainPass {
 
 }  // namespace
 
-void Lineariser::linearise(Index step, Linearisation& result) {
-  const Model& model = *run_.model;
-  const auto state = run_.state(step);
-  conditions_.move_to(step, run_.state(step - 1), state);
-  differentiate(conditions_, state, result.by_state);
+void Lineariser::move_to(Index step, History& history) {
+  const auto previous = history.state(step - 1);
+  previous_.assign(previous.begin(), previous.end());
+  const auto state = history.state(step);
+  state_.assign(state.begin(), state.end());
+  conditions_.move_to(step, previous_, state_);
+}
+
+[[gnu::flatten, gnu::noinline]] void Lineariser::find_links() {
+  const Model& model = conditions_.model;
+  version_ = conditions_.conduction.version;
+  links_.assign(model.parameters, {});
+  cells_.assign(model.parameters, {});
+  ParameterPass pass(conditions_, state_, forcing_, gauges_);
+  for (Index c = 0; c < count(model.connections); ++c) {
+    if (!is_regular(conditions_, c)) continue;
+    const Index a = model.connections[c].first, b = model.connections[c].second;
+    forcing_.clear();
+    pass.term(std::array{a},
+              [&](auto) { pass.add(c, saturated_conductance(conditions_, c, pass)); });
+    for (const Triplet& entry : forcing_) {
+      auto& links = links_[entry.row];
+      if (links.empty() || links.back().first != a || links.back().second != b)
+        links.push_back({a, b, 0});
+      links.back().slope += entry.value;
+    }
+  }
+  std::vector<Index> place(model.cell_count(), kNone);
+  for (Index p = 0; p < model.parameters; ++p) {
+    for (Link& link : links_[p])
+      for (Index* cell : {&link.first, &link.second}) {
+        if (place[*cell] == kNone) {
+          place[*cell] = count(cells_[p]);
+          cells_[p].push_back(*cell);
+        }
+        *cell = place[*cell];
+      }
+    for (Index cell : cells_[p]) place[cell] = kNone;
+  }
+}
+
+void Lineariser::add_forcing(const SparseRows& irregular, SparseRows& forcing) const {
+  forcing.start.assign(1, 0);
+  forcing.column.clear();
+  forcing.value.clear();
+  for (Index p = 0; p < irregular.rows(); ++p) {
+    const auto& cells = cells_[p];
+    forcing.column.insert(forcing.column.end(), cells.begin(), cells.end());
+    forcing.value.resize(forcing.column.size(), 0);
+    double* inflow = forcing.value.data() + forcing.start.back();
+    for (const auto [first, second, slope] : links_[p]) {
+      const double q = slope * (state_[cells[second]] - state_[cells[first]]);
+      inflow[first] += q;
+      inflow[second] -= q;
+    }
+    irregular.for_each(p, [&](Index i, double value) {
+      forcing.column.push_back(i);
+      forcing.value.push_back(value);
+    });
+    forcing.start.push_back(count(forcing.column));
+  }
+}
+
+[[gnu::flatten]] void Lineariser::linearise(Linearisation& result, Team& team) {
+  const Model& model = conditions_.model;
+  team.poll();
+  differentiate(conditions_, state_, result.by_state, team);
   result.gauge_by_state = SparseRows(model.gauges, model.unknowns(), result.by_state.gauges);
 
+  if (version_ != conditions_.conduction.version) find_links();
   forcing_.clear();
   gauges_.clear();
-  ParameterPass pass(conditions_, state, forcing_, gauges_);
+  ParameterPass pass(conditions_, state_, forcing_, gauges_);
   assemble(conditions_, pass);
-  result.forcing = SparseRows(model.parameters, model.unknowns(), forcing_);
+  add_forcing(SparseRows(model.parameters, model.unknowns(), forcing_), result.forcing);
   result.gauge_by_parameter = SparseRows(model.gauges, model.parameters, gauges_);
 }
 

@@ -11,21 +11,34 @@
 namespace aquifit {
 
 struct Linearisation {
-  Derivatives by_state;                           // A and B
-  SparseRows forcing;                             // P transposed: parameters by unknowns
+  Derivatives by_state;  // A and B
+  SparseRows forcing;    // P transposed: parameters by unknowns. A row may name a column twice.
   SparseRows gauge_by_state, gauge_by_parameter;  // G and D
 };
 
 class Lineariser {
  public:
-  explicit Lineariser(const Run& run) : run_(run), conditions_(*run.model, run.parameters) {}
+  explicit Lineariser(const Run& run) : conditions_(*run.model, run.parameters) {}
 
-  void linearise(Index step, Linearisation& result);
+  void move_to(Index step, History& history);
+  void linearise(Linearisation& result, Team& team);
 
  private:
-  const Run& run_;
+  // A regular connection, and the slope of its conductance by one parameter.
+  struct Link {
+    Index first, second;  // its cells, as places in the parameter's row of P
+    double slope;
+  };
+  void find_links();
+  void add_forcing(const SparseRows& irregular, SparseRows& forcing) const;
+
   Conditions conditions_;
+  Buffer<double> previous_, state_;
   std::vector<Triplet> forcing_, gauges_;
+  // By parameter: its links, and the cells that they join.
+  std::vector<std::vector<Link>> links_;
+  std::vector<std::vector<Index>> cells_;
+  int version_ = 0;  // of the conduction that they belong to
 };
 
 // By parameter: the first step in which it can act, or the number of steps if it never does.

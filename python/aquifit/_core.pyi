@@ -10,6 +10,9 @@ def instructions() -> str: ...
 
 class Pattern:
     def __init__(self, size: int, rows: _Indices, columns: _Indices) -> None: ...
+    def widest_level(self) -> int: ...
+    @property
+    def size(self) -> int: ...
     @property
     def indptr(self) -> _Indices: ...
     @property
@@ -20,9 +23,20 @@ class Symbolic:
     @property
     def factor_size(self) -> int: ...
 
-class Factor:
-    def __init__(self, symbolic: Symbolic, values: _Floats) -> None: ...
-    def solve(self, sides: _Floats, transposed: bool = False) -> _Floats: ...
+def solve_in_double(
+    symbolic: Symbolic, values: _Floats, sides: _Floats, transposed: bool, threads: int
+) -> _Floats: ...
+def solve_in_single(
+    symbolic: Symbolic, values: _Floats, sides: _Floats, transposed: bool, threads: int
+) -> _Floats: ...
+def solve_in_turn(
+    pattern: Pattern,
+    symbolic: Symbolic | None,
+    matrices: list[_Floats],
+    side: _Floats,
+    reduction: float,
+    threads: int,
+) -> tuple[list[_Floats], int, int]: ...  # solutions, renewals, iterations
 
 class StepFailure(Exception):
     args: tuple[str, int, int, float]  # reason, step, cell, imbalance
@@ -34,6 +48,10 @@ class Model:
 
 class Run:
     @property
+    def states(self) -> _Floats: ...
+    @property
+    def linear_iterations(self) -> int: ...
+    @property
     def results(self) -> _Floats: ...
     @property
     def budget(self) -> _Floats: ...
@@ -43,7 +61,14 @@ class Run:
     def factorisations(self) -> int: ...
 
 def simulate(
-    model: Model, symbolic: Symbolic, parameters: _Floats, steps: int, threads: int
+    model: Model,
+    symbolic: Symbolic | None,
+    parameters: _Floats,
+    steps: int,
+    watched: _Indices,
+    stride: int,
+    guide: Run | None,
+    threads: int,
 ) -> Run: ...
 def jacobian(
     run: Run,
@@ -53,6 +78,9 @@ def jacobian(
     column: _Indices,
     weight: _Floats,
     sweep: str,
-    memory: int,
+    symbolic: Symbolic | None,
+    memory: float,
+    much_work: float,
+    allowed_error: float,
     threads: int,
-) -> _Floats: ...
+) -> tuple[_Floats, str]: ...

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -29,6 +29,9 @@ app = typer.Typer(
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="Default: the cores available.")]
+Memory = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="Such as 4GB. Default: half of the machine's.")
+]
 
 
 def _show_version(wanted: bool) -> None:
@@ -73,10 +76,10 @@ def _show_iteration(row: dict[str, float]) -> None:
     )
 
 
-def _calibrate(case: Path, output: Path, method: str | None, threads: int | None) -> Fit:
+def _calibrate(case: Path, output: Path, method: str | None, **resources: Any) -> Fit:
     if method is not None:
         method_of(method)
-    problem = Problem.from_file(case, threads)
+    problem = Problem.from_file(case, **resources)
     problem.check_output(output)
     with writing(output):  # fail now, rather than after the work
         print(
@@ -96,7 +99,7 @@ def demo(output: Output = Path("aquifit-demo")) -> None:
     with _reporting():
         case = write_demo(output)
         print(f"Wrote a synthetic valley aquifer and its project file, {case}.")
-        fit = _calibrate(case, output / "results", None, None)
+        fit = _calibrate(case, output / "results", None)
     table = pd.DataFrame({"true": TRUTH, "estimated": fit.parameters})
     print(f"\nThe measurements were made with known multipliers, and noise:\n{table.round(3)}")
     raise typer.Exit(0 if fit.converged else 1)
@@ -107,6 +110,7 @@ def run(
     model: Annotated[Path, typer.Argument(help="The model's folder, or its mfsim.nam.")],
     output: Output = Path("aquifit-run"),
     threads: Threads = None,
+    memory: Memory = None,
 ) -> None:
     """Simulate a MODFLOW 6 model, and write its heads and its water budget."""
     with _reporting():
@@ -116,7 +120,7 @@ def run(
         with writing(output):
             steps = len(loaded.timing.end)
             print(f"Simulating {loaded.grid.size} cells in {steps} time steps.", flush=True)
-            result = loaded.simulate(threads)
+            result = loaded.simulate(threads, memory)
             write_heads(result, heads)
             write_table(pd.DataFrame({"time": result.times, **result.budget}), budget)
     print(f"Wrote {heads} and {budget}.")
@@ -130,10 +134,11 @@ def calibrate(
         str | None, typer.Option(help="lm, gn or lbfgs. Default: the project file's, or lm.")
     ] = None,
     threads: Threads = None,
+    memory: Memory = None,
 ) -> None:
     """Calibrate a model, and write the results and the calibrated MODFLOW input."""
     with _reporting():
-        fit = _calibrate(case, output, method, threads)
+        fit = _calibrate(case, output, method, threads=threads, memory=memory)
     raise typer.Exit(0 if fit.converged else 1)
 
 

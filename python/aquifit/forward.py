@@ -13,42 +13,48 @@ from . import _core
 from .arrays import Floats
 from .errors import ConvergenceError, InputError
 from .methods.objective import Work
-from .models.engine import Engine, differentiate
+from .models.engine import Engine
 from .observations import Sampler
 from .parameters import ParameterSpace
+from .resources import Resources
 
 
 class ModelForward:
     # The relative change of phi that is worth no further iteration.
     tolerance = 1e-7
 
-    def __init__(self, engine: Engine, sampler: Sampler, threads: int) -> None:
-        self.engine, self._sampler, self._threads = engine, sampler, threads
+    def __init__(self, engine: Engine, sampler: Sampler, resources: Resources) -> None:
+        self.engine, self._sampler, self._resources = engine, sampler, resources
         self.work = Work()
         self._last: tuple[Floats, _core.Run] | None = None
 
-    def _run(self, parameters: Floats) -> _core.Run:
-        last = self._last
+    def _run(self, parameters: Floats, nearby: bool = False) -> _core.Run:
+        last, steps = self._last, self._sampler.steps
         if last is None or not np.array_equal(parameters, last[0]):
-            self._last = last = None  # let go of its memory first
+            if not (nearby and self.engine.keeps_all(steps, self._resources)):
+                self._last = last = None  # let go of its memory first
             self.work.simulations += 1
-            run = self.engine.simulate(parameters, self._sampler.steps, self._threads)
+            run = self.engine.watch(
+                parameters, steps, self._sampler.watched, self._resources, last[1] if last else None
+            )
             self._last = last = parameters.copy(), run
         return last[1]
 
-    def predict(self, parameters: Floats) -> Floats:
-        return self._sampler.predict(self._run(parameters).results)
+    def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
+        return self._sampler.predict(self._run(parameters, nearby).results)
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
         run = self._run(parameters)
         self.work.jacobians += 1
-        by_core = partial(differentiate, run, sweep=sweep, threads=self._threads)
+        by_core = partial(self.engine.differentiate, run, sweep=sweep, resources=self._resources)
         return self._sampler.jacobian(run.results, by_core)
 
     def gradient(self, parameters: Floats, factors: Floats) -> Floats:
         run = self._run(parameters)
         self.work.gradients += 1
-        by_core = partial(differentiate, run, sweep="adjoint", threads=self._threads)
+        by_core = partial(
+            self.engine.differentiate, run, sweep="adjoint", resources=self._resources
+        )
         return self._sampler.gradient(run.results, factors, by_core)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -82,7 +88,7 @@ class FunctionForward:
             raise ConvergenceError(f"The {what} returned NaN or infinity at {parameters}.")
         return values.reshape(shape)
 
-    def predict(self, parameters: Floats) -> Floats:
+    def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
         self.work.simulations += 1
         return self._call(self._function, "function", parameters, self._shape[:1])
 

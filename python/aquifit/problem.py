@@ -20,7 +20,7 @@ from .modflow import load
 from .observations import Sampler, gather_observations
 from .parameters import ParameterSpace, Zones, parameterise
 from .project import read_project
-from .resources import blas_threads, thread_count
+from .resources import Resources, blas_threads
 from .results.files import protect
 from .results.fit import Fit, result_files
 
@@ -34,7 +34,9 @@ class Problem:
     >>> fit = problem.solve()
 
     `model` is a Model, or anything that `aquifit.load` takes. `observations` is a DataFrame, a
-    file, or a list of them. `threads` defaults to the cores available.
+    file, or a list of them. `threads` defaults to the cores available. `memory`, such as "4 GB",
+    is the budget for factors, stored heads and derivative sweeps; it defaults to half of the
+    machine's. `solver` is "direct", "multigrid", or "auto" for whichever is less work.
 
     Attributes:
         parameter_names: in the order of the groups.
@@ -48,14 +50,17 @@ class Problem:
         parameters: Iterable[Zones] | Zones,
         observations: Any,
         threads: int | None = None,
+        memory: float | str | None = None,
+        solver: str = "auto",
     ) -> None:
-        threads = thread_count(threads)
+        resources = Resources.of(threads, memory, solver)
         model = model if isinstance(model, Model) else load(model)
         groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
         space, adjustments = parameterise(model, groups)
         sampler = Sampler(model, gather_observations(observations))
         engine = Engine(model, adjustments, sampler.gauges)
-        self._set_up(ModelForward(engine, sampler, threads), space, sampler.table, engine, threads)
+        forward = ModelForward(engine, sampler, resources)
+        self._set_up(forward, space, sampler.table, engine, resources.threads)
         files = [*sampler.table["file"].unique(), *(group.zones for group in groups)]
         self._inputs += [Path(f).resolve() for f in files if isinstance(f, str | os.PathLike)]
         self._inputs += model.source.paths
@@ -77,14 +82,21 @@ class Problem:
         self.max_iterations: int | None = None
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], threads: int | None = None) -> "Problem":
-        """Read a project file: ``Problem.from_file("case.toml")``."""
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        threads: int | None = None,
+        memory: float | str | None = None,
+        solver: str | None = None,
+    ) -> "Problem":
+        """Read a project file: ``Problem.from_file("case.toml")``. Arguments override its own."""
         project = read_project(Path(path))
         model = load(project.model)
         try:
             _check_iterations(project.max_iterations)
-            threads = project.threads if threads is None else threads
-            problem = cls(model, project.parameters, project.observations, threads)
+            given: dict[str, Any] = {"threads": threads, "memory": memory, "solver": solver}
+            resources = project.resources | {k: v for k, v in given.items() if v is not None}
+            problem = cls(model, project.parameters, project.observations, **resources)
         except InputError as error:
             raise type(error)(f"{path}: {error}") from None
         problem.method, problem.max_iterations = project.method, project.max_iterations
@@ -131,7 +143,7 @@ class Problem:
         )
         problem = cls.__new__(cls)
         forward = FunctionForward(function, jacobian, space, len(values))
-        problem._set_up(forward, space, table, None, thread_count(None))
+        problem._set_up(forward, space, table, None, Resources.of().threads)
         return problem
 
     @property

@@ -17,6 +17,7 @@ from .text import read_text
 
 FORMAT_VERSION = 1
 _KEYS = ("version", "model", "engine", "observations", "parameters", "solve")
+_RESOURCES = ("threads", "memory", "solver")
 _ZONE_KEYWORDS = ("boundnames", "layers", "wells")
 
 
@@ -27,7 +28,7 @@ class Project:
     parameters: list[Zones]
     method: Method
     max_iterations: int | None
-    threads: int | None
+    resources: dict[str, Any]
 
 
 def read_project(path: Path) -> Project:
@@ -57,7 +58,7 @@ def read_project(path: Path) -> Project:
         [_zones(folder, *each) for each in _tables(document, "parameters", path)],
         _method(solve, f"{path}, [solve]"),
         solve.get("max_iterations"),
-        solve.get("threads"),
+        {key: solve[key] for key in _RESOURCES if key in solve},
     )
 
 
@@ -113,5 +114,5 @@ def _method(solve: dict[str, Any], where: str) -> Method:
         method = kind(**{key: value for key, value in solve.items() if key in options})
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    _check_keys(solve, ["method", "max_iterations", "threads", *options], (), where)
+    _check_keys(solve, ["method", "max_iterations", *_RESOURCES, *options], (), where)
     return method

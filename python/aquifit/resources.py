@@ -1,17 +1,60 @@
 """How much of the machine a computation may use."""
 
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
 
-from .arrays import is_whole
-from .errors import InputError
+from .arrays import is_number, is_whole
+from .errors import InputError, choices
 
-# Bytes for the right-hand sides of one derivative sweep. More of them take further sweeps.
-SWEEP_MEMORY = 2**30
+SOLVERS = ("auto", "direct", "multigrid")
+_PREFIXES = "kmgt"
 
 
-def thread_count(threads: int | None) -> int:
+@dataclass(frozen=True)
+class Resources:
+    threads: int
+    memory: float  # bytes
+    solver: str
+
+    @classmethod
+    def of(
+        cls, threads: int | None = None, memory: float | str | None = None, solver: str = "auto"
+    ) -> "Resources":
+        """Check what a user asks for, and fill in the defaults."""
+        if solver not in SOLVERS:
+            raise InputError(f"Unknown solver {solver!r}. {choices(str(solver), SOLVERS)}")
+        return cls(_thread_count(threads), _memory_budget(memory), solver)
+
+
+def _memory_budget(memory: float | str | None) -> float:
+    if memory is None:
+        return _machine_memory() / 2
+    size = memory
+    if isinstance(memory, str) and (
+        match := re.fullmatch(rf"(\d+\.?\d*|\.\d+) *([{_PREFIXES}])(i?)b?", memory.strip().lower())
+    ):
+        size = float(match[1]) * (1024 if match[3] else 1000) ** (_PREFIXES.index(match[2]) + 1)
+    if not (is_number(size) and 1000 <= float(size) < 1e30):
+        raise InputError(f'memory must be a size such as "4 GB", or bytes, not {memory!r}.')
+    return float(size)
+
+
+def _machine_memory() -> float:
+    """Return the bytes that the machine has, or that its container is limited to."""
+    found = []
+    with suppress(AttributeError, ValueError, OSError):
+        found.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for limit in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(ValueError, OSError):
+            found.append(int(Path("/sys/fs/cgroup", limit).read_text()))
+    return min(found, default=8e9)
+
+
+def _thread_count(threads: int | None) -> int:
     """Return the threads asked for, or else the cores that this process may run on."""
     if threads is None:
         if hasattr(os, "sched_getaffinity"):

@@ -63,6 +63,26 @@ T unconfined_conductance(const Conditions& conditions, Index connection, const T
   return behind_barriers(conditions, connection, aquifer, height * link.width, pass);
 }
 
+inline bool thickness_varies(const Model& model, const Connection& link) {
+  return !link.vertical &&
+         (model.cells.cell_type[link.first] || model.cells.cell_type[link.second]);
+}
+
+inline bool is_regular(const Conditions& conditions, Index connection) {
+  const Connection& link = conditions.model.connections[connection];
+  return conditions.active(link.first) && conditions.active(link.second) &&
+         !thickness_varies(conditions.model, link);
+}
+
+// A pass to which properties are plain numbers takes the value that is known already.
+template <class Pass>
+auto known_conductance(const Conditions& conditions, Index connection, Pass& pass) {
+  if constexpr (std::is_same_v<decltype(pass.property(conditions.k, 0)), double>)
+    return conditions.conduction.saturated[connection];
+  else
+    return saturated_conductance(conditions, connection, pass);
+}
+
 // From the second cell to the first.
 template <class T, class Pass>
 T connection_flow(const Conditions& conditions, Index connection, const T& h1, const T& h2,
@@ -70,21 +90,21 @@ T connection_flow(const Conditions& conditions, Index connection, const T& h1, c
   const Model& model = conditions.model;
   const Connection& link = model.connections[connection];
   const auto& type = model.cells.cell_type;
-  const bool varies = !link.vertical && (type[link.first] || type[link.second]);
+  const bool varies = thickness_varies(model, link);
   if (varies && !model.newton)
     return unconfined_conductance(conditions, connection, h1, h2, pass) * (h2 - h1);
-  const T flow = saturated_conductance(conditions, connection, pass) * (h2 - h1);
+  const T flow = known_conductance(conditions, connection, pass) * (h2 - h1);
   const Index upstream = h1 > h2 ? link.first : link.second;
   if (!varies || !type[upstream]) return flow;
   return flow * saturation(model, upstream, conditions.lagged(h1 > h2 ? h1 : h2));
 }
 
+// The regular connections are left to the caller: see Conduction.
 template <class Pass>
-void add_connections(const Conditions& conditions, Pass& pass) {
-  for (Index c = 0; c < count(conditions.model.connections); ++c) {
+void add_irregular_connections(const Conditions& conditions, Pass& pass) {
+  for (Index c : conditions.conduction.irregular) {
     const Index a = conditions.model.connections[c].first;
     const Index b = conditions.model.connections[c].second;
-    if (conditions.status[a] == Status::dry || conditions.status[b] == Status::dry) continue;
     pass.term(std::array{a, b}, [&](const auto& x) {
       using T = Common<decltype(x[0] + 0.0), decltype(fixed_head(conditions, a, pass))>;
       auto head = [&](Index cell, const T& unknown) {

@@ -23,8 +23,7 @@ inline Account fixed_account(const Conditions& conditions, Index cell) {
 // The equations of the cells whose head is not solved for. A dry cell keeps what it has.
 template <class Pass>
 void add_held_cells(const Conditions& conditions, Pass& pass) {
-  for (Index cell = 0; cell < conditions.model.cell_count(); ++cell) {
-    if (conditions.active(cell)) continue;
+  for (Index cell : conditions.conduction.held) {
     pass.term(std::array{cell}, [&](const auto& x) {
       if (conditions.status[cell] == Status::fixed)
         pass.add(cell, fixed_head(conditions, cell, pass) - x[0]);

@@ -7,6 +7,7 @@
 //   pass.property(field, i)        the value of a property
 //   pass.add(row, q)               adds q to the residual of an unknown
 //   pass.record(account, q)        counts q in the water budget and its gauges
+//   pass.wants(field)              whether a term that reads this field is of any use to it
 //
 // flow/passes.hpp makes the residual and the Newton matrix of this, and sensitivity/linearise.cpp
 // the derivatives by the parameters. A formula may be called more than once.

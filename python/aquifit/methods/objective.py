@@ -31,7 +31,8 @@ class Forward(Protocol):
     work: Work
     tolerance: float
 
-    def predict(self, parameters: Floats) -> Floats: ...
+    def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
+        """With `nearby`, a model may start its iterations from the solution of the last call."""
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats: ...
 
@@ -78,8 +79,8 @@ class Objective:
         self.sensitivity = np.zeros(len(space.names))  # norms of the weighted Jacobian's columns
         self._started, self._work_before = time.perf_counter(), replace(forward.work)
 
-    def evaluate(self, values: Floats) -> Point:
-        simulated = self._forward.predict(values)
+    def evaluate(self, values: Floats, nearby: bool = False) -> Point:
+        simulated = self._forward.predict(values, nearby)
         with np.errstate(over="ignore"):
             residuals = self.weights * (simulated - self._observed)
             prior = self.precision @ (values - self.prior_mean) ** 2
@@ -91,7 +92,7 @@ class Objective:
     def attempt(self, values: Floats) -> Point | None:
         """Evaluate a trial point, or return None if the model fails there."""
         try:
-            return self.evaluate(values)
+            return self.evaluate(values, nearby=True)
         except (ConvergenceError, DryCellError) as error:
             self.failures.append(str(error))
             return None

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
@@ -12,15 +15,19 @@ import numpy as np
 from .. import _core
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError
-from ..resources import SWEEP_MEMORY, thread_count
+from ..resources import Resources
 from .adjustments import ARRAYS, Adjustments, Weights, add_weights, is_elevation
-from .ordering import fill_reducing_order
+from .analysis import Analysis
 from .packages import Table
 
 if TYPE_CHECKING:
     from .model import Model
 
 STREAM_UNKNOWNS = ("stream_inflow", "stream_outflow", "stage")
+# When a Jacobian is computed in single precision: see cpp/sensitivity/jacobian.hpp.
+MUCH_WORK, ALLOWED_ERROR = 5e9, 1e-4
+
+log = logging.getLogger("aquifit")
 
 
 @dataclass(frozen=True)
@@ -45,8 +52,8 @@ class Samples:
 class Engine:
     """A model, with the parameters that act on it and the flows that are gauged, ready to run.
 
-    A run's results have a row for the start and for each step, and these columns: the head of each
-    cell; the STREAM_UNKNOWNS of each reach; and the gauges.
+    A run's results have a row for the start and for each step. The columns that it can record are
+    the head of each cell, the STREAM_UNKNOWNS of each reach, and the gauges.
     """
 
     def __init__(
@@ -54,28 +61,74 @@ class Engine:
     ) -> None:
         self.model, self.adjustments, self.gauges = model, adjustments or Adjustments(), gauges
         self._core = _core.Model(self._describe())
-        if "symbolic" not in model.analysis:
-            pattern = self._core.pattern
-            model.analysis["symbolic"] = _core.Symbolic(pattern, fill_reducing_order(pattern))
+        if "solvers" not in model.analysis:
+            model.analysis["solvers"] = Analysis(self._core.pattern)
+        self._analysis: Analysis = model.analysis["solvers"]
 
-    def simulate(
-        self, parameters: Floats | None = None, steps: int | None = None, threads: int | None = None
-    ) -> _core.Run:
-        model = self.model
-        try:
+    def simulate(self, resources: Resources) -> _core.Run:
+        """Run the model as it stands, and keep every state."""
+        steps, symbolic = len(self.model.timing.end), self._analysis.symbolic(resources)
+        parameters, watched = np.zeros(self.adjustments.parameters), np.empty(0, np.int32)
+        with self._reporting_failure():
             return _core.simulate(
-                self._core,
-                model.analysis["symbolic"],
-                np.zeros(self.adjustments.parameters) if parameters is None else parameters,
-                steps or len(model.timing.end),
-                thread_count(threads),
+                self._core, symbolic, parameters, steps, watched, 1, None, resources.threads
             )
+
+    def watch(
+        self,
+        parameters: Floats,
+        steps: int,
+        columns: Ints,
+        resources: Resources,
+        guide: _core.Run | None = None,
+    ) -> _core.Run:
+        """Run the first steps, and record these columns. `guide` makes the first guesses."""
+        stride = 1 if self.keeps_all(steps, resources) else math.isqrt(steps) + 1
+        symbolic, watched = self._analysis.symbolic(resources), columns.astype(np.int32)
+        with self._reporting_failure():
+            return _core.simulate(
+                self._core, symbolic, parameters, steps, watched, stride, guide, resources.threads
+            )
+
+    def keeps_all(self, steps: int, resources: Resources) -> bool:
+        """Whether the states of a run and of its guide fit their share of the memory."""
+        return 2 * 8 * (steps + 1) * self._core.pattern.size <= resources.memory / 2
+
+    def differentiate(
+        self, run: _core.Run, samples: Samples, sweep: str, resources: Resources
+    ) -> Floats:
+        """Return the derivatives of the outputs by the core's parameters."""
+        sides = {"adjoint": samples.outputs, "tangent": self.adjustments.parameters}
+        with self._reporting_failure():
+            jacobian, method = _core.jacobian(
+                run,
+                samples.outputs,
+                samples.output.astype(np.int32),
+                samples.step.astype(np.int32),
+                samples.column.astype(np.int32),
+                samples.weight,
+                sweep,
+                self._analysis.symbolic(resources, sides.get(sweep, min(sides.values()))),
+                resources.memory / 2,
+                MUCH_WORK,
+                ALLOWED_ERROR,
+                resources.threads,
+            )
+        log.debug("Differentiated %d outputs by the method '%s'.", samples.outputs, method)
+        return jacobian
+
+    @contextmanager
+    def _reporting_failure(self) -> Iterator[None]:
+        try:
+            yield
         except _core.StepFailure as failure:
             reason, step, cell, imbalance = failure.args
             detail = f", which is out of balance by {imbalance:.3g}" if imbalance else ""
+            remedy = 'Try solver = "direct".'
+            if cell >= 0:
+                remedy = f"The worst cell is {self.model.grid.describe_cell(cell)}{detail}."
             raise ConvergenceError(
-                f"In {model.timing.describe(step)}, {reason}. "
-                f"The worst cell is {model.grid.describe_cell(cell)}{detail}."
+                f"In {self.model.timing.describe(step)}, {reason}. {remedy}"
             ) from None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -168,21 +221,6 @@ def stream_column(model: Model, package: int, reach: int, kind: str) -> int:
 
 def gauge_column(model: Model, gauge: int) -> int:
     return stream_column(model, len(model.packages), 0, STREAM_UNKNOWNS[0]) + gauge
-
-
-def differentiate(run: _core.Run, samples: Samples, sweep: str, threads: int | None) -> Floats:
-    """Return the derivatives of the outputs by the core's parameters."""
-    return _core.jacobian(
-        run,
-        samples.outputs,
-        samples.output.astype(np.int32),
-        samples.step.astype(np.int32),
-        samples.column.astype(np.int32),
-        samples.weight,
-        sweep,
-        SWEEP_MEMORY,
-        thread_count(threads),
-    )
 
 
 def ones_at(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Weights:

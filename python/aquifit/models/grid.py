@@ -121,7 +121,7 @@ class Grid:
         """Return values by cell, along the last axis, in the grid's shape, with NaN elsewhere."""
         leading = values.shape[:-1]
         if self.size == len(self.cell_of_node):
-            return np.array(values).reshape(*leading, *self.shape)
+            return np.ascontiguousarray(values).reshape(*leading, *self.shape)
         full = np.full((*leading, len(self.cell_of_node)), np.nan)
         full[..., self.nodes] = values
         return full.reshape(*leading, *self.shape)

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, choices
+from ..resources import Resources
 from .adjustments import Changes
 from .engine import Engine
 from .grid import Grid
@@ -58,11 +59,17 @@ class Model:
     # What the core works out once from the model's structure, and all its engines share.
     analysis: dict[str, Any] = field(default_factory=dict, init=False)
 
-    def simulate(self, threads: int | None = None) -> Run:
-        """Solve every time step, and return the heads and the water budget."""
+    def simulate(
+        self, threads: int | None = None, memory: float | str | None = None, solver: str = "auto"
+    ) -> Run:
+        """Solve every time step, and return the heads and the water budget.
+
+        The arguments are those of Problem. The heads come on top of the memory budget.
+        """
+        resources = Resources.of(threads, memory, solver)
         if "engine" not in self.analysis:
             self.analysis["engine"] = Engine(self)
-        return Run(self, self.analysis["engine"].simulate(threads=threads))
+        return Run(self, self.analysis["engine"].simulate(resources))
 
     def package_index(self, name: str) -> int:
         """Find a package by its name, or by its type where the model has one of that type."""

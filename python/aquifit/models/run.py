@@ -22,13 +22,15 @@ class Run:
         times: the end of each step, in model time.
         budget: the net rate into the aquifer in each step, by MODFLOW 6's term in lower case.
         package_budget: the same for the boundaries, by the name of each package.
-        iterations, factorisations: the solver's work over all steps.
+        iterations, linear_iterations, factorisations: the solver's work over all steps. A new
+            multigrid hierarchy counts as a factorisation.
     """
 
     def __init__(self, model: Model, solution: _core.Run) -> None:
         self.model, self._solution = model, solution
         self.times: Floats = model.timing.end.copy()
         self.iterations, self.factorisations = solution.iterations, solution.factorisations
+        self.linear_iterations = solution.linear_iterations
 
         *flows, elastic, specific_yield = solution.budget.T.copy()
         self.budget: dict[str, Floats] = {}
@@ -46,4 +48,4 @@ class Run:
     def heads(self) -> Floats:
         """Steps by the grid's shape. NaN where a cell is inactive or dry."""
         grid = self.model.grid
-        return grid.expand(self._solution.results[1:, : grid.size])
+        return grid.expand(self._solution.states[1:, : grid.size])

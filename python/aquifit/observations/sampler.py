@@ -48,14 +48,14 @@ class Sampler:
         size = max(map(len, sites))
         columns = [[*each, *[next(iter(each))] * (size - len(each))] for each in sites]
         weights = [[*each.values(), *[0.0] * (size - len(each))] for each in sites]
-        self._columns, self._weights = (
-            np.array(columns)[sample_site],
-            np.array(weights)[sample_site],
-        )
+        self._columns = np.array(columns)[sample_site]
+        self._weights = np.array(weights)[sample_site]
+        self.watched = np.unique(self._columns)  # what the results must have
+        self._places = np.searchsorted(self.watched, self._columns)
 
     def _gather(self, results: Floats) -> tuple[Floats, Floats]:
         """Return each sample's values, and their weights among the cells that are wet."""
-        values = results[self._row[:, None], self._columns]
+        values = results[self._row[:, None], self._places]
         dry = np.isnan(values)
         if dry[:, 0].any():
             sample, model = int(dry[:, 0].argmax()), self._model

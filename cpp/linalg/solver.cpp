@@ -1,0 +1,218 @@
+#include "linalg/solver.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace aquifit {
+namespace {
+
+// In values of a factor: up to the first, iterating gains nothing; from the second, single
+// precision does, because the factors no longer fit the cache.
+constexpr std::size_t kSmallFactor = 30'000, kLargeFactor = 500'000;
+constexpr int kRestart = 8;
+constexpr int kMostIterations = 150, kMostRefinements = 6;
+constexpr double kFactorRate = 0.6, kMultigridRate = 1.8;  // iterations for each digit
+constexpr double kMultigridCost = 40;                      // in iterations
+
+struct Products : std::array<double, kRestart> {
+  friend Products operator+(Products a, const Products& b) {
+    for (std::size_t i = 0; i < a.size(); ++i) a[i] += b[i];
+    return a;
+  }
+};
+
+double dot(const double* a, const double* b, Index first, Index end) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(8)
+  for (Index i = first; i < end; ++i) sum += a[i] * b[i];
+  return sum;
+}
+
+void add_multiple(double* y, double factor, const double* x, Index first, Index end) {
+#pragma omp simd
+  for (Index i = first; i < end; ++i) y[i] += factor * x[i];
+}
+
+template <class Term>
+double root_sum_square(std::size_t size, Team& team, Term term) {
+  return std::sqrt(team.reduce(size, [&](Index first, Index end) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(8)
+    for (Index i = first; i < end; ++i) {
+      const double value = term(i);
+      sum += value * value;
+    }
+    return sum;
+  }));
+}
+
+}  // namespace
+
+double factorisation_cost(const Symbolic& symbolic) {
+  return 5 + 0.25 * symbolic.operations / symbolic.factor_size;
+}
+
+LinearSolver::LinearSolver(const Pattern& pattern, std::shared_ptr<const Symbolic> symbolic,
+                           Index heads, Team& team)
+    : pattern_(pattern),
+      symbolic_(std::move(symbolic)),
+      heads_(heads),
+      team_(team),
+      weight_(pattern.size()),
+      directions_(kRestart),
+      images_(kRestart),
+      lengths_(kRestart) {}
+
+bool LinearSolver::always_exact() const {
+  return symbolic_ && symbolic_->factor_size <= kSmallFactor;
+}
+
+void LinearSolver::set_matrix(std::span<const double> values) {
+  matrix_ = values;
+  fresh_ = std::ranges::equal(values, factorised_);
+  team_.split(weight_.size(), [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i) {
+      const double diagonal = values[pattern_.diagonal[i]];
+      weight_[i] = std::abs(diagonal) > 1e-100 ? 1 / diagonal : 0;
+    }
+  });
+}
+
+double LinearSolver::norm(std::span<const double> residual) const {
+  return root_sum_square(residual.size(), team_, [&](Index i) { return residual[i] * weight_[i]; });
+}
+
+double LinearSolver::distance_from_left(std::span<const double> residual) const {
+  if (residual_.empty()) return norm(residual);
+  return root_sum_square(residual.size(), team_,
+                         [&](Index i) { return residual[i] * weight_[i] - residual_[i]; });
+}
+
+void LinearSolver::renew() {
+  auto factorise = [&]<class T>(T) {
+    if (!std::holds_alternative<Factor<T>>(method_)) method_.emplace<Factor<T>>(symbolic_);
+    std::get<Factor<T>>(method_).factorise(matrix_, team_);
+    factorised_.assign(matrix_.begin(), matrix_.end());
+  };
+  if (!symbolic_)
+    method_.emplace<Multigrid>(MatrixView{pattern_.start, pattern_.column, matrix_}, heads_, team_);
+  // A symmetric matrix is mostly that of a linear model, which an exact factor solves at once.
+  else if (needs_double_ || symbolic_->factor_size < kLargeFactor || pattern_.is_symmetric(matrix_))
+    factorise(double());
+  else
+    factorise(float());
+  fresh_ = true;
+  usual_rate_ = symbolic_ ? kFactorRate : kMultigridRate;
+  waste_ = 0;
+  ++renewals_;
+}
+
+void LinearSolver::precondition(std::span<const double> side, std::span<double> solution) {
+  team_.poll();
+  ++applications_;
+  std::visit(
+      [&](auto& method) {
+        if constexpr (requires { method.solve(side, solution, team_); })
+          method.solve(side, solution, team_);
+      },
+      method_);
+}
+
+// Makes direction k, takes the part along its image out of the residual, and returns that share.
+// `coefficients` gets the multiples of the earlier images that were taken out of this one.
+double LinearSolver::add_direction(int k, std::span<double> coefficients) {
+  const Index size = pattern_.size();
+  directions_[k].resize(size);
+  images_[k].resize(size);
+  double *z = directions_[k].data(), *w = images_[k].data(), *r = residual_.data();
+  team_.split(size, [&](Index first, Index end) {
+    const double scale = 1 / left_;
+    for (Index i = first; i < end; ++i) w[i] = scale * r[i] * matrix_[pattern_.diagonal[i]];
+  });
+  precondition(images_[k], directions_[k]);
+
+  const Products along = team_.reduce(size, [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i) {
+      double sum = 0;
+      for (Index s = pattern_.start[i]; s < pattern_.start[i + 1]; ++s)
+        sum += matrix_[s] * z[pattern_.column[s]];
+      w[i] = sum * weight_[i];
+    }
+    Products products{};
+    for (int j = 0; j < k; ++j) products[j] = dot(w, images_[j].data(), first, end);
+    return products;
+  });
+  for (int j = 0; j < k; ++j) coefficients[j] = along[j] / lengths_[j];
+  const Products own = team_.reduce(size, [&](Index first, Index end) {
+    for (int j = 0; j < k; ++j) add_multiple(w, -coefficients[j], images_[j].data(), first, end);
+    return Products{{dot(w, w, first, end), dot(w, r, first, end)}};
+  });
+  lengths_[k] = own[0];
+  const double share = own[1] / own[0];
+  if (!std::isfinite(share)) return NAN;
+  left_ = std::sqrt(team_.reduce(size, [&](Index first, Index end) {
+    add_multiple(r, -share, w, first, end);
+    return dot(r, r, first, end);
+  }));
+  return share;
+}
+
+int LinearSolver::iterate(std::span<double> solution, double target) {
+  const double start = left_;
+  int iterations = 0;
+  auto worth_another = [&] {
+    if (left_ <= target) return false;
+    if (fresh_) return iterations < (symbolic_ ? kMostRefinements : kMostIterations);
+    return iterations < 2 + 3 * usual_rate_ * std::log10(start / left_);
+  };
+  for (bool broken = false; !broken && worth_another();) {
+    std::array<std::array<double, kRestart>, kRestart> coefficients;
+    std::array<double, kRestart> shares;
+    int k = 0;
+    for (; k < kRestart && worth_another(); ++k, ++iterations)
+      if ((broken = std::isnan(shares[k] = add_direction(k, coefficients[k])))) break;
+    for (int i = k - 1; i > 0; --i)
+      for (int j = 0; j < i; ++j) shares[j] -= coefficients[i][j] * shares[i];
+    team_.split(solution.size(), [&](Index first, Index end) {
+      for (int j = 0; j < k; ++j)
+        add_multiple(solution.data(), shares[j], directions_[j].data(), first, end);
+    });
+  }
+  return iterations;
+}
+
+bool LinearSolver::solve(std::span<const double> side, std::span<double> solution,
+                         double reduction) {
+  const double cost = symbolic_ ? factorisation_cost(*symbolic_) : kMultigridCost;
+  if (!fresh_ && (renewals_ == 0 || always_exact() || waste_ > cost)) renew();
+  if (!is_exact()) {
+    residual_.resize(side.size());
+    left_ = root_sum_square(side.size(), team_, [&](Index i) {
+      solution[i] = 0;
+      return residual_[i] = side[i] * weight_[i];
+    });
+    if (!std::isfinite(left_)) return false;
+  }
+  for (const double target = reduction * left_; !is_exact(); renew()) {
+    const double start = left_;
+    const int iterations = iterate(solution, target);
+    if (left_ <= target) {
+      const double digits = left_ > 0 ? std::log10(start / left_) : 16;
+      if (fresh_ && !symbolic_) usual_rate_ = std::max(usual_rate_, iterations / (digits + 1));
+      waste_ = std::max(0.0, waste_ + iterations - 0.5 - usual_rate_ * digits);
+      // As with a zero pivot, an unknown that nothing determines stays.
+      team_.split(side.size(), [&](Index first, Index end) {
+        for (Index i = first; i < end; ++i) solution[i] = weight_[i] == 0 ? 0 : solution[i];
+      });
+      return true;
+    }
+    if (fresh_ && !symbolic_) return false;
+    needs_double_ |= fresh_;
+  }
+  residual_.clear();
+  precondition(side, solution);
+  return true;
+}
+
+}  // namespace aquifit

@@ -1,0 +1,71 @@
+// Solves a run of systems whose matrices change little from one to the next.
+//
+// A factorisation or a multigrid hierarchy of an earlier matrix preconditions the generalised
+// conjugate residual method (Eisenstat, Elman and Schultz 1983, SIAM J. Numer. Anal. 20). It is
+// renewed once its age has cost as many iterations as renewing it would. Costs are counted and not
+// timed, so a run repeats exactly.
+//
+// Residuals are measured over the diagonal, which makes them heads.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <variant>
+
+#include "linalg/factor.hpp"
+#include "linalg/multigrid.hpp"
+
+namespace aquifit {
+
+// What a factorisation costs, in solves with it.
+double factorisation_cost(const Symbolic& symbolic);
+
+class LinearSolver {
+ public:
+  // Without a symbolic factorisation it uses multigrid, on the first `heads` unknowns.
+  LinearSolver(const Pattern& pattern, std::shared_ptr<const Symbolic> symbolic, Index heads,
+               Team& team);
+
+  // The values, by slot, must stay in place and unchanged until the next call.
+  void set_matrix(std::span<const double> values);
+  // Reduces the residual by this factor or more, and returns whether that succeeded.
+  bool solve(std::span<const double> side, std::span<double> solution, double reduction);
+
+  // Small systems are factorised every time.
+  bool always_exact() const;
+  double norm(std::span<const double> residual) const;
+  // The norm of the difference between a residual and what the last solve left.
+  double distance_from_left(std::span<const double> residual) const;
+  int renewals() const { return renewals_; }
+  int applications() const { return applications_; }
+
+ private:
+  void renew();
+  bool is_exact() const { return fresh_ && std::holds_alternative<Factor<double>>(method_); }
+  void precondition(std::span<const double> side, std::span<double> solution);
+  // Adds to the solution until the residual is under the target, or too slow to get there.
+  // Returns the iterations taken.
+  int iterate(std::span<double> solution, double target);
+  double add_direction(int k, std::span<double> coefficients);
+
+  const Pattern& pattern_;
+  std::shared_ptr<const Symbolic> symbolic_;
+  Index heads_;
+  Team& team_;
+  std::span<const double> matrix_;
+  Buffer<double> weight_;  // 1 / diagonal
+
+  std::variant<std::monostate, Factor<double>, Factor<float>, Multigrid> method_;
+  Buffer<double> factorised_;  // the matrix of the factors
+  bool fresh_ = false, needs_double_ = false;
+  double usual_rate_ = 0;  // iterations for each digit, when the preconditioner is young
+  double waste_ = 0;       // iterations beyond that, since it was made
+  int renewals_ = 0, applications_ = 0;
+
+  Buffer<double> residual_;  // over the diagonal; empty after an exact solve
+  double left_ = 0;          // its norm
+  std::vector<Buffer<double>> directions_, images_;  // z, and A z over the diagonal, orthogonal
+  std::vector<double> lengths_;                      // of the images, squared
+};
+
+}  // namespace aquifit

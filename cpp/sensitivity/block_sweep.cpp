@@ -1,0 +1,127 @@
+#include "sensitivity/block.hpp"
+#include "sensitivity/sweep.hpp"
+
+namespace aquifit {
+namespace {
+
+constexpr double kMostStages = 16;
+
+// The threads first prepare a step each, and then share the blocks for these steps.
+template <class T>
+class BlockSweeper {
+ public:
+  BlockSweeper(const Sweep& sweep, int stages)
+      : sweep_(sweep), symbolic_(*sweep.options.symbolic), history_(sweep.run, sweep.team) {
+    for (int i = 0; i < stages; ++i) slots_.push_back(std::make_unique<Slot>(sweep.run));
+  }
+
+  void take_through(std::span<const Index> sides) {
+    auto blocks = Block<T>::cut(symbolic_, sides, sweep_.team.threads());
+    Buffer<T> carry;
+    for (Index step = sweep_.start[sides.front()], left = std::abs(sweep_.last - step) + 1;
+         left > 0;) {
+      const int steps = std::min(left, count(slots_));
+      prepare(step, steps);
+      for (const auto& slot : std::span(slots_).first(steps)) {
+        // B belongs to the later of the two steps that it joins.
+        if (!sweep_.adjoint) carry.swap(slot->carry);
+        sweep_.team.run(count(blocks), [&](int b) { advance(*slot, carry, blocks[b]); });
+        if (sweep_.adjoint) carry.swap(slot->carry);
+        sweep_.add_direct_effects(slot->stage, sides);
+      }
+      step += steps * sweep_.direction();
+      left -= steps;
+    }
+  }
+
+ private:
+  struct Slot {
+    explicit Slot(const Run& run) : lineariser(run) {}
+    const Buffer<double>& matrix() const { return stage.linear.by_state.matrix; }
+
+    Lineariser lineariser;
+    Stage stage;
+    Buffer<T> carry;
+    std::shared_ptr<Factor<T>> factor;  // steps with the same matrix share it
+  };
+
+  // Calls task(i, team), where one task alone has all threads.
+  template <class Task>
+  void share(int tasks, Task task) {
+    if (tasks == 1) return task(0, sweep_.team);
+    sweep_.team.run(tasks, [&](int i) {
+      Team alone = sweep_.team.alone();
+      task(i, alone);
+    });
+  }
+
+  void prepare(Index first, int steps) {
+    for (int i = 0; i < steps; ++i)
+      slots_[i]->lineariser.move_to(slots_[i]->stage.step = first + i * sweep_.direction(),
+                                    history_);
+    share(steps, [&](int i, Team& team) {
+      Slot& slot = *slots_[i];
+      slot.lineariser.linearise(slot.stage.linear, team);
+      sweep_.observe(slot.stage);
+      slot.carry = Block<T>::carry_of(symbolic_, slot.stage.linear.by_state.storage);
+    });
+
+    std::vector<Slot*> changed;
+    for (int i = 0; i < steps; ++i) {
+      Slot& slot = *slots_[i];
+      if (slot.matrix() == (i > 0 ? slots_[i - 1]->matrix() : latest_matrix_)) {
+        slot.factor = i > 0 ? slots_[i - 1]->factor : latest_.lock();
+        continue;
+      }
+      if (slot.factor.use_count() != 1)
+        slot.factor = std::make_shared<Factor<T>>(sweep_.options.symbolic);
+      changed.push_back(&slot);
+    }
+    share(count(changed),
+          [&](int i, Team& team) { changed[i]->factor->factorise(changed[i]->matrix(), team); });
+    latest_ = slots_[steps - 1]->factor;
+    if (!changed.empty())
+      latest_matrix_.assign(changed.back()->matrix().begin(), changed.back()->matrix().end());
+  }
+
+  void advance(const Slot& slot, std::span<const T> carry, Block<T>& block) {
+    sweep_.team.poll();
+    block.load(carry, sweep_.sources(slot.stage));
+    block.solve(*slot.factor, sweep_.adjoint);
+    block.read(sweep_.readers(slot.stage), [&](Index reader, std::span<const double> products) {
+      for (Index lane = 0; lane < count(products); ++lane)
+        sweep_.entry(block.sides[lane], reader) += products[lane];
+    });
+  }
+
+  const Sweep& sweep_;
+  const Symbolic& symbolic_;
+  History history_;
+  std::vector<std::unique_ptr<Slot>> slots_;
+  std::weak_ptr<Factor<T>> latest_;
+  Buffer<double> latest_matrix_;
+};
+
+}  // namespace
+
+template <class T>
+void sweep_in_blocks(const Sweep& sweep) {
+  const Symbolic& symbolic = *sweep.options.symbolic;
+  const double memory = sweep.options.memory;
+  const double stage_bytes =
+      2.0 * sizeof(T) * symbolic.factor_size + 40.0 * symbolic.pattern->slots();
+  const int stages = std::clamp<double>(memory / 2 / stage_bytes, 1,
+                                        std::min<double>(sweep.team.threads(), kMostStages));
+  // More sides than fit take further sweeps.
+  const double lines = (memory - stages * stage_bytes) / kLineBytes / symbolic.size();
+  const std::size_t batch = std::size_t(std::clamp(lines, 1.0, 1e8)) * kLine<T>;
+  BlockSweeper<T> sweeper(sweep, stages);
+  const std::span sides(sweep.sides);
+  for (std::size_t first = 0; first < sides.size(); first += batch)
+    sweeper.take_through(sides.subspan(first, std::min(batch, sides.size() - first)));
+}
+
+template void sweep_in_blocks<float>(const Sweep&);
+template void sweep_in_blocks<double>(const Sweep&);
+
+}  // namespace aquifit
