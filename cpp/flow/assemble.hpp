@@ -1,4 +1,5 @@
-// The flow equations: the sum of all terms but the regular connections.
+// The flow equations: the sum of all terms. Threads share the regular connections and storage,
+// which the caller therefore adds.
 #pragma once
 
 #include <algorithm>
@@ -42,7 +43,6 @@ void add_stress(const Conditions& conditions, const Stress& stress, Pass& pass) 
 template <class Pass>
 void assemble(const Conditions& conditions, Pass& pass) {
   add_irregular_connections(conditions, pass);
-  if (pass.wants(conditions.ss) || pass.wants(conditions.sy)) add_storage(conditions, pass);
   add_held_cells(conditions, pass);
   for (const Stress& stress : conditions.stresses)
     if (std::ranges::any_of(stress.columns, [&](const Field& field) { return pass.wants(field); }))

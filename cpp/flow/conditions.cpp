@@ -50,8 +50,9 @@ void Conditions::move_to(Index step, std::span<const double> previous_state,
                          std::span<const double> known) {
   time = model.steps[step];
   previous = previous_state;
-  for (Index cell = 0; cell < model.cell_count(); ++cell)
-    status[cell] = std::isnan(known[cell]) ? Status::dry : Status::active;
+  std::ranges::fill(status, Status::active);
+  for (Index cell = 0; model.any_can_dry && cell < model.cell_count(); ++cell)
+    if (std::isnan(known[cell])) status[cell] = Status::dry;
 
   bool barriers_changed = false;
   for (Index p = 0; p < count(stresses); ++p) {

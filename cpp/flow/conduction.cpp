@@ -1,10 +1,14 @@
+#include <cstring>
+
 #include "flow/passes.hpp"
 #include "flow/terms/connection.hpp"
 
 namespace aquifit {
 
 void Conditions::update_conduction() {
-  if (conduction.status == status) return;
+  if (!conduction.status.empty() &&
+      std::memcmp(conduction.status.data(), status.data(), status.size()) == 0)
+    return;
   const Pattern& pattern = *model.pattern;
   conduction.status = status;
   ++conduction.version;

@@ -109,7 +109,9 @@ void Model::finish() {
   require(!steps.empty() && parameters >= 0 && gauges >= 0, "a model needs a time step");
   Validator validator(*this);
   validator.check_cells();
+  for (Index cell = 0; cell < cell_count(); ++cell) any_can_dry |= can_dry(cell);
   std::vector<Edge> edges;
+  edges.reserve(connections.size());
   for (const Connection& link : connections) edges.emplace_back(link.first, link.second);
   Index size = cell_count();
   for (Package& package : packages) {

@@ -96,9 +96,7 @@ struct Model {
   // Only in the standard formulation do cells drop out of the model.
   bool can_dry(Index cell) const { return !newton && cells.cell_type[cell] != 0; }
 
-  // The budget has a term for each package, and then these two.
-  Index elastic_storage_term() const { return count(packages); }
-  Index specific_yield_term() const { return count(packages) + 1; }
+  // The budget has a term for each package, and then one for each kind of storage.
   Index budget_terms() const { return count(packages) + 2; }
 
   Cells cells;
@@ -112,6 +110,7 @@ struct Model {
   Index gauges = 0;  // sums of boundary flows that are observed
 
   std::shared_ptr<const Pattern> pattern;
+  bool any_can_dry = false;
 };
 
 }  // namespace aquifit

@@ -34,18 +34,18 @@ StepSolver::StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> s
       model_(conditions.model),
       team_(team),
       linear_(*model_.pattern, std::move(symbolic), model_.cell_count(), team),
+      state_(model_.unknowns()),
       step_(model_.unknowns()),
       stiffness_(model_.cell_count()),
       floor_(model_.cells.bottom) {
   for (Index cell = model_.cell_count() - 1; cell >= 0; --cell) {
     if (model_.cells.below[cell] != kNone) floor_[cell] = floor_[model_.cells.below[cell]];
     length_scale_ += model_.thickness(cell) / model_.cell_count();
-    any_can_dry_ |= model_.can_dry(cell);
   }
   first_ = {length_scale_, kLoosest};
 }
 
-void StepSolver::solve(Buffer<double>& state, std::span<const double> guess) {
+void StepSolver::solve(std::span<double> result, std::span<const double> guess) {
   if (conductance_.empty()) {
     conductance_.assign(model_.cell_count(), 0);
     for (Index c = 0; c < count(model_.connections); ++c)
@@ -53,10 +53,9 @@ void StepSolver::solve(Buffer<double>& state, std::span<const double> guess) {
         conductance_[cell] += conditions_.conduction.saturated[c];
   }
   pull_ = 0;
-  auto restart = [&] { state_.assign(state.begin(), state.end()); };
-  restart();
+  if (conditions_.previous.data() != std::exchange(end_of_last_, nullptr)) restart();
   bool solved = false;
-  if (any_can_dry_) {
+  if (model_.any_can_dry) {
     complete_state(conditions_, state_);
     for (Index cell : conditions_.conduction.held)
       if (conditions_.status[cell] == Status::fixed && model_.can_dry(cell) &&
@@ -67,7 +66,8 @@ void StepSolver::solve(Buffer<double>& state, std::span<const double> guess) {
     conditions_.update_conduction();
   } else {
     if (!guess.empty()) {
-      std::ranges::copy(guess, state_.begin());
+      team_.copy(guess, state_);
+      unmoved_ = 0;
       if (!(solved = newton(kEasyIterations, kTolerance))) restart();
     }
     solved = solved || newton(kNewtonIterations, kTolerance);
@@ -76,13 +76,25 @@ void StepSolver::solve(Buffer<double>& state, std::span<const double> guess) {
     restart();
     if (!continuation()) fail();
   }
-  state.swap(state_);
+  team_.copy(state_, result);
+  for (Index cell : conditions_.conduction.held)
+    if (conditions_.status[cell] == Status::dry) result[cell] = NAN;
+  end_of_last_ = result.data();
+  unmoved_ = conditions_.conduction.version;
+}
+
+void StepSolver::restart() {
+  team_.copy(conditions_.previous, state_);
+  for (Index cell : conditions_.conduction.held)
+    if (std::isnan(state_[cell])) state_[cell] = model_.cells.bottom[cell];
+  unmoved_ = 0;
 }
 
 // Evaluates the residual at the state, and returns its norm.
 double StepSolver::measure() {
   complete_state(conditions_, state_);
-  evaluate(conditions_, state_, balance_, team_);
+  const bool same_heads = std::exchange(unmoved_, 0) == conditions_.conduction.version;
+  evaluate(conditions_, state_, same_heads, balance_, team_);
   double* residual = balance_.residual.data();
   for (Index cell = 0; pull_ > 0 && cell < model_.cell_count(); ++cell)
     if (conditions_.active(cell))
@@ -140,7 +152,7 @@ bool StepSolver::balanced(double head_error) const {
 // A pumped unconfined cell has a second, unstable root, at which more water would lower its head.
 // That takes a flow that grows with the head it runs to, and so a positive entry off the diagonal.
 bool StepSolver::stable() {
-  if (!any_can_dry_) return true;
+  if (!model_.any_can_dry) return true;
   const Pattern& pattern = *model_.pattern;
   Buffer<double> water(model_.unknowns(), 0);
   bool any = false;
@@ -183,19 +195,30 @@ StepSolver::Search StepSolver::line_search(double allowed) {
   return {NAN, false};
 }
 
+// A step like the last, which one iteration solved, is tried with the same matrix.
+bool StepSolver::repeat_linear_step(double norm) {
+  ++iterations_;
+  return linear_.solve(balance_.residual, step_, kTightest) &&
+         !std::isnan(line_search(norm).norm) && balanced(kRoundingError * largest(state_));
+}
+
 bool StepSolver::newton(int most_iterations, double tolerance) {
   // The norm may rise for a while: crossing a kink often needs that.
   std::array<double, 4> recent;
   recent.fill(measure());
   const std::pair step(conditions_.time.transient ? conditions_.time.length : 0,
                        conditions_.conduction.version);
-  const bool repeats = std::exchange(linear_step_, {}) == step && pull_ == 0 && !any_can_dry_;
+  const bool repeats = std::exchange(linear_step_, {}) == step && pull_ == 0 && !model_.any_can_dry;
   bool in_trouble = pull_ > 0;
   Forecast forecast = first_;
+  if (repeats && repeat_linear_step(recent[0])) {
+    linear_step_ = step;
+    return true;
+  }
+  double heads = largest(state_);
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
-    const bool old_matrix = iteration == 0 && repeats;
-    if (!old_matrix) linearise();
-    const double scale = length_scale_ + largest(state_), small = tolerance * scale;
+    linearise();
+    const double scale = length_scale_ + heads, small = tolerance * scale;
     const double enough = 0.3 * kErrorLeft * scale / forecast.size;
     in_trouble |= iteration >= kEasyIterations;
     const double before = linear_.norm(balance_.residual);
@@ -207,14 +230,12 @@ bool StepSolver::newton(int most_iterations, double tolerance) {
     if (std::isfinite(size))
       search = line_search(size <= small ? INFINITY : std::ranges::max(recent));
     if (std::isnan(search.norm)) {
-      if (old_matrix || (!linear_.always_exact() && !std::exchange(in_trouble, true))) continue;
+      if (!linear_.always_exact() && !std::exchange(in_trouble, true)) continue;
       return false;
     }
     recent[iteration % recent.size()] = search.norm;
-    const bool rounding = balanced(kRoundingError * largest(state_));
+    const bool rounding = balanced(kRoundingError * (heads = largest(state_)));
     if (rounding && iteration == 0 && pull_ == 0) linear_step_ = step;
-    if (rounding && old_matrix) return true;
-    if (old_matrix) continue;
 
     const double left = before > 0 ? linear_.norm(balance_.residual) / before : 0;
     const double nonlinearity =
@@ -281,7 +302,7 @@ bool StepSolver::continuation() {
     const int before = iterations_;
     const bool solved = newton(kPseudoStepIterations, kPseudoStepTolerance);
     pull_ = 0;
-    if (any_can_dry_ && dry_out()) continue;
+    if (model_.any_can_dry && dry_out()) continue;
     if (!solved) {
       state_ = anchor_;
       pull *= 4;

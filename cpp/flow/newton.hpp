@@ -30,9 +30,9 @@ class StepSolver {
   // Without a symbolic factorisation it uses multigrid.
   StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Team& team);
 
-  // Takes the state from the start of the step to the solution, and marks the cells that dry in
-  // the conditions. `guess` may have heads that are nearer. Throws StepFailure.
-  void solve(Buffer<double>& state, std::span<const double> guess);
+  // Writes the state at the end of the conditions' step, with NaN for the cells that are dry.
+  // `guess` may have heads that are nearer than those at its start. Throws StepFailure.
+  void solve(std::span<double> result, std::span<const double> guess);
 
   const Balance& balance() const { return balance_; }
   const LinearSolver& linear() const { return linear_; }
@@ -50,9 +50,11 @@ class StepSolver {
   };
 
   bool newton(int most_iterations, double tolerance);
+  bool repeat_linear_step(double norm);
   bool continuation();
   bool picard_then_newton();
 
+  void restart();
   double measure();
   void linearise();
   double find_step(double reduction);
@@ -75,7 +77,9 @@ class StepSolver {
   Buffer<double> stiffness_;    // by cell: that, or the matrix's diagonal if it is larger
   std::vector<double> floor_;   // by cell: the bottom of its column
   double length_scale_ = 0;
-  bool any_can_dry_ = false;
+  // Where the last step ended, and the version of its conduction; 0 once the heads have moved.
+  const double* end_of_last_ = nullptr;
+  int unmoved_ = 0;
   Forecast first_{};  // the first iteration of the last step
   // The length of the last step and the version of its conduction, if one iteration solved it.
   std::pair<double, int> linear_step_{};

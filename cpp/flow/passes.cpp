@@ -7,6 +7,10 @@
 namespace aquifit {
 namespace {
 
+struct Released : std::array<double, 2> {  // by kind of storage
+  friend Released operator+(Released a, Released b) { return {{a[0] + b[0], a[1] + b[1]}}; }
+};
+
 class BalancePass : public PlainPass {
  public:
   BalancePass(const Conditions& conditions, std::span<const double> state, Balance& out)
@@ -18,6 +22,12 @@ class BalancePass : public PlainPass {
     if (account.gauges)
       account.gauges->for_each(account.entry, [&](Index g, double w) { out_.gauges[g] += w * q; });
   }
+  void release(Index cell, Storage kind, double q) {
+    add(cell, q);
+    released[kind] += q;
+  }
+
+  Released released{};
 
  private:
   Balance& out_;
@@ -43,8 +53,6 @@ class MatrixPass : public PlainPass {
     for (int i = 0; i < N; ++i) {
       if (unknowns_[i] == row)
         out_.matrix[pattern_.diagonal[row]] -= q.slope[i];
-      else if (unknowns_[i] == kPrevious)
-        out_.storage[row] += q.slope[i];
       else
         out_.matrix[pattern_.slot(row, unknowns_[i])] -= q.slope[i];
     }
@@ -55,6 +63,10 @@ class MatrixPass : public PlainPass {
     account.gauges->for_each(account.entry, [&](Index g, double weight) {
       for (int i = 0; i < N; ++i) out_.gauges.push_back({g, unknowns_[i], weight * q.slope[i]});
     });
+  }
+  void release(Index cell, Storage, const Dual<2>& q) {
+    out_.matrix[pattern_.diagonal[cell]] -= q.slope[0];
+    out_.storage[cell] += q.slope[1];
   }
 
  private:
@@ -77,6 +89,36 @@ class RoutingPass : public PlainPass {
   std::span<double> routed_;
 };
 
+[[gnu::flatten, gnu::noinline]] Released evaluate_rows(const Conditions& conditions,
+                                                       std::span<const double> state,
+                                                       bool same_heads, Balance& balance,
+                                                       Index first, Index end) {
+  const Pattern& pattern = *conditions.model.pattern;
+  const double* matrix = conditions.conduction.matrix.data();
+  for (Index i = first; i < end && !same_heads; ++i) {
+    double inflow = 0;
+    for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s)
+      inflow += matrix[s] * (state[i] - state[pattern.column[s]]);
+    balance.conducted[i] = inflow;
+  }
+  std::copy_n(&balance.conducted[first], end - first, &balance.residual[first]);
+  BalancePass pass(conditions, state, balance);
+  add_storage(conditions, pass, first, end);
+  return pass.released;
+}
+
+[[gnu::flatten, gnu::noinline]] void differentiate_rows(const Conditions& conditions,
+                                                        std::span<const double> state,
+                                                        Derivatives& derivatives, Index first,
+                                                        Index end) {
+  const auto& start = conditions.model.pattern->start;
+  std::copy_n(&conditions.conduction.matrix[start[first]], start[end] - start[first],
+              &derivatives.matrix[start[first]]);
+  std::fill_n(&derivatives.storage[first], end - first, 0.0);
+  MatrixPass pass(conditions, state, derivatives);
+  add_storage(conditions, pass, first, end);
+}
+
 }  // namespace
 
 void complete_state(const Conditions& conditions, std::span<double> state) {
@@ -95,20 +137,15 @@ void complete_state(const Conditions& conditions, std::span<double> state) {
 }
 
 [[gnu::flatten]] void evaluate(const Conditions& conditions, std::span<const double> state,
-                               Balance& balance, Team& team) {
+                               bool same_heads, Balance& balance, Team& team) {
   const Model& model = conditions.model;
-  const Pattern& pattern = *model.pattern;
   balance.residual.resize(model.unknowns());
-  team.split(model.unknowns(), [&](Index first, Index end) {
-    const double* matrix = conditions.conduction.matrix.data();
-    for (Index i = first; i < end; ++i) {
-      double inflow = 0;
-      for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s)
-        inflow += matrix[s] * (state[i] - state[pattern.column[s]]);
-      balance.residual[i] = inflow;
-    }
+  balance.conducted.resize(model.unknowns());
+  const Released released = team.reduce(model.unknowns(), [&](Index first, Index end) {
+    return evaluate_rows(conditions, state, same_heads, balance, first, end);
   });
-  balance.budget.assign(model.budget_terms(), 0);
+  balance.budget.assign(model.packages.size(), 0);
+  balance.budget.insert(balance.budget.end(), released.begin(), released.end());
   balance.gauges.assign(model.gauges, 0);
   BalancePass pass(conditions, state, balance);
   assemble(conditions, pass);
@@ -116,13 +153,12 @@ void complete_state(const Conditions& conditions, std::span<double> state) {
 
 [[gnu::flatten]] void differentiate(const Conditions& conditions, std::span<const double> state,
                                     Derivatives& derivatives, Team& team) {
-  const Buffer<double>& regular = conditions.conduction.matrix;
-  derivatives.matrix.resize(regular.size());
-  team.split(regular.size(), [&](Index first, Index end) {
-    std::copy(&regular[first], regular.data() + end, &derivatives.matrix[first]);
-  });
-  derivatives.storage.assign(conditions.model.unknowns(), 0);
+  derivatives.matrix.resize(conditions.model.pattern->slots());
+  derivatives.storage.resize(conditions.model.unknowns());
   derivatives.gauges.clear();
+  team.split(conditions.model.unknowns(), [&](Index first, Index end) {
+    differentiate_rows(conditions, state, derivatives, first, end);
+  });
   MatrixPass pass(conditions, state, derivatives);
   assemble(conditions, pass);
 }

@@ -15,6 +15,7 @@ struct Balance {
   Buffer<double> residual;     // R: by unknown
   std::vector<double> budget;  // by term: the net flow into the aquifer
   std::vector<double> gauges;
+  Buffer<double> conducted;  // the part of R that the regular connections bring
 };
 
 struct Derivatives {
@@ -25,8 +26,9 @@ struct Derivatives {
 
 // Sets the unknowns that follow from the heads: fixed heads, and the flows down every stream.
 void complete_state(const Conditions& conditions, std::span<double> state);
-void evaluate(const Conditions& conditions, std::span<const double> state, Balance& balance,
-              Team& team);
+// With `same_heads`, the active cells and their heads are those of the last call for this balance.
+void evaluate(const Conditions& conditions, std::span<const double> state, bool same_heads,
+              Balance& balance, Team& team);
 void differentiate(const Conditions& conditions, std::span<const double> state,
                    Derivatives& derivatives, Team& team);
 

@@ -42,18 +42,12 @@ Stepper::Stepper(const RunRequest& request, Team& team)
 void Stepper::advance(Index step, std::span<const double> before, std::span<double> after,
                       std::span<const double> guess) {
   conditions_.move_to(step, before, before);
-  state_.assign(before.begin(), before.end());
-  for (Index cell : conditions_.conduction.held)
-    if (std::isnan(state_[cell])) state_[cell] = conditions_.model.cells.bottom[cell];
   try {
-    solver_.solve(state_, guess);
+    solver_.solve(after, guess);
   } catch (StepFailure& failure) {
     failure.step = step;
     throw;
   }
-  std::ranges::copy(state_, after.begin());
-  for (Index cell : conditions_.conduction.held)
-    if (conditions_.status[cell] == Status::dry) after[cell] = NAN;
 }
 
 Run simulate(RunRequest request, const Run* guide, Team& team) {

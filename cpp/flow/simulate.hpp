@@ -49,7 +49,6 @@ class Stepper {
  private:
   Conditions conditions_;
   StepSolver solver_;
-  Buffer<double> state_;
 };
 
 // All states of a run. Those that it did not keep are computed again, a stretch at a time.

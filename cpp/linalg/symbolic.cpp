@@ -8,7 +8,7 @@ namespace aquifit {
 namespace {
 
 // Reading and writing a row of the solution costs about as much as this many stored zeros.
-constexpr double kRowOverhead = 2.5;
+constexpr double kRowOverhead = 3.5;
 constexpr double kSmallestPart = 15000, kMostParts = 48;  // the first in values of the factor
 
 std::vector<Index> inverse(std::span<const Index> permutation) {

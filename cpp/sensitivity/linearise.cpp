@@ -40,6 +40,7 @@ class ParameterPass : public PlainPass {
   void add(Index row, const Scalar& q) {
     for_each_slope(q, [&](Index p, double slope) { forcing_.push_back({p, row, slope}); });
   }
+  void release(Index cell, Storage, const Scalar& q) { add(cell, q); }
   void record(const Account& account, const Scalar& q) {
     if (!account.gauges) return;
     account.gauges->for_each(account.entry, [&](Index g, double weight) {
@@ -138,6 +139,8 @@ void Lineariser::add_forcing(const SparseRows& irregular, SparseRows& forcing) c
   gauges_.clear();
   ParameterPass pass(conditions_, state_, forcing_, gauges_);
   assemble(conditions_, pass);
+  if (conditions_.ss.varies() || conditions_.sy.varies())
+    add_storage(conditions_, pass, 0, model.cell_count());
   add_forcing(SparseRows(model.parameters, model.unknowns(), forcing_), result.forcing);
   result.gauge_by_parameter = SparseRows(model.gauges, model.parameters, gauges_);
 }

@@ -51,6 +51,11 @@ class Team {
         body(int(c * kChunk), int(std::min(size, (c + 1) * kChunk)));
     });
   }
+  template <class From, class To>
+  void copy(const From& from, To&& to) {
+    split(from.size(),
+          [&](int first, int end) { std::copy_n(&from[first], end - first, &to[first]); });
+  }
   // Combines what body(first, end) returns for each chunk, starting from zero.
   template <class Body, class Combine = std::plus<>>
   auto reduce(std::size_t size, Body body, Combine combine = {}) {

@@ -6,19 +6,24 @@
 >>> fit.write_model("calibrated")
 """
 
-from importlib.metadata import version
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from . import methods
 from .errors import AquifitError, ConvergenceError, InputError, UnsupportedError
 from .models.model import Model
 from .models.run import Run
 from .modflow import load
-from .observations import read_observations
 from .parameters import Zones
-from .problem import Problem
-from .results import Fit
 
-__version__ = version("aquifit")
+if TYPE_CHECKING:
+    from .observations import read_observations
+    from .problem import Problem
+    from .results import Fit
+
+# These need pandas, which takes longer to import than many a model takes to run.
+_ON_USE = {"read_observations": ".observations", "Problem": ".problem", "Fit": ".results"}
+
 __all__ = [
     "AquifitError",
     "ConvergenceError",
@@ -33,3 +38,15 @@ __all__ = [
     "methods",
     "read_observations",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("aquifit")
+    if name not in _ON_USE:
+        raise AttributeError(f"module 'aquifit' has no attribute '{name}'")
+    return getattr(import_module(_ON_USE[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -7,6 +7,8 @@
 // over the top alone.
 #pragma once
 
+#include <algorithm>
+
 #include "flow/terms/saturation.hpp"
 #include "flow/terms/term.hpp"
 
@@ -19,29 +21,27 @@ T stored_pressure(const Model& model, Index cell, const T& head, const T& satura
   return saturated * (head - model.cells.bottom[cell] - saturated * (model.thickness(cell) / 2));
 }
 
+// Of the cells from `first` up to `end`.
 template <class Pass>
-void add_storage(const Conditions& conditions, Pass& pass) {
+void add_storage(const Conditions& conditions, Pass& pass, Index first, Index end) {
   if (!conditions.time.transient) return;
   const Model& model = conditions.model;
   const double per_time = 1 / conditions.time.length;
-  for (Index cell = 0; cell < model.cell_count(); ++cell) {
+  for (Index cell = first; cell < std::min(end, model.cell_count()); ++cell) {
     if (!conditions.active(cell)) continue;
     pass.term(std::array{cell, kPrevious}, [&](const auto& x) {
-      auto release = [&](Index term, const auto& q) {
-        pass.add(cell, q);
-        pass.record(Account{term}, q);
-      };
       const double rate = model.cells.area[cell] * per_time, thickness = model.thickness(cell);
       const auto elastic = pass.property(conditions.ss, cell) *
                            (model.storage_coefficient ? rate : rate * thickness);
       if (!model.cells.convertible[cell])
-        return release(model.elastic_storage_term(), elastic * (x[1] - x[0]));
+        return pass.release(cell, Storage::elastic, elastic * (x[1] - x[0]));
 
       const auto now = saturation(model, cell, x[0]), before = saturation(model, cell, x[1]);
-      release(model.elastic_storage_term(), elastic * (stored_pressure(model, cell, x[1], before) -
-                                                       stored_pressure(model, cell, x[0], now)));
-      release(model.specific_yield_term(),
-              pass.property(conditions.sy, cell) * (rate * thickness) * (before - now));
+      pass.release(cell, Storage::elastic,
+                   elastic * (stored_pressure(model, cell, x[1], before) -
+                              stored_pressure(model, cell, x[0], now)));
+      pass.release(cell, Storage::specific_yield,
+                   pass.property(conditions.sy, cell) * (rate * thickness) * (before - now));
     });
   }
 }

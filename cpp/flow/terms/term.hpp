@@ -7,6 +7,7 @@
 //   pass.property(field, i)        the value of a property
 //   pass.add(row, q)               adds q to the residual of an unknown
 //   pass.record(account, q)        counts q in the water budget and its gauges
+//   pass.release(cell, kind, q)    does both for water from storage
 //   pass.wants(field)              whether a term that reads this field is of any use to it
 //
 // flow/passes.hpp makes the residual and the Newton matrix of this, and sensitivity/linearise.cpp
@@ -22,6 +23,8 @@ namespace aquifit {
 
 // In a list of unknowns: the head that the first of them had at the start of the step.
 inline constexpr Index kPrevious = -2;
+
+enum Storage { elastic, specific_yield };
 
 // A boundary that brings inflow(head, column) to an active cell, times the entry's scale.
 // column(c) is the entry's value in column c.

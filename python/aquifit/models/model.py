@@ -31,6 +31,8 @@ class Aquifer:
 class Source(Protocol):
     """The input that a model was read from."""
 
+    ignored: list[str]
+
     @property
     def paths(self) -> Iterable[Path]:
         """The user's files."""

@@ -31,7 +31,7 @@ _COLUMNS = {"rch": ["recharge"], "evt": ["surface", "rate", "depth"]}
 @dataclass(frozen=True, eq=False)
 class _Span:
     periods: range
-    records: list[Record]
+    block: Block | None
     values: dict[str, Floats | Series]  # over the whole plan
     kept: Ints  # the places of the plan whose cell is active
 
@@ -60,14 +60,14 @@ class ArealInput:
         cells = self._cells(zeros + 1, None, context)
         self._spans: list[_Span] = []
         tables: list[Table] = []
-        for (_, periods), given in zip(spans, records, strict=True):
+        for (block, periods), given in zip(spans, records, strict=True):
             values: dict[str, Floats | Series] = dict(held)
             for record in given:
                 if record.name == self._layer_name and record in arrays:
                     cells = self._cells(arrays[record], record, context)
                 elif record.name in (self._layer_name, *self._names):
                     values[record.name] = arrays[record] if record in arrays else self._link(record)
-            self._spans.append(_Span(periods, given, values, np.flatnonzero(cells >= 0)))
+            self._spans.append(_Span(periods, block, values, np.flatnonzero(cells >= 0)))
             tables += self._tables(self._spans[-1], cells, held, context)
             if self._multiplier:
                 held[self._multiplier] = zeros
@@ -124,13 +124,9 @@ class ArealInput:
                 for period in span.periods
                 if period == span.periods[0] or not same_changes(changes, period, period - 1)
             ]
+            kept = [record for record in self._records(span.block) if record.name not in changes]
             for start, stop in zip(starts, [*starts[1:], span.periods.stop], strict=True):
-                lines = [
-                    line
-                    for record in span.records
-                    if record.name not in changes
-                    for line in record.text()
-                ]
+                lines = [line for record in kept for line in record.text()]
                 for name, periods in changes.items():
                     lines += self._changed(span, name, range(start, stop), periods[start], editor)
                 blocks.append(format_block(f"PERIOD {start + 1}", lines))

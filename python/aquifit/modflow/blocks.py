@@ -3,13 +3,17 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..errors import InputError
+from ..text import encoding_of
 
 _WORD = re.compile(r"""'([^']*)'?|"([^"]*)"?|([^\s,]+)""")
 _NOT_PLAIN = re.compile(r"""['",#!]|//""")
 _COMMENT = ("#", "!", "//")
+_BOUNDARY = re.compile(rb"\n[ \t,]*+(?:begin|end)(?![^\s,])[^\n]*", re.I)
+_OPENING = re.compile(rb"(?:[\s,]*+(?:#|!|//)[^\n]*+)*+[\s,]*+open/close[ \t,][^\n]*", re.I)
 # Fortran also writes 1.5D-3, and 1.5-100 where the exponent has three digits.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD](?=[-+]?\d)|(?=[-+]\d))")
 
@@ -84,47 +88,83 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False)
+class File:
+    data: bytes
+    origin: str  # as messages name it
+    role: str  # "names" for a name file, "text" or "binary"
+
+    @cached_property
+    def encoding(self) -> str:
+        return encoding_of(self.data) or "latin-1"  # which keeps every byte as it is
+
+    @property
+    def text(self) -> str:
+        return self.data.decode(self.encoding)
+
+    def with_text(self, text: str) -> "File":
+        # MODFLOW itself reads neither a byte-order mark nor UTF-16.
+        return replace(self, data=text.encode("latin-1" if self.encoding == "latin-1" else "utf-8"))
+
+    def lines(self, start: int = 0, stop: int | None = None, position: int = 1) -> Iterator[Line]:
+        """Yield the lines between two bytes that are no comments. The first has this position."""
+        text = self.data[start:stop].decode(self.encoding).rstrip("\x1a\n\r")
+        for number, raw in enumerate(text.split("\n"), position):
+            if words := split(raw):
+                yield Line(self.origin, number, words)
+
+
+@dataclass(frozen=True, eq=False)
 class Block:
+    """Its lines take many times the memory of its text, so they are made when asked for."""
+
     header: Line  # BEGIN, the name, and any number
-    lines: list[Line]  # without comments; what OPEN/CLOSE includes stands in its place
     end: int  # the position of its END
+    file: File
+    span: tuple[int, int]  # the bytes between the two
+    included: File | None  # by a first line OPEN/CLOSE
 
     @property
     def name(self) -> str:
         return self.header.words[1].upper()
 
+    @property
+    def lines(self) -> list[Line]:
+        own = list(self.file.lines(*self.span, self.header.position + 1))
+        return [*self.included.lines(), *own[1:]] if self.included else own
 
-def lines_of(text: str, file: str) -> Iterator[Line]:
-    for position, raw in enumerate(text.rstrip("\x1a\n\r").split("\n"), 1):
-        if words := split(raw):
-            yield Line(file, position, words)
+
+def _blocks(file: File, named_by: Callable[[Line, int], File]) -> Iterator[Block]:
+    data, position, counted = file.data, 1, 0
+    header, start = None, 0
+    for match in _BOUNDARY.finditer(b"\n" + data):
+        first, stop = match.start(), match.end() - 1
+        position, counted = position + data.count(b"\n", counted, first), first
+        line = next(file.lines(first, stop, position))
+        if line.keyword == "BEGIN":
+            if header:
+                break
+            line.word(1, "the name of the block")
+            header, start = line, stop + 1
+        elif header:
+            included = None
+            # In a time-array series, the same words begin an array.
+            if (opening := _OPENING.match(data, start)) and not header.has("TIME"):
+                control = next(file.lines(start, opening.end(), header.position + 1))
+                included = None if control.has("(BINARY)") else named_by(control, 1)
+            yield Block(header, position, file, (start, first), included)
+            header = None
+    if header:
+        raise header.error(f"the block {header.words[1].upper()} has no END.")
 
 
 class BlockFile:
-    def __init__(self, name: str, lines: Iterable[Line], include: Callable[[Line], list[Line]]):
-        """`include` returns the lines of the file that an OPEN/CLOSE line names."""
-        self.name = name
-        self.blocks: list[Block] = []
-        header, body = None, list[Line]()
-        for line in lines:
-            keyword = line.keyword
-            if header is None:
-                if keyword == "BEGIN":
-                    line.word(1, "the name of the block")
-                    header, body = line, []
-            elif keyword == "END":
-                # In a time-array series, the same words begin an array.
-                included = body and body[0].keyword == "OPEN/CLOSE" and not header.has("TIME")
-                if included and not body[0].has("(BINARY)"):
-                    body[:1] = include(body[0])
-                self.blocks.append(Block(header, body, line.position))
-                header = None
-            elif keyword == "BEGIN":
-                break
-            else:
-                body.append(line)
-        if header is not None:
-            raise header.error(f"the block {header.words[1].upper()} has no END.")
+    def __init__(self, file: File, named_by: Callable[[Line, int], File]) -> None:
+        """`named_by` returns the file that a word of a line names."""
+        self._file, self.blocks = file, list(_blocks(file, named_by))
+
+    @property
+    def name(self) -> str:
+        return self._file.origin
 
     def named(self, name: str) -> list[Block]:
         return [block for block in self.blocks if block.name == name]

@@ -7,38 +7,20 @@ whatever has become of the user's files since.
 import posixpath
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..text import encoding_of, read_bytes
-from .blocks import BlockFile, Line, lines_of, split
+from ..text import read_bytes
+from .blocks import BlockFile, File, Line, split
 
 SIMULATION = "mfsim.nam"
 
 _PATH = r"""('[^'\n]+'|"[^"\n]+"|[^\s,]+)"""
 _REFERENCE = re.compile(rf"(?:^|[\s,])(OPEN/CLOSE|FILEIN|FILEOUT|LIST)[ \t,]+{_PATH}", re.I)
 _NAME_ENTRY = re.compile(rf"^[\s,]*(\w+6(?:-\w+6)?)[ \t,]+{_PATH}", re.I)
+_MENTIONS = ("open/close", "filein", "fileout")
 _MODELS = ("GWF6", "GWT6", "GWE6", "PRT6")
-
-
-@dataclass(frozen=True)
-class File:
-    data: bytes
-    origin: str  # as messages name it
-    role: str  # "names" for a name file, "text" or "binary"
-
-    @property
-    def encoding(self) -> str:
-        return encoding_of(self.data) or "latin-1"  # which keeps every byte as it is
-
-    @property
-    def text(self) -> str:
-        return self.data.decode(self.encoding)
-
-    def with_text(self, text: str) -> "File":
-        # MODFLOW itself reads neither a byte-order mark nor UTF-16.
-        return replace(self, data=text.encode("latin-1" if self.encoding == "latin-1" else "utf-8"))
 
 
 @dataclass(frozen=True)
@@ -52,7 +34,7 @@ def references(file: File) -> Iterator[Reference]:
     if file.role == "binary":
         return
     text, offset = file.text, 0
-    if file.role != "names" and not re.search("open/close|filein|fileout", text.lower()):
+    if file.role != "names" and not any(map(text.lower().__contains__, _MENTIONS)):
         return
     for raw in text.split("\n"):
         entry = _NAME_ENTRY.match(raw) if file.role == "names" else None
@@ -130,12 +112,11 @@ class InputFiles:
         return self.files[name]
 
     def included(self, line: Line) -> list[Line]:
-        file = self.named_by(line, 1)
-        return list(lines_of(file.text, file.origin))
+        return list(self.named_by(line, 1).lines())
 
     def parse(self, file: File) -> BlockFile:
-        parsed = BlockFile(file.origin, lines_of(file.text, file.origin), self.included)
-        if not parsed.blocks and split(re.sub(r"(?m)^\s*(#|!|//).*\n?", "", file.text)):
+        parsed = BlockFile(file, self.named_by)
+        if not parsed.blocks and any(file.lines()):
             raise InputError(f"{file.origin} is no MODFLOW 6 input: it has no BEGIN and END.")
         return parsed
 

@@ -37,13 +37,13 @@ class _Span:
     """A list, and the periods that it holds for."""
 
     periods: range
-    rows: list[Line]
+    block: Block | None
     links: dict[tuple[int, int], Series]  # by row and column, where a series stands for a number
 
 
 class ListInput:
     def __init__(self, file: PackageFile, context: Context) -> None:
-        self.file = file
+        self.file, self._files = file, context.files
         blocks = file.blocks
         self.series = read_time_series(blocks, context.files)
         self._ids = 2 if file.kind == "hfb" else 1
@@ -53,28 +53,26 @@ class ListInput:
             self._segments = blocks.dimension("NSEG")
         self._names = self._column_names()
 
+        spans = context.spans(blocks.periods(len(context.timing.periods)))
+        lists = [self._rows(block) for block, _ in spans]
         self._spans = [
-            self._span(block, periods, context)
-            for block, periods in context.spans(blocks.periods(len(context.timing.periods)))
+            _Span(periods, block, self._links(rows))
+            for (block, periods), rows in zip(spans, lists, strict=True)
         ]
-        numbers = iter(
-            context.reader.lists(
-                [self._without_series(span) for span in self._spans if span.rows],
-                self._ids,
-                len(self._names),
-            )
-        )
+        given = list(zip(self._spans, lists, strict=True))
+        plain = [self._without_series(span, rows) for span, rows in given if rows]
+        numbers = iter(context.reader.lists(plain, self._ids, len(self._names)))
         empty = np.empty((0, self._first + len(self._names)))
         tables = [
             table
-            for span in self._spans
-            for table in self._tables(span, next(numbers) if span.rows else empty, context)
+            for span, rows in given
+            for table in self._tables(span, rows, next(numbers) if rows else empty, context)
         ]
 
         reduction = 0.0
         if blocks.find("AUTO_FLOW_REDUCE"):
-            given = blocks.option("AUTO_FLOW_REDUCE", 0)
-            reduction = 0.1 if given <= 0 else min(given, 1.0)
+            share = blocks.option("AUTO_FLOW_REDUCE", 0)
+            reduction = 0.1 if share <= 0 else min(share, 1.0)
         fixed_cell = blocks.find("FIXED_CELL") is not None
         self.package = Package(file.name, file.kind, tables, fixed_cell, reduction)
 
@@ -87,10 +85,11 @@ class ListInput:
             *(f"auxiliary {name}" for name in auxiliary_names(self.file.blocks)),
         ]
 
-    def _span(self, block: Block | None, periods: range, context: Context) -> _Span:
+    def _rows(self, block: Block | None) -> list[Line]:
         rows = block.lines if block else []
-        if rows and rows[0].keyword == "OPEN/CLOSE":
-            rows = self._binary_rows(rows[0], context)
+        return self._binary_rows(rows[0]) if rows and rows[0].keyword == "OPEN/CLOSE" else rows
+
+    def _links(self, rows: list[Line]) -> dict[tuple[int, int], Series]:
         links = {}
         for i, row in enumerate(rows):
             if len(row.words) < self._first + len(self._names):
@@ -106,10 +105,10 @@ class ListInput:
                     known = choices(word, map(str.lower, self.series))
                     raise row.error(f"'{word}' is neither a number nor a time series. {known}")
                 links[i, c] = self.series[word.upper()]
-        return _Span(periods, rows, links)
+        return links
 
-    def _binary_rows(self, line: Line, context: Context) -> list[Line]:
-        file = context.files.named_by(line, 1)
+    def _binary_rows(self, line: Line) -> list[Line]:
+        file = self._files.named_by(line, 1)
         row = np.dtype([("cell", "<i4", (self._first,)), ("values", "<f8", (len(self._names),))])
         if len(file.data) % row.itemsize:
             raise line.error(f"{file.origin} does not hold whole rows of {row.itemsize} bytes.")
@@ -118,17 +117,19 @@ class ListInput:
             for i, (cell, values) in enumerate(np.frombuffer(file.data, row))
         ]
 
-    def _without_series(self, span: _Span) -> list[Line]:
-        rows = list(span.rows)
+    def _without_series(self, span: _Span, rows: list[Line]) -> list[Line]:
+        rows = list(rows)
         for i, c in span.links:
             words = list(rows[i].words)
             words[self._first + c] = "0"
             rows[i] = replace(rows[i], words=words)
         return rows
 
-    def _tables(self, span: _Span, numbers: Floats, context: Context) -> list[Table]:
+    def _tables(
+        self, span: _Span, rows: list[Line], numbers: Floats, context: Context
+    ) -> list[Table]:
         per_cell = len(context.grid.shape)
-        cell = context.cells(numbers[:, :per_cell], span.rows)
+        cell = context.cells(numbers[:, :per_cell], rows)
         given = dict(zip(self._names, numbers[:, self._first :].T.copy(), strict=True))
         by_step = {s: context.values(s, span.periods) for s in dict.fromkeys(span.links.values())}
         for (i, c), series in span.links.items():
@@ -142,10 +143,10 @@ class ListInput:
         if self.file.kind in ("rch", "evt"):
             columns["scale"] = columns["scale"] * context.grid.area[cell]
         varying = {name: values for name, values in columns.items() if values.ndim == 2}
-        table = Table(cell, columns.pop("scale"), columns, self._boundnames(span.rows))
+        table = Table(cell, columns.pop("scale"), columns, self._boundnames(rows))
         if self.file.kind == "hfb":
-            other = context.cells(numbers[:, per_cell : self._first], span.rows)
-            table = replace(table, connection=_faces(cell, other, span.rows, context))
+            other = context.cells(numbers[:, per_cell : self._first], rows)
+            table = replace(table, connection=_faces(cell, other, rows, context))
         return tables_by_step(table, varying, context.steps(span.periods))
 
     def _auxiliary(self, given: dict[str, Floats], option: str, default: Floats) -> Floats:
@@ -181,11 +182,12 @@ class ListInput:
     def _changed_rows(
         self, span: _Span, period: int, editor: Editor, changes: ColumnChanges
     ) -> list[list[str]]:
-        rows = [list(row.words) for row in span.rows]
+        lines = self._rows(span.block)
+        rows = [list(line.words) for line in lines]
         for name, periods in changes.items():
             c = self._names.index(name)
             for i, change in enumerate([] if (by_row := periods[period]) is None else by_row):
-                value = span.links.get((i, c)) or span.rows[i].number(self._first + c, name)
+                value = span.links.get((i, c)) or lines[i].number(self._first + c, name)
                 rows[i][self._first + c] = editor.changed_word(value, name, float(change))
         return rows
 

@@ -13,8 +13,8 @@ from ..models.adjustments import changed
 from ..models.grid import Grid
 from ..models.packages import Package, Table
 from ..models.timing import Timing
-from .blocks import Block, BlockFile, Line, format_block, join
-from .files import File, InputFiles
+from .blocks import Block, BlockFile, File, Line, format_block, join
+from .files import InputFiles
 from .flopy_reader import FlopyReader
 from .series import Series, format_time_series
 

@@ -1,5 +1,6 @@
 """From a MODFLOW 6 simulation to a Model."""
 
+import logging
 import os
 import tempfile
 from collections import Counter
@@ -13,6 +14,7 @@ from ..models.model import Model
 from .aquifer import AquiferInput
 from .areal import ArealInput
 from .blocks import BlockFile, Line
+from .cache import cached
 from .discretisation import grid_shape, read_arrays, read_grid, read_timing
 from .files import SIMULATION, InputFiles
 from .flopy_reader import FlopyReader
@@ -22,6 +24,8 @@ from .package import Context, PackageFile, PackageInput
 from .source import Modflow6Source
 from .streams import StreamInput
 from .support import Audit
+
+log = logging.getLogger("aquifit")
 
 _SINGLE = ("dis", "disv", "ic", "npf", "sto")
 
@@ -35,8 +39,13 @@ def load(source: str | os.PathLike[str] | Any) -> Model:
     packages and options that change the flow but cannot be simulated. No file is changed.
     """
     if isinstance(source, str | os.PathLike):
-        return read_model(InputFiles(_name_file(Path(source))))
-    return read_model(files_of_object(source))
+        files = InputFiles(_name_file(Path(source)))
+    else:
+        files = files_of_object(source)
+    model = cached(files, read_model)
+    if model.source.ignored:
+        log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
+    return model
 
 
 def _name_file(path: Path) -> Path:
@@ -51,7 +60,8 @@ def _name_file(path: Path) -> Path:
 
 
 def read_model(files: InputFiles) -> Model:
-    name, names, tdis, packages = _audited(files)
+    audit = Audit()
+    name, names, tdis, packages = _audited(files, audit)
 
     def single(*kinds: str) -> PackageFile | None:
         found = [package for package in packages if package.kind in kinds]
@@ -78,15 +88,16 @@ def read_model(files: InputFiles) -> Model:
         initial_head,
         [each.package for each in inputs],
         newton=names.find("NEWTON") is not None,
-        source=Modflow6Source(files, aquifer, inputs),
+        source=Modflow6Source(files, aquifer, inputs, audit.ignored),
     )
     _check_fixed_heads(model, inputs)
     return model
 
 
-def _audited(files: InputFiles) -> tuple[str, BlockFile, BlockFile, list[PackageFile]]:
+def _audited(
+    files: InputFiles, audit: Audit
+) -> tuple[str, BlockFile, BlockFile, list[PackageFile]]:
     """Return the flow model's name, its name file, TDIS and its packages, if all can be run."""
-    audit = Audit()
 
     def parse(entry: Line) -> BlockFile:
         blocks = files.parse(files.named_by(entry, 1))

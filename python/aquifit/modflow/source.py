@@ -7,7 +7,8 @@ from pathlib import Path
 from ..errors import InputError
 from ..models.adjustments import Changes
 from .aquifer import AquiferInput
-from .files import SIMULATION, File, InputFiles, references
+from .blocks import File
+from .files import SIMULATION, InputFiles, references
 from .package import Editor, PackageInput
 
 
@@ -16,6 +17,7 @@ class Modflow6Source:
     files: InputFiles
     aquifer: AquiferInput
     packages: list[PackageInput]
+    ignored: list[str]  # the input that does not change the flow
 
     @property
     def paths(self) -> Iterable[Path]:

@@ -3,13 +3,10 @@
 Whatever is not listed here is refused, so a keyword from a later MODFLOW cannot slip through.
 """
 
-import logging
 from pathlib import Path
 
 from ..errors import UnsupportedError
 from .blocks import BlockFile, Line, to_number
-
-log = logging.getLogger("aquifit")
 
 _STRESS = "AUXILIARY AUX AUXMULTNAME BOUNDNAMES TS6"
 _AREAL = f"{_STRESS} READASARRAYS FIXED_CELL TAS6"
@@ -125,5 +122,7 @@ class Audit:
                 f"{listing}\nCalibrate a copy of the model without it, or use a tool that runs "
                 "MODFLOW itself."
             )
-        if self._ignored:
-            log.info("Ignored, as it does not change the flow: %s.", ", ".join(self._ignored))
+
+    @property
+    def ignored(self) -> list[str]:
+        return list(self._ignored)
