@@ -7,9 +7,9 @@
 namespace aquifit {
 namespace {
 
-constexpr double kStrong = 0.25;     // of the row's strongest connection
-constexpr double kDominant = 0.3;    // under this share of the diagonal, smoothing alone will do
-constexpr double kTruncation = 0.2;  // of the row's largest weight
+constexpr double kStrong = 0.25;      // of the row's strongest connection
+constexpr double kDominant = 0.3;     // under this share of the diagonal, smoothing alone will do
+constexpr double kTruncation = 0.35;  // of the row's largest weight
 
 // Collects one row of a matrix after another. Entries given for the same place add up.
 class RowBuilder {

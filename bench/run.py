@@ -1,0 +1,189 @@
+"""Time aquifit beside its NumPy twin, and beside mf6 and pestpp-glm where they are on PATH.
+
+    python bench/run.py [--only plain fan ...] [--pest FOLDER] [--plot FILE]
+
+Each measurement runs in a process of its own, which also gives its peak memory.
+"""
+
+import argparse
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rivals
+import synthetic
+
+HERE = Path(__file__).resolve().parent
+Row = tuple[str, float, str, float | None, str]  # work, seconds, against, its seconds, remarks
+
+
+class Bench:
+    def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
+        self.options, self.scratch = options, scratch
+        self._mf6: dict[str, float | None] = {}
+
+    def case(self, name: str) -> Path:
+        if (given := self.options.shared / "benchmarks" / name).is_dir():
+            return given
+        folder = (self.options.cases or self.scratch) / name
+        if not (folder / "sites.csv").exists():
+            maker = self.options.shared / "benchmarks" / "make_case.py"
+            subprocess.run([sys.executable, maker, name, folder], check=True)
+        return folder
+
+    def measure(self, task: str, *arguments: object) -> dict[str, Any]:
+        command = [sys.executable, HERE / "tasks.py", task, *map(str, arguments)]
+        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+    def mf6(self, name: str) -> float | None:
+        if name not in self._mf6:
+            self._mf6[name] = rivals.time_mf6(
+                self.case(name) / "model", self.scratch / f"{name}.mf6"
+            )
+        return self._mf6[name]
+
+    def simulation(self, name: str) -> Iterator[Row]:
+        case, theirs, saved = self.case(name), self.mf6(name), self.scratch / "heads.npy"
+        ours = self.measure("simulate", case, saved)
+        remarks = f"first call {ours['cold']:.2f} s; {ours['peak']:.2f} GB"
+        if theirs:
+            error = np.nanmax(np.abs(rivals.heads(self.scratch / f"{name}.mf6") - np.load(saved)))
+            remarks += f"; heads differ by {error:.0e}"
+        yield f"`{name}`: simulate", ours["seconds"], "one mf6 run", theirs, remarks
+        if name != "regional":
+            twin = self.measure("simulate_twin", case, saved)
+            remarks = f"heads differ by {twin['error']:.0e}"
+            yield f"`{name}`: simulate", ours["seconds"], "NumPy twin", twin["seconds"], remarks
+        cached = self.measure("load", case)
+        yield f"`{name}`: load from the cache", cached["seconds"], "first load", ours["load"], ""
+        yield from self.gradient(name)
+
+    def gradient(self, name: str) -> Iterator[Row]:
+        ours = self.measure("gradient", self.case(name))
+        remarks = f"{ours['seconds'] / ours['simulation']:.2f} simulations; {ours['peak']:.2f} GB"
+        yield f"`{name}`: gradient, with its simulation", ours["seconds"], "", None, remarks
+
+    def plain(self) -> Iterator[Row]:
+        yield from self.simulation("plain")
+
+    def regional(self) -> Iterator[Row]:
+        yield from self.simulation("regional")
+
+    def fan(self) -> Iterator[Row]:
+        yield from self.simulation("fan")
+        case, work, one_run = (
+            self.case("fan"),
+            "`fan`: Jacobian, with its simulation",
+            self.mf6("fan"),
+        )
+        ours = self.measure("jacobian", case, self.scratch / "jacobian.npy", 2)
+        runs, seconds = ours["parameters"] + 1, ours["seconds"]
+        remarks = f"first call {ours['cold']:.1f} s; {ours['peak']:.2f} GB"
+        yield (
+            work,
+            seconds,
+            f"{runs:,} mf6 runs on two cores",
+            one_run and one_run * runs / 2,
+            remarks,
+        )
+        twin = self.measure("jacobian_twin", case, self.scratch / "jacobian.npy")
+        remarks = f"from every {twin['every']}th column; rows differ by {twin['error']:.0e}"
+        yield work, seconds, "NumPy twin", twin["seconds"], remarks
+        alone = self.measure("jacobian", case, self.scratch / "jacobian.npy", 1)
+        yield work, seconds, "one thread", alone["seconds"], ""
+
+    def fan_fit(self) -> Iterator[Row]:
+        ours = self.measure("solve", self.case("fan"), 1)
+        yield "`fan`: solve", ours["seconds"], "", None, f"{ours['verdict']}; {ours['peak']:.2f} GB"
+
+    def freyberg(self) -> Iterator[Row]:
+        case, one_run = self.case("freyberg"), self.mf6("freyberg")
+        output = ["-o", self.scratch / "fit"]
+        command = [sys.executable, "-m", "aquifit", "calibrate", case / "case.toml", *output]
+        cold, warm = (rivals.time_command(command, self.scratch) for _ in range(2))
+        ours = self.measure("solve", case, 3)
+        pest = rivals.time_pest(self.options.pest, self.scratch / "pest")
+        remarks = f"first call {ours['cold']:.2f} s; {ours['verdict']}"
+        yield "`freyberg`: solve", ours["seconds"], "pestpp-glm", pest, remarks
+        if one_run:
+            yield (
+                "`freyberg`: solve",
+                ours["seconds"],
+                "",
+                None,
+                f"{ours['seconds'] / one_run:.1f} mf6 runs",
+            )
+        yield (
+            "`freyberg`: the whole command",
+            cold,
+            "pestpp-glm",
+            pest,
+            f"with the cache {warm:.2f} s",
+        )
+
+    def kernels(self) -> Iterator[Row]:
+        for work, (ours, rival, theirs, error) in self.measure("kernels")["rows"].items():
+            yield work, ours, rival, theirs, f"residual {error:.0e}"
+
+    def scaling(self) -> Iterator[Row]:
+        found: dict[int, float] = {}
+        for side in (50, 89, 158, 281, 500):
+            case, cells = synthetic.write(self.scratch / f"size{side}", side), 4 * side**2
+            ours = self.measure("simulate", case, self.scratch / "heads.npy")
+            tenth = [seconds for size, seconds in found.items() if 9.5 < cells / size < 10.5]
+            remarks = (
+                f"{ours['seconds'] / tenth[0]:.1f} times that of a tenth the cells" if tenth else ""
+            )
+            found[cells] = ours["seconds"]
+            yield f"{cells:,} cells: simulate", ours["seconds"], "", None, remarks
+        if self.options.plot:
+            synthetic.plot(found, self.options.plot)
+
+
+WORKLOADS = ("plain", "fan", "regional", "freyberg", "fan_fit", "kernels", "scaling")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=WORKLOADS)
+    parser.add_argument("--shared", type=Path, default=HERE.parents[1] / "shared")
+    parser.add_argument("--cases", type=Path, help="keep the generated cases in this folder")
+    parser.add_argument("--pest", type=Path, help="PEST++'s benchmarks/mf6_freyberg/template")
+    parser.add_argument("--plot", type=Path, help="draw time against size in this file")
+    options = parser.parse_args()
+    if set(options.only) - {"kernels", "scaling"} and not (options.shared / "benchmarks").is_dir():
+        parser.error(f"the workloads are not in {options.shared}; see --shared")
+
+    rivals_found = [name for name in ("mf6", "pestpp-glm") if shutil.which(name)]
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores; on PATH: {', '.join(rivals_found) or '-'}\n"
+    )
+    print("| work | seconds | against | its seconds | ratio | |\n|---|--:|---|--:|--:|---|")
+    with tempfile.TemporaryDirectory(prefix="aquifit-bench-") as scratch:
+        os.environ["AQUIFIT_CACHE"] = str(Path(scratch) / "cache")
+        bench = Bench(options, Path(scratch))
+        for workload in options.only:
+            for work, seconds, against, theirs, remarks in getattr(bench, workload)():
+                versus = (
+                    f"{against} | {figure(theirs)} | {figure(theirs / seconds)}"
+                    if theirs
+                    else "| |"
+                )
+                print(f"| {work} | {figure(seconds)} | {versus} | {remarks} |", flush=True)
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+if __name__ == "__main__":
+    main()
