@@ -121,6 +121,7 @@ void Model::finish() {
     size += 3 * count(package.network.reaches);
     add_stream_edges(*this, package, edges);
   }
+  symmetric = size == cell_count() && std::ranges::all_of(cells.cell_type, std::logical_not{});
   pattern = std::make_shared<Pattern>(size, edges);
 }
 

@@ -111,6 +111,7 @@ struct Model {
 
   std::shared_ptr<const Pattern> pattern;
   bool any_can_dry = false;
+  bool symmetric = false;  // whether the matrix always is
 };
 
 }  // namespace aquifit

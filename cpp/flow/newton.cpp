@@ -10,7 +10,7 @@ namespace {
 // As shares of the model's length scale: the last Newton step; the error that it is estimated to
 // leave; and the head error that rounding alone accounts for.
 constexpr double kTolerance = 1e-10;
-constexpr double kErrorLeft = 1e-12;
+constexpr double kErrorLeft = 1e-12, kErrorLeftByMultigrid = 1e-10;  // whose digits are dear
 constexpr double kRoundingError = 4e-16;
 constexpr double kPseudoStepTolerance = 1e-6;
 
@@ -219,7 +219,8 @@ bool StepSolver::newton(int most_iterations, double tolerance) {
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
     linearise();
     const double scale = length_scale_ + heads, small = tolerance * scale;
-    const double enough = 0.3 * kErrorLeft * scale / forecast.size;
+    const double allowed = (linear_.is_multigrid() ? kErrorLeftByMultigrid : kErrorLeft) * scale;
+    const double enough = 0.3 * allowed / forecast.size;
     in_trouble |= iteration >= kEasyIterations;
     const double before = linear_.norm(balance_.residual);
     const double size = find_step(
@@ -241,9 +242,9 @@ bool StepSolver::newton(int most_iterations, double tolerance) {
     const double nonlinearity =
         before > 0 ? linear_.distance_from_left(balance_.residual) / before : 0;
     if (iteration == 0 && pull_ == 0) first_ = {size + small, nonlinearity};
-    forecast = {size * left + 1e-3 * kErrorLeft * scale, nonlinearity * left};
-    const bool near = iteration > 0 && search.full_step && !linear_.always_exact() &&
-                      size * left <= kErrorLeft * scale;
+    forecast = {size * left + 1e-3 * allowed, nonlinearity * left};
+    const bool near =
+        iteration > 0 && search.full_step && !linear_.always_exact() && size * left <= allowed;
     if (rounding || ((near || size <= small) && balanced(10 * small))) return stable();
     if (size <= small && (linear_.always_exact() || std::exchange(in_trouble, true))) return false;
   }

@@ -85,7 +85,7 @@ Run simulate(RunRequest request, const Run* guide, Team& team) {
   return run;
 }
 
-std::span<const double> History::state(Index step) {
+std::span<const double> History::state(Index step, Buffer<double>& copy) {
   if (run_.keeps(step)) return run_.state(step);
   const std::size_t size = run_.model->unknowns();
   const Index first = step / run_.stride * run_.stride;
@@ -97,7 +97,8 @@ std::span<const double> History::state(Index step) {
       stepper_->advance(i, i == first ? run_.state(i - 1) : place(i - 1), place(i));
     first_ = first;
   }
-  return place(step);
+  copy.assign(place(step).begin(), place(step).end());
+  return copy;
 }
 
 }  // namespace aquifit

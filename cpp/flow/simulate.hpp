@@ -56,8 +56,8 @@ class History {
  public:
   History(const Run& run, Team& team) : run_(run), team_(team) {}
 
-  // Valid until the next call.
-  std::span<const double> state(Index step);
+  // One that had to be computed is put in `copy`.
+  std::span<const double> state(Index step, Buffer<double>& copy);
 
  private:
   const Run& run_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 
 namespace aquifit {
 namespace {
@@ -70,7 +71,12 @@ bool LinearSolver::always_exact() const {
 
 void LinearSolver::set_matrix(std::span<const double> values) {
   matrix_ = values;
-  fresh_ = std::ranges::equal(values, factorised_);
+  fresh_ = !factorised_.empty() && 0 == team_.reduce(values.size(), [&](Index first, Index end) {
+    return int(std::memcmp(&values[first], &factorised_[first], (end - first) * sizeof(double)) !=
+               0);
+  });
+  if (fresh_ && weights_are_fresh_) return;
+  weights_are_fresh_ = fresh_;
   team_.split(weight_.size(), [&](Index first, Index end) {
     for (Index i = first; i < end; ++i) {
       const double diagonal = values[pattern_.diagonal[i]];
@@ -102,7 +108,7 @@ void LinearSolver::renew() {
     factorise(double());
   else
     factorise(float());
-  fresh_ = true;
+  fresh_ = weights_are_fresh_ = true;
   usual_rate_ = symbolic_ ? kFactorRate : kMultigridRate;
   waste_ = 0;
   ++renewals_;

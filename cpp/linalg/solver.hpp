@@ -33,6 +33,7 @@ class LinearSolver {
 
   // Small systems are factorised every time.
   bool always_exact() const;
+  bool is_multigrid() const { return !symbolic_; }
   double norm(std::span<const double> residual) const;
   // The norm of the difference between a residual and what the last solve left.
   double distance_from_left(std::span<const double> residual) const;
@@ -57,7 +58,7 @@ class LinearSolver {
 
   std::variant<std::monostate, Factor<double>, Factor<float>, Multigrid> method_;
   Buffer<double> factorised_;  // the matrix of the factors
-  bool fresh_ = false, needs_double_ = false;
+  bool fresh_ = false, weights_are_fresh_ = false, needs_double_ = false;
   double usual_rate_ = 0;  // iterations for each digit, when the preconditioner is young
   double waste_ = 0;       // iterations beyond that, since it was made
   int renewals_ = 0, applications_ = 0;

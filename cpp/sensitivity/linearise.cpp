@@ -66,11 +66,8 @@ class ParameterPass : public PlainPass {
 }  // namespace
 
 void Lineariser::move_to(Index step, History& history) {
-  const auto previous = history.state(step - 1);
-  previous_.assign(previous.begin(), previous.end());
-  const auto state = history.state(step);
-  state_.assign(state.begin(), state.end());
-  conditions_.move_to(step, previous_, state_);
+  state_ = history.state(step, copies_[1]);
+  conditions_.move_to(step, history.state(step - 1, copies_[0]), state_);
 }
 
 [[gnu::flatten, gnu::noinline]] void Lineariser::find_links() {
@@ -106,26 +103,28 @@ void Lineariser::move_to(Index step, History& history) {
   }
 }
 
-void Lineariser::add_forcing(const SparseRows& irregular, SparseRows& forcing) const {
+void Lineariser::add_forcing(const SparseRows& irregular, SparseRows& forcing, Team& team) const {
   forcing.start.assign(1, 0);
-  forcing.column.clear();
-  forcing.value.clear();
-  for (Index p = 0; p < irregular.rows(); ++p) {
+  for (Index p = 0; p < irregular.rows(); ++p)
+    forcing.start.push_back(forcing.start[p] + count(cells_[p]) + irregular.start[p + 1] -
+                            irregular.start[p]);
+  forcing.column.resize(forcing.start.back());
+  forcing.value.resize(forcing.start.back());
+  team.for_rows(irregular.rows(), forcing.value.size(), [&](Index p) {
     const auto& cells = cells_[p];
-    forcing.column.insert(forcing.column.end(), cells.begin(), cells.end());
-    forcing.value.resize(forcing.column.size(), 0);
-    double* inflow = forcing.value.data() + forcing.start.back();
+    Index* column = std::ranges::copy(cells, forcing.column.data() + forcing.start[p]).out;
+    double* inflow = forcing.value.data() + forcing.start[p];
+    double* rest = std::fill_n(inflow, cells.size(), 0.0);
     for (const auto [first, second, slope] : links_[p]) {
       const double q = slope * (state_[cells[second]] - state_[cells[first]]);
       inflow[first] += q;
       inflow[second] -= q;
     }
     irregular.for_each(p, [&](Index i, double value) {
-      forcing.column.push_back(i);
-      forcing.value.push_back(value);
+      *column++ = i;
+      *rest++ = value;
     });
-    forcing.start.push_back(count(forcing.column));
-  }
+  });
 }
 
 [[gnu::flatten]] void Lineariser::linearise(Linearisation& result, Team& team) {
@@ -141,7 +140,7 @@ void Lineariser::add_forcing(const SparseRows& irregular, SparseRows& forcing) c
   assemble(conditions_, pass);
   if (conditions_.ss.varies() || conditions_.sy.varies())
     add_storage(conditions_, pass, 0, model.cell_count());
-  add_forcing(SparseRows(model.parameters, model.unknowns(), forcing_), result.forcing);
+  add_forcing(SparseRows(model.parameters, model.unknowns(), forcing_), result.forcing, team);
   result.gauge_by_parameter = SparseRows(model.gauges, model.parameters, gauges_);
 }
 

@@ -30,10 +30,11 @@ class Lineariser {
     double slope;
   };
   void find_links();
-  void add_forcing(const SparseRows& irregular, SparseRows& forcing) const;
+  void add_forcing(const SparseRows& irregular, SparseRows& forcing, Team& team) const;
 
   Conditions conditions_;
-  Buffer<double> previous_, state_;
+  std::span<const double> state_;
+  Buffer<double> copies_[2];
   std::vector<Triplet> forcing_, gauges_;
   // By parameter: its links, and the cells that they join.
   std::vector<std::vector<Link>> links_;

@@ -5,7 +5,8 @@
 namespace aquifit {
 namespace {
 
-constexpr double kReduction = 1e-10, kCheckReduction = 1e-8;
+// The second is for multigrid, where digits are dear, and for checking single precision.
+constexpr double kReduction = 1e-10, kCoarseReduction = 1e-9;
 
 class SingleSweeper {
  public:
@@ -36,7 +37,7 @@ class SingleSweeper {
     lineariser_.linearise(stage_.linear, sweep_.team);
     sweep_.observe(stage_);
     const Pattern& pattern = *model_.pattern;
-    if (sweep_.adjoint)
+    if (sweep_.adjoint && !model_.symmetric)
       sweep_.team.split(pattern.size(), [&](Index first, Index end) {
         for (Index i = first; i < end; ++i)
           for (Index s = pattern.start[i]; s < pattern.diagonal[i]; ++s)
@@ -63,17 +64,18 @@ class SingleSweeper {
     };
     if (!mixed) add_source(side, 1);
     for (Index row = 0; row < count(sweep_.mixture); ++row) add_source(row, sweep_.mixture[row]);
-    if (!solver_.solve(side_, solution, mixed ? kCheckReduction : kReduction)) {
+    if (!solver_.solve(side_, solution,
+                       mixed || !sweep_.options.symbolic ? kCoarseReduction : kReduction)) {
       StepFailure failure("the derivatives did not converge", kNone, 0);
       failure.step = stage_.step;
       throw failure;
     }
-    for (Index reader = 0; reader < readers.rows(); ++reader) {
-      if (readers.empty(reader)) continue;
+    sweep_.team.for_rows(readers.rows(), readers.value.size(), [&](Index reader) {
+      if (readers.empty(reader)) return;
       double sum = 0;
       readers.for_each(reader, [&](Index i, double weight) { sum += weight * solution[i]; });
       (mixed ? sweep_.result[reader] : sweep_.entry(side, reader)) += sum;
-    }
+    });
   }
 
   const Sweep& sweep_;

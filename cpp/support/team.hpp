@@ -51,6 +51,15 @@ class Team {
         body(int(c * kChunk), int(std::min(size, (c + 1) * kChunk)));
     });
   }
+  // Calls body(row) for rows that are few or many, but together much work: `entries` in all.
+  template <class Body>
+  void for_rows(std::size_t rows, std::size_t entries, Body body) {
+    const std::size_t tasks = std::min<std::size_t>({rows, entries / kChunk + 1, 4u * threads_});
+    run(tasks, [&](std::size_t task) {
+      for (std::size_t row = rows * task / tasks; row < rows * (task + 1) / tasks; ++row)
+        body(int(row));
+    });
+  }
   template <class From, class To>
   void copy(const From& from, To&& to) {
     split(from.size(),
