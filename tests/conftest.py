@@ -50,7 +50,7 @@ def modflow():
 
     def run(folder):
         done = subprocess.run(["mf6"], cwd=folder, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stdout[-2000:]
+        assert done.returncode == 0, done.stdout[-300:]
         with flopy.utils.HeadFile(next(Path(folder).glob("*.hds"))) as file:
             heads = np.array([file.get_data(totim=time) for time in file.get_times()])
         return np.where(np.abs(heads) < 1e29, heads, np.nan)

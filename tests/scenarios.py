@@ -1,205 +1,35 @@
 """Small models on uneven grids with growing time steps: one for every term and option.
 
-FloPy writes them, so they owe nothing to aquifit's own writer. Each is built to make its feature
-act, and `proof` checks that it does.
+Each is built to make its feature act, and `proof` checks that it does.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-
-import flopy
 import numpy as np
-import pandas as pd
 
-import aquifit
 from aquifit import Zones
+from builder import COLUMNS, LAYERS, ROWS, SCENARIOS, SHAPE, ZONES, build, mf6, scenario
 
-mf6 = flopy.mf6
-
-SHAPE = LAYERS, ROWS, COLUMNS = 3, 5, 6
-DELR = np.array([80.0, 120, 60, 150, 100, 90])
-DELC = np.array([70.0, 110, 90, 140, 60])
-ZONES = 1 + (np.arange(ROWS * COLUMNS) % COLUMNS >= 3)
-# Transient, steady, and transient again.
-PERIODS = [(20.0, 3, 1.6), (1.0, 1, 1.0), (45.0, 3, 1.3), (10.0, 2, 1.0)]
-TIMES = [2.0, 9.5, 20.0, 21.0, 40.0, 66.0, 76.0]
-
-
-class Builder:
-    """Three layers from 30 down to -20, with a general head along their first column."""
-
-    def __init__(self, folder, newton=False, disv=False):
-        self.rng, self.disv, self.newton = np.random.default_rng(7), disv, newton
-        self.simulation = mf6.MFSimulation(sim_ws=folder, verbosity_level=0)
-        mf6.ModflowTdis(
-            self.simulation,
-            time_units="days",
-            start_date_time="2020-01-01",
-            nper=len(PERIODS),
-            perioddata=PERIODS,
-        )
-        mf6.ModflowIms(
-            self.simulation,
-            outer_dvclose=1e-10,
-            inner_dvclose=1e-11,
-            rcloserecord=1e-7,
-            outer_maximum=900,
-            inner_maximum=300,
-            linear_acceleration="bicgstab",
-        )
-        self.gwf = mf6.ModflowGwf(
-            self.simulation, modelname="gwf", newtonoptions="newton" if newton else None
-        )
-        mf6.ModflowGwfoc(self.gwf, head_filerecord="gwf.hds", saverecord=[("head", "all")])
-        self.parameters = [Zones("k", "k", ZONES), Zones("ss", "ss", "layers")]
-        self.observations = []
-        self.wells = [(2, 1, 2), (3, 4, 4), (2, 3, 5), (3, 2, 3)]
-        self.proof: Callable[[aquifit.Run], bool] = lambda run: True
-
-    def field(self, mean, spread=0.4, shape=SHAPE):
-        values = mean * np.exp(spread * self.rng.standard_normal(shape))
-        return self.shaped(values)
-
-    def shaped(self, values):
-        values = np.asarray(values)
-        return values.reshape(*values.shape[:-2], -1) if self.disv else values
-
-    def cell(self, layer, row, column):
-        return (layer, row * COLUMNS + column) if self.disv else (layer, row, column)
-
-    def grid(self, idomain=None, **options):
-        ripple = self.rng.uniform(-1, 1, (LAYERS + 1, ROWS, COLUMNS))
-        top, *bottoms = self.shaped(np.array([30, 15, 0, -20])[:, None, None] + ripple)
-        shared = {"nlay": LAYERS, "top": top, "botm": bottoms, **options}
-        if idomain is not None:
-            shared["idomain"] = self.shaped(idomain)
-        if not self.disv:
-            mf6.ModflowGwfdis(self.gwf, nrow=ROWS, ncol=COLUMNS, delr=DELR, delc=DELC, **shared)
-            return
-        x, y = np.meshgrid(np.r_[0, DELR.cumsum()], DELC.sum() - np.r_[0, DELC.cumsum()])
-        x, y = np.array([x, y]) + self.rng.uniform(-12, 12, (2, *x.shape))
-        number = np.arange(x.size).reshape(x.shape)
-        corners = np.stack([number[:-1, :-1], number[:-1, 1:], number[1:, 1:], number[1:, :-1]], -1)
-        mf6.ModflowGwfdisv(
-            self.gwf,
-            ncpl=ROWS * COLUMNS,
-            nvert=x.size,
-            vertices=list(zip(range(x.size), x.flat, y.flat, strict=True)),
-            cell2d=[
-                (i, x.flat[c].mean(), y.flat[c].mean(), 4, *c)
-                for i, c in enumerate(corners.reshape(-1, 4))
-            ],
-            **shared,
-        )
-
-    def aquifer(self, convertible=(0, 0, 0), head=24.0, outside=22.0, npf=(), sto=(), **grid):
-        if not self.gwf.get_package("dis"):
-            self.grid(**grid)
-        mf6.ModflowGwfic(self.gwf, strt=self.field(head, 0.01))
-        npf = {"k": self.field(4.0), "k33": self.field(0.3), **dict(npf)}
-        mf6.ModflowGwfnpf(self.gwf, icelltype=list(convertible), **npf)
-        mf6.ModflowGwfsto(
-            self.gwf,
-            iconvert=[abs(each) for each in convertible],
-            transient={0: True, 2: True},
-            steady_state={1: True},
-            **{"ss": self.field(3e-4), "sy": self.field(0.1, 0.2), **dict(sto)},
-        )
-        if any(convertible):
-            self.parameters.append(Zones("sy", "sy", ZONES))
-        edge = [(self.cell(k, r, 0), outside, 90.0) for k in (1, 2) for r in range(ROWS)]
-        mf6.ModflowGwfghb(self.gwf, pname="edge", stress_period_data=edge)
-        self.observe("flux", package="edge")
-        return self
-
-    def stress(self, kind, rows, pname=None, **options):
-        """`rows` is a list, or lists by period, of layer, row, column and values."""
-        periods = rows if isinstance(rows, dict) else {0: rows}
-        data = {p: [(self.cell(*r[:3]), *r[3:]) for r in each] for p, each in periods.items()}
-        package = getattr(mf6, f"ModflowGwf{kind}")
-        return package(self.gwf, stress_period_data=data, pname=pname or kind, **options)
-
-    def pump(self, rate=-300.0):
-        self.stress("wel", {0: [(2, 2, 4, rate)], 2: [(2, 2, 4, 1.3 * rate), (1, 4, 2, rate / 3)]})
-        self.vary("wel.q", per_period=True)
-        return self
-
-    def vary(self, *targets, **options):
-        self.parameters += [Zones(target, target, **options) for target in targets]
-
-    def observe(self, kind, **place):
-        self.observations.append({"kind": kind, **place})
-
-
-@dataclass
-class Case:
-    simulation: mf6.MFSimulation
-    model: aquifit.Model
-    parameters: list[Zones]
-    observations: pd.DataFrame
-    proof: Callable[[aquifit.Run], bool]
-    problem: aquifit.Problem = field(init=False)
-
-    def __post_init__(self):
-        self.problem = aquifit.Problem(self.model, self.parameters, self.observations)
-
-    def moved(self):
-        """A point near the start, at which no two parameters are alike."""
-        initial = self.problem.initial
-        return initial + np.random.default_rng(3).uniform(-0.03, 0.03, len(initial))
-
-
-SCENARIOS = {}
-
-
-def scenario(newton=(False, True), disv=(False,)):
-    """Register a function that fills a Builder, in each formulation and on each kind of grid."""
-
-    def register(fill):
-        for is_newton in newton:
-            for is_disv in disv:
-                name = fill.__name__ + "-newton" * is_newton + "-disv" * is_disv
-                SCENARIOS[name] = fill, is_newton, is_disv
-        return fill
-
-    return register
-
-
-def build(name, folder):
-    fill, newton, disv = SCENARIOS[name]
-    b = Builder(folder, newton, disv)
-    fill(b)
-    b.simulation.write_simulation(silent=True)
-    for i, (layer, row, column) in enumerate(b.wells):
-        node = 1 + np.ravel_multi_index((layer - 1, row - 1, column - 1), SHAPE)
-        b.observe("drawdown" if i == 1 else "head", node=node)
-    rows = [
-        {"name": f"site{i}", "time": time, "value": 20.0, "sigma": 1 + i, **site}
-        for i, site in enumerate(b.observations)
-        for time in TIMES
-    ]
-    return Case(b.simulation, aquifit.load(folder), b.parameters, pd.DataFrame(rows), b.proof)
+__all__ = ["SCENARIOS", "build"]
 
 
 def varies(values):
     return np.ptp(values) > 1e-6 * np.abs(values).max()
 
 
-@scenario(newton=[False], disv=[False, True])
+@scenario(newton=[False], grids=["dis", "disv"])
 def confined(b):
     b.aquifer(xorigin=1000.0, yorigin=-400.0, angrot=25.0).pump()
     b.vary("k33", "k22", "edge.cond", "edge.bhead", zones="layers")
     b.observe("head", x=1000 + 150, y=-400 + 330, layer=2)
 
 
-@scenario(disv=[False, True])
+@scenario(grids=["dis", "disv"])
 def unconfined(b):
     b.aquifer((1, 1, 0), npf={"k22": b.field(2.0)}).pump()
     b.vary("k33", "k22", zones=ZONES)
     b.wells.append((1, 3, 4))
 
 
-@scenario(newton=[False], disv=[False, True])
+@scenario(newton=[False], grids=["dis", "disv"])
 def anisotropy_as_ratios(b):
     ratios = {"k22overk": True, "k33overk": True, "k22": b.field(0.5), "k33": b.field(0.1)}
     b.aquifer(npf=ratios).pump()
@@ -213,7 +43,7 @@ def absent_k33_and_overlapping_groups(b):
     b.parameters.append(Zones("again", "k", "layers"))
 
 
-@scenario(disv=[False, True])
+@scenario(grids=["dis", "disv"])
 def holes(b):
     idomain = np.ones(SHAPE, int)
     idomain[1, 1:3, 2:4], idomain[0, 0, 4:], idomain[:, 4, 5], idomain[1, 3, 1] = -1, 0, 0, 0
@@ -258,7 +88,7 @@ def constant_heads(b):
     b.wells.append((1, 1, 6))
 
 
-@scenario(disv=[False, True])
+@scenario(grids=["dis", "disv", "disu"])
 def barriers(b):
     b.aquifer((1, 0, 0)).pump()
 
@@ -333,7 +163,7 @@ def segmented_evapotranspiration(b):
     b.observe("flux", package="wet")
 
 
-@scenario(newton=[False], disv=[False, True])
+@scenario(newton=[False], grids=["dis", "disv"])
 def arrays_by_period(b):
     b.aquifer((1, 0, 0)).pump()
     plane = b.field(1.0, shape=(ROWS, COLUMNS))
@@ -402,7 +232,7 @@ def stream(b, settings, beds, rule="fraction", **options):
         diversions=[(2, 0, 4, rule)],
         perioddata=settings,
         boundnames=True,
-        maximum_depth_change=1e-11,
+        maximum_depth_change=1e-9 if "crosssections" in options else 1e-11,
         pname="sfr",
         **(options or {"time_conversion": 86400.0}),
     )
@@ -417,7 +247,7 @@ def stream(b, settings, beds, rule="fraction", **options):
 BEDS = [24.5, 24.0, 23.0, 21.5, 22.5, 21.0, 20.5]
 
 
-@scenario(disv=[False, True])
+@scenario(grids=["dis", "disv", "disu"])
 def streams(b):
     b.aquifer((1, 0, 0)).pump()
     first = [(0, "inflow", 900.0), (1, "inflow", 300.0), (2, "diversion", 0, 0.3)]
@@ -453,3 +283,165 @@ def diversion_over_threshold(b):
 @scenario(newton=[True])
 def diversion_up_to(b):
     diverted(b, "upto", 900.0)
+
+
+@scenario(newton=[True])
+def stream_status(b):
+    b.aquifer((1, 0, 0)).pump()
+    first = [(0, "inflow", 900.0), (2, "diversion", 0, 0.3), (3, "status", "simple")]
+    later = [(6, "status", "inactive"), (5, "upstream_fraction", 1.0), (3, "stage", 21.8)]
+    # This reach cannot supply its leakage.
+    last = [(4, "status", "simple"), (4, "stage", 29.0), (1, "status", "inactive")]
+    stream(b, {0: first, 2: later, 3: last}, BEDS)
+
+
+@scenario()
+def stream_sections(b):
+    b.aquifer((1, 0, 0)).pump()
+    shapes = {
+        "vee.tab": "0 0.4 1\n0.3 0.01 1.5\n0.5 0 1\n1.2 0.5 1",
+        "box.tab": "0 1 1\n0 0 1\n1 0 2\n1 0.02 1",
+    }
+    for name, rows in shapes.items():
+        text = f"BEGIN DIMENSIONS\nNROW 4\nNCOL 3\nEND DIMENSIONS\nBEGIN TABLE\n{rows}\nEND TABLE\n"
+        (b.simulation.sim_path / name).write_text(text)
+    first = [(0, "inflow", 3000.0), (2, "diversion", 0, 0.3), (2, "evaporation", 0.05)]
+    later = [(2, "rainfall", 0.1), (5, "cross_section", "vee.tab")]
+    sections = [(2, "vee.tab"), (3, "box.tab")]
+    b.simulation.ims.outer_dvclose = 1e-8  # MODFLOW finds these depths no more exactly
+    stream(b, {0: first, 2: later}, BEDS, crosssections=sections, time_conversion=86400.0)
+
+
+@scenario(grids=["dis", "disv", "disu"])
+def npf_rotated(b):
+    b.aquifer((1, 0, 0), npf={"k22": b.field(0.7), "angle1": b.field(30.0)}).pump()
+    b.vary("k22", "k33")
+
+
+def averaged(b, method):
+    b.aquifer((1, 0, 0), npf={"alternative_cell_averaging": method}).pump()
+
+
+@scenario()
+def npf_logarithmic(b):
+    averaged(b, "logarithmic")
+
+
+@scenario(newton=[False])
+def npf_amt_lmk(b):
+    averaged(b, "amt-lmk")
+
+
+@scenario(newton=[False])
+def npf_amt_hmk(b):
+    averaged(b, "amt-hmk")
+
+
+@scenario()
+def npf_thickstrt(b):
+    b.aquifer((-1, 0, 0), npf={"thickstrt": True}).pump()
+    b.vary("k33")
+
+
+def perched(b, **npf):
+    """The second layer is unconfined under a wet first one."""
+    k33 = b.field(0.3) * b.shaped(np.ones(SHAPE) * np.array([0.004 if "perched" in npf else 0.002, 1, 1])[:, None, None])
+    b.aquifer((1, 1, 0), head=20.0, outside=11.0, npf={"k33": k33, **npf}).pump()
+    b.stress("rch", [(0, r, c, 3e-3) for r in range(ROWS) for c in range(COLUMNS)])
+    b.vary("k33", "rch.recharge")
+    b.wells.append((1, 2, 2))
+    b.proof = lambda run: run.heads[3].flat[0] > 16 and run.heads[3].flat[ROWS * COLUMNS] < 14
+
+
+@scenario(newton=[False], grids=["dis", "disu"])
+def npf_perched(b):
+    perched(b, perched=True)
+
+
+@scenario(newton=[False])
+def npf_variable_cv(b):
+    perched(b, cvoptions=[(True, None)])
+
+
+@scenario(newton=[False])
+def npf_dewatered(b):
+    perched(b, cvoptions=[(True, "DEWATERED")], perched=True)
+
+
+def wells(b, settings, equations=("thiem",), **options):
+    """Each is screened in all three layers."""
+    skins = {"specified": 70.0, "skin": 0.2}
+    package = mf6.ModflowGwfmaw(
+        b.gwf,
+        nmawwells=len(equations),
+        packagedata=[(w, 0.4, -22.0, 24.0, name, 3, name) for w, name in enumerate(equations)],
+        connectiondata=[
+            (w, k, b.cell(k, w, 3), 26.0 - 13 * k, 11.0 - 13 * k, skins.get(name, 1.5), 0.9)
+            for w, name in enumerate(equations)
+            for k in range(LAYERS)
+        ],
+        perioddata=settings,
+        boundnames=True,
+        pname="maw",
+        **options,
+    )
+    b.observe("flux", package="maw", boundname=equations[0])
+    if len(equations) == 1:  # MODFLOW needs this to settle the pump's rate
+        b.simulation.ims.under_relaxation, b.simulation.ims.under_relaxation_gamma = "simple", 0.3
+    for w in range(len(equations)):
+        b.observe("well_head", maw=w + 1)
+    b.vary("maw.rate", zones="boundnames")
+    return package
+
+
+@scenario(grids=["dis", "disu"])
+def well_equations(b):
+    b.aquifer((1, 0, 0), npf={"k22": b.field(2.0)})
+    equations = "thiem", "specified", "skin", "cumulative", "mean"
+    first = [(w, "rate", -60.0 * w - 30) for w in range(5)]
+    wells(b, {0: first, 2: [(0, "rate", 150.0), (3, "rate", -20.0)]}, equations)
+    b.vary("k22")
+
+
+@scenario()
+def well_status(b):
+    b.aquifer((1, 0, 0))
+    b.stress("chd", [(1, 0, 3, 22.5)])
+    held = [(0, "status", "constant"), (0, "well_head", 19.0), (1, "status", "inactive")]
+    again = [(0, "status", "active"), (1, "status", "active")]
+    first = [(0, "rate", -200.0), (1, "rate", -100.0)]
+    wells(b, {0: first, 1: held, 3: again}, ("thiem", "mean"), no_well_storage=b.newton)
+    b.vary("chd.head")
+
+
+@scenario()
+def well_rate_scaling(b):
+    b.aquifer((1, 0, 0))
+    first = [(0, "rate", -900.0), (0, "rate_scaling", 15.0, 9.0)]
+    wells(b, {0: first, 2: [(0, "rate", 700.0), (0, "rate_scaling", 21.0, 8.0)]})
+    b.proof = lambda run: (np.abs(run.budget["maw"]) < 650).all()
+
+
+@scenario()
+def well_head_limit(b):
+    b.aquifer((1, 0, 0))
+    first = [(0, "rate", -900.0), (0, "head_limit", "20.0")]
+    injection = [(0, "rate", 900.0), (0, "head_limit", "24.0")]
+    wells(b, {0: first, 2: injection, 3: [(0, "head_limit", "OFF")]})
+    b.simulation.ims.under_relaxation = "simple" if b.newton else None
+    b.simulation.ims.under_relaxation_gamma = 0.1
+    b.proof = lambda run: (np.abs(run.budget["maw"][1:7]) < 850).all()
+
+
+@scenario()
+def well_flowing(b):
+    b.aquifer((0, 0, 0))
+    first = [(0, "rate", -30.0), (0, "flowing_well", 20.0, 300.0, 2.5)]
+    wells(b, {0: first, 2: [(0, "flowing_well", 23.0, 300.0, 0.5)]}, flowing_wells=True)
+    b.proof = lambda run: run.budget["maw"][3] < -100
+
+
+@scenario()
+def well_flow_correction(b):
+    b.aquifer((1, 0, 0))
+    wells(b, {0: [(0, "rate", -1800.0)]}, flow_correction=True)

@@ -7,10 +7,12 @@ import aquifit
 from aquifit import reference
 from scenarios import SCENARIOS
 
-WITHOUT_TWIN = ("streams", "dry_", "diversion")
+WITHOUT_TWIN = ("stream", "dry_", "diversion", "npf_", "well_")
 
 
-@pytest.mark.parametrize("name", [name for name in SCENARIOS if not name.startswith(WITHOUT_TWIN)])
+@pytest.mark.parametrize(
+    "name", [name for name in SCENARIOS if not name.startswith(WITHOUT_TWIN) and "disu" not in name]
+)
 def test_heads_and_jacobian(cases, name):
     case = cases(name)
     np.testing.assert_allclose(reference.simulate(case.model), case.model.simulate().heads, 1e-10)

@@ -21,6 +21,9 @@ void bind_linalg(py::module_& module);
 void bind_flow(py::module_& module);
 void bind_sensitivity(py::module_& module);
 
+struct Model;
+std::shared_ptr<Model> read_model(const py::dict& description);
+
 // NumPy converts to this only where no value can change.
 template <class T>
 using Array = py::array_t<T, py::array::c_style>;

@@ -9,6 +9,7 @@
 #include "flow/terms/evapotranspiration.hpp"
 #include "flow/terms/fixed_head.hpp"
 #include "flow/terms/general_head.hpp"
+#include "flow/terms/multi_aquifer_well.hpp"
 #include "flow/terms/recharge.hpp"
 #include "flow/terms/river.hpp"
 #include "flow/terms/storage.hpp"
@@ -34,6 +35,8 @@ void add_stress(const Conditions& conditions, const Stress& stress, Pass& pass) 
       return add_general_heads(conditions, stress, pass);
     case Kind::sfr:
       return add_streams(conditions, stress, pass);
+    case Kind::maw:
+      return add_multi_aquifer_wells(conditions, stress, pass);
     case Kind::chd:  // these two act through the cells and the connections
     case Kind::hfb:
       return;
@@ -45,7 +48,8 @@ void assemble(const Conditions& conditions, Pass& pass) {
   add_irregular_connections(conditions, pass);
   add_held_cells(conditions, pass);
   for (const Stress& stress : conditions.stresses)
-    if (std::ranges::any_of(stress.columns, [&](const Field& field) { return pass.wants(field); }))
+    if (stress.package->kind == Kind::maw ||  // whose conductance depends on K
+        std::ranges::any_of(stress.columns, [&](const Field& field) { return pass.wants(field); }))
       add_stress(conditions, stress, pass);
 }
 

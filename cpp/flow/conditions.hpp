@@ -3,12 +3,22 @@
 
 #include <cstdint>
 #include <span>
+#include <stdexcept>
 #include <vector>
 
 #include "flow/model.hpp"
 #include "support/buffer.hpp"
 
 namespace aquifit {
+
+struct StepFailure : std::runtime_error {
+  StepFailure(const char* reason, Index worst_cell, double its_imbalance)
+      : std::runtime_error(reason), cell(worst_cell), imbalance(its_imbalance) {}
+
+  Index step = 0;
+  Index cell;
+  double imbalance;  // volume per time
+};
 
 // A property with the parameters applied.
 class Field {
@@ -111,6 +121,7 @@ class Conditions {
   std::vector<Barrier> barriers;
   Conduction conduction;
   bool picard = false;
+  double blur = 0;  // of the upstream saturation, on the way to a hard solution
 
  private:
   void link_barriers();

@@ -75,6 +75,19 @@ Dual<N> power(const Dual<N>& x, double exponent) {
   return x.chain(result, x.value > 0 ? exponent * result / x.value : 0);
 }
 
+inline double root(double x) { return std::sqrt(x); }
+template <int N>
+Dual<N> root(const Dual<N>& x) {
+  const double result = std::sqrt(x.value);
+  return x.chain(result, result > 0 ? 0.5 / result : 0);
+}
+
+inline double logarithm(double x) { return std::log(x); }
+template <int N>
+Dual<N> logarithm(const Dual<N>& x) {
+  return x.chain(std::log(x.value), 1 / x.value);
+}
+
 template <class T>
 T clamp_unit(const T& x) {
   return x <= 0.0 ? T(0) : x >= 1.0 ? T(1) : x;

@@ -18,7 +18,9 @@ bool columns_fit(Kind kind, Index columns) {
     case Kind::evt:
       return columns >= 4 && columns % 2 == 0;
     case Kind::sfr:
-      return columns == 8;
+      return columns == 11;
+    case Kind::maw:
+      return columns == 12;
     default:
       return columns == 1;
   }
@@ -46,6 +48,14 @@ class Validator {
     for (const Connection& link : model_.connections)
       require(link.first >= 0 && link.first < link.second && link.second < Index(n),
               "a connection must join a cell to a later one");
+    const std::size_t links = model_.connections.size();
+    require((c.saturation.empty() || c.saturation.size() == n) &&
+                (model_.resistance.empty() || model_.resistance.size() == links) &&
+                (!c.k22.base ||
+                 (model_.alignment[0].size() == links && model_.alignment[1].size() == links)),
+            "an array of the cells or the connections has the wrong length");
+    for (const Connection& link : model_.connections)
+      require(link.layer >= 0 && link.layer < count(model_.averaging), "a layer has no averaging");
   }
 
   void check(const Package& package) {
@@ -57,6 +67,13 @@ class Validator {
     for (const Reach& reach : package.network.reaches)
       for (const Outlet& outlet : reach.outlets)
         require(outlet.reach >= 0 && outlet.reach < reaches, "an outlet leads to no reach");
+
+    for (const Screen& screen : package.field.screens)
+      require(screen.well >= 0 && screen.well < count(package.field.wells) && screen.cell >= 0 &&
+                  screen.cell < model_.cell_count(),
+              "a screen has no well, or no cell");
+    for (const auto& section : package.network.sections)
+      require(!section.empty(), "a section is empty");
 
     const bool stream = package.kind == Kind::sfr;
     const Index places =
@@ -71,6 +88,12 @@ class Validator {
       require(!stream || (table->size() == reaches && table->place == package.tables[0]->place),
               "the reaches must keep their cells");
       for (const Property& column : table->columns) check(column, table->size());
+      require(package.kind != Kind::maw || table->size() == count(package.field.wells),
+              "a table must have all wells");
+      for (Index r = 0; r < reaches; ++r) {
+        const double section = (*table->columns.back().base)[r];
+        require(section >= 0 && section < count(package.network.sections), "no such section");
+      }
       if (table->gauges) table->gauges->check(table->size(), model_.gauges);
     }
   }
@@ -116,12 +139,26 @@ void Model::finish() {
   Index size = cell_count();
   for (Package& package : packages) {
     validator.check(package);
+    package.field.first_head = std::exchange(size, size + count(package.field.wells));
+  }
+  head_count = size;
+  for (Package& package : packages) {
+    WellField& field = package.field;
+    field.first_potential = std::exchange(size, size + count(field.wells));
+    for (Index w = 0; w < count(field.wells); ++w)
+      edges.emplace_back(field.head(w), field.potential(w));
+    for (const Screen& screen : field.screens)
+      for (Index unknown : {field.head(screen.well), field.potential(screen.well)})
+        edges.emplace_back(screen.cell, unknown);
+  }
+  for (Package& package : packages) {
     if (package.kind != Kind::sfr) continue;
     package.network.first_unknown = size;
     size += 3 * count(package.network.reaches);
     add_stream_edges(*this, package, edges);
   }
-  symmetric = size == cell_count() && std::ranges::all_of(cells.cell_type, std::logical_not{});
+  symmetric =
+      size == cell_count() && !perched && std::ranges::all_of(cells.cell_type, std::logical_not{});
   pattern = std::make_shared<Pattern>(size, edges);
 }
 

@@ -1,8 +1,10 @@
 // A flow model as the core sees it: a graph of cells, and tables of boundaries for each time step.
 //
-// The unknowns are the heads of the cells, followed by three for each stream reach.
+// The unknowns are the heads of the cells, and then those of the multi-aquifer wells. After them
+// come those that follow from the heads: one for each such well, and three for each stream reach.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <vector>
 
@@ -26,20 +28,35 @@ struct Connection {
   Index first, second;
   double first_length, second_length;  // from each centre to the shared face
   double width;                        // of the face; its area, where the connection is vertical
-  double along_x;                      // cosine squared between the face's normal and the x axis
-  bool vertical;
+  Index layer;
+  bool vertical, staggered;
 };
+
+// The program whose equations are followed, where they differ.
+enum class Code { mf6, mf2005, nwt };
+
+enum class Averaging {
+  harmonic,
+  logarithmic,
+  thickness_times_logarithmic,
+  thickness_times_harmonic,
+  arithmetic
+};
+
+// The cell type of BCF's unconfined layer, whose saturated thickness has no upper limit.
+inline constexpr Index kWithoutTop = -1;
 
 struct Cells {
   std::vector<double> top, bottom, area, initial_head;
   std::vector<Index> below;        // the next cell down, or kNone
   std::vector<Index> cell_type;    // ICELLTYPE: not 0 where the saturated thickness varies
   std::vector<Index> convertible;  // ICONVERT: not 0 where specific yield applies
+  std::vector<double> saturation;  // of a cell of type 0, with THICKSTRT; else empty
   Property k, k22, k33, ss, sy;    // k22 has no base where it equals k
 };
 
 // The columns of each kind are listed in the file of its term.
-enum class Kind { chd, wel, rch, evt, riv, drn, ghb, hfb, sfr };
+enum class Kind { chd, wel, rch, evt, riv, drn, ghb, hfb, sfr, maw };
 
 // The boundaries of one package during one time step.
 struct Table {
@@ -58,8 +75,14 @@ struct Outlet {
 };
 
 struct Reach {
-  double length, width, slope, bed_top, bed_thickness;
+  double length, slope, bed_top, bed_thickness;
   std::vector<Outlet> outlets;  // diversions take their water in this order
+};
+
+// A point of a channel's cross-section. The roughness, a share of Manning's n, holds up to the
+// next.
+struct Station {
+  double across, height, roughness;
 };
 
 struct Network {
@@ -68,9 +91,32 @@ struct Network {
   Index stage(Index reach) const { return inflow(reach) + 2; }
 
   std::vector<Reach> reaches;
+  std::vector<std::vector<Station>> sections;
   std::vector<Index> downstream_order;
   double manning_constant = 1;
   Index first_unknown = 0;
+};
+
+struct Screen {
+  Index well, cell;
+  double top, bottom;
+  double skin_k, skin_radius;  // the first is the conductance, where that is specified
+};
+
+struct Well {
+  enum class Equation { specified, thiem, skin, cumulative, mean };
+  double radius, initial_head;
+  Equation equation;
+};
+
+struct WellField {
+  Index head(Index well) const { return first_head + well; }
+  Index potential(Index well) const { return first_potential + well; }
+
+  std::vector<Well> wells;
+  std::vector<Screen> screens;
+  bool storage = true, flow_correction = false;
+  Index first_head = 0, first_potential = 0;
 };
 
 struct Package {
@@ -78,6 +124,7 @@ struct Package {
   bool fixed_cell = false;    // RCH and EVT do not pass down through dry cells
   double flow_reduction = 0;  // WEL: the share of a cell's thickness over which pumping fades
   Network network;            // SFR
+  WellField field;            // MAW
   std::vector<std::shared_ptr<const Table>> tables;  // by step
 };
 
@@ -93,6 +140,9 @@ struct Model {
   Index cell_count() const { return count(cells.top); }
   Index unknowns() const { return pattern->size(); }
   double thickness(Index cell) const { return cells.top[cell] - cells.bottom[cell]; }
+  double fixed_saturation(Index cell) const {
+    return cells.saturation.empty() ? 1 : cells.saturation[cell];
+  }
   // Only in the standard formulation do cells drop out of the model.
   bool can_dry(Index cell) const { return !newton && cells.cell_type[cell] != 0; }
 
@@ -101,15 +151,23 @@ struct Model {
 
   Cells cells;
   std::vector<Connection> connections;
+  // By connection. With k22: for each end, the cosine squared between the face's normal and k.
+  std::array<std::vector<double>, 2> alignment;
+  std::vector<double> resistance;    // of a confining bed; empty without any
+  std::vector<Averaging> averaging;  // by layer
   std::vector<Package> packages;
   std::vector<TimeStep> steps;
+  Code code = Code::mf6;
   bool newton = false;
+  double rounding = 0;  // of the saturation's corners, as a share of the thickness
+  bool variable_cv = false, dewatered = false, perched = false;
   bool storage_coefficient = false;
   bool ss_confined_only = false;
   Index parameters = 0;
   Index gauges = 0;  // sums of boundary flows that are observed
 
   std::shared_ptr<const Pattern> pattern;
+  Index head_count = 0;  // cells and wells
   bool any_can_dry = false;
   bool symmetric = false;  // whether the matrix always is
 };

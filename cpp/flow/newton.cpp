@@ -21,6 +21,8 @@ constexpr int kNewtonIterations = 40;
 constexpr int kEasyIterations = 10;
 constexpr int kPseudoStepIterations = 12;
 constexpr int kPseudoSteps = 400;
+constexpr int kSharpenings = 40, kSharpeningIterations = 20;
+constexpr double kBlurredTolerance = 1e-5;
 constexpr int kPicardIterations = 300;
 constexpr int kHalvings = 8;
 
@@ -33,11 +35,15 @@ StepSolver::StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> s
     : conditions_(conditions),
       model_(conditions.model),
       team_(team),
-      linear_(*model_.pattern, std::move(symbolic), model_.cell_count(), team),
+      linear_(*model_.pattern, std::move(symbolic), model_.head_count, team),
       state_(model_.unknowns()),
       step_(model_.unknowns()),
-      stiffness_(model_.cell_count()),
+      stiffness_(model_.head_count),
+      area_(model_.cells.area),
       floor_(model_.cells.bottom) {
+  for (const Package& package : model_.packages)
+    if (package.kind == Kind::maw)
+      for (Index cell : *package.tables[0]->place) area_.push_back(area_[cell]);
   for (Index cell = model_.cell_count() - 1; cell >= 0; --cell) {
     if (model_.cells.below[cell] != kNone) floor_[cell] = floor_[model_.cells.below[cell]];
     length_scale_ += model_.thickness(cell) / model_.cell_count();
@@ -47,7 +53,7 @@ StepSolver::StepSolver(Conditions& conditions, std::shared_ptr<const Symbolic> s
 
 void StepSolver::solve(std::span<double> result, std::span<const double> guess) {
   if (conductance_.empty()) {
-    conductance_.assign(model_.cell_count(), 0);
+    conductance_.assign(model_.head_count, 0);
     for (Index c = 0; c < count(model_.connections); ++c)
       for (Index cell : {model_.connections[c].first, model_.connections[c].second})
         conductance_[cell] += conditions_.conduction.saturated[c];
@@ -71,6 +77,10 @@ void StepSolver::solve(std::span<double> result, std::span<const double> guess) 
       if (!(solved = newton(kEasyIterations, kTolerance))) restart();
     }
     solved = solved || newton(kNewtonIterations, kTolerance);
+  }
+  if (!solved && model_.newton) {
+    restart();
+    solved = sharpening();
   }
   if (!solved) {
     restart();
@@ -96,10 +106,10 @@ double StepSolver::measure() {
   const bool same_heads = std::exchange(unmoved_, 0) == conditions_.conduction.version;
   evaluate(conditions_, state_, same_heads, balance_, team_);
   double* residual = balance_.residual.data();
-  for (Index cell = 0; pull_ > 0 && cell < model_.cell_count(); ++cell)
-    if (conditions_.active(cell))
-      residual[cell] += pull_ * model_.cells.area[cell] * (anchor_[cell] - state_[cell]);
-  return std::sqrt(team_.reduce(model_.cell_count(), [&](Index first, Index end) {
+  for (Index cell = 0; pull_ > 0 && cell < model_.head_count; ++cell)
+    if (cell >= model_.cell_count() || conditions_.active(cell))
+      residual[cell] += pull_ * area_[cell] * (anchor_[cell] - state_[cell]);
+  return std::sqrt(team_.reduce(model_.head_count, [&](Index first, Index end) {
     double sum = 0;
 #pragma omp simd reduction(+ : sum) simdlen(8)
     for (Index cell = first; cell < end; ++cell) sum += residual[cell] * residual[cell];
@@ -109,10 +119,10 @@ double StepSolver::measure() {
 
 void StepSolver::linearise() {
   differentiate(conditions_, state_, derivatives_, team_);
-  team_.split(model_.cell_count(), [&](Index first, Index end) {
+  team_.split(model_.head_count, [&](Index first, Index end) {
     for (Index cell = first; cell < end; ++cell) {
       double& diagonal = derivatives_.matrix[model_.pattern->diagonal[cell]];
-      if (pull_ > 0) diagonal += pull_ * model_.cells.area[cell];
+      if (pull_ > 0) diagonal += pull_ * area_[cell];
       stiffness_[cell] = std::max(conductance_[cell], diagonal);
     }
   });
@@ -137,12 +147,12 @@ double StepSolver::largest(std::span<const double> by_cell) const {
     }
     return std::isnan(sum) ? INFINITY : most;
   };
-  return team_.reduce(model_.cell_count(), of_chunk, std::ranges::max);
+  return team_.reduce(model_.head_count, of_chunk, std::ranges::max);
 }
 
 // Whether each cell's residual is no more than an error of this size in its head would cause.
 bool StepSolver::balanced(double head_error) const {
-  return 0 == team_.reduce(model_.cell_count(), [&](Index first, Index end) {
+  return 0 == team_.reduce(model_.head_count, [&](Index first, Index end) {
     for (Index cell = first; cell < end; ++cell)
       if (!(std::abs(balance_.residual[cell]) <= head_error * stiffness_[cell])) return 1;
     return 0;
@@ -156,23 +166,24 @@ bool StepSolver::stable() {
   const Pattern& pattern = *model_.pattern;
   Buffer<double> water(model_.unknowns(), 0);
   bool any = false;
-  for (Index i = 0; i < model_.cell_count(); ++i)
+  for (Index i = 0; i < model_.head_count; ++i)
     for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s)
       if (const Index j = pattern.column[s];
-          derivatives_.matrix[s] > 0 && j != i && j < model_.cell_count()) {
+          derivatives_.matrix[s] > 0 && j != i && j < model_.head_count) {
         water[j] = 1;
         any = true;
       }
   if (!any) return true;
   if (!linear_.solve(water, step_, kInTrouble)) return false;
-  for (Index cell = 0; cell < model_.cell_count(); ++cell)
+  for (Index cell = 0; cell < model_.head_count; ++cell)
     if (water[cell] * step_[cell] < 0) return false;
   return true;
 }
 
 // The tangent knows nothing of what lies beyond a cell's bottom, so a head approaches it by steps.
 double StepSolver::limited(Index cell, double from, double to) const {
-  if (!model_.cells.cell_type[cell] || !conditions_.active(cell)) return to;
+  if (cell >= model_.cell_count() || !model_.cells.cell_type[cell] || !conditions_.active(cell))
+    return to;
   const double bottom = model_.newton ? floor_[cell] : model_.cells.bottom[cell];
   if (model_.newton && from - bottom < 1e-7 * model_.thickness(cell)) return to;
   return std::max(to, bottom + 0.1 * (from - bottom));
@@ -184,7 +195,7 @@ StepSolver::Search StepSolver::line_search(double allowed) {
   state_.resize(base_.size());
   double length = 1;
   for (int halving = 0; halving <= kHalvings; ++halving, length /= 2) {
-    team_.split(model_.cell_count(), [&](Index first, Index end) {
+    team_.split(model_.head_count, [&](Index first, Index end) {
       for (Index cell = first; cell < end; ++cell)
         state_[cell] = limited(cell, base_[cell], base_[cell] + length * step_[cell]);
     });
@@ -208,8 +219,9 @@ bool StepSolver::newton(int most_iterations, double tolerance) {
   recent.fill(measure());
   const std::pair step(conditions_.time.transient ? conditions_.time.length : 0,
                        conditions_.conduction.version);
-  const bool repeats = std::exchange(linear_step_, {}) == step && pull_ == 0 && !model_.any_can_dry;
-  bool in_trouble = pull_ > 0;
+  const bool repeats = std::exchange(linear_step_, {}) == step && pull_ == 0 &&
+                       conditions_.blur == 0 && !model_.any_can_dry;
+  bool in_trouble = pull_ > 0 || conditions_.blur > 0;
   Forecast forecast = first_;
   if (repeats && repeat_linear_step(recent[0])) {
     linear_step_ = step;
@@ -236,12 +248,12 @@ bool StepSolver::newton(int most_iterations, double tolerance) {
     }
     recent[iteration % recent.size()] = search.norm;
     const bool rounding = balanced(kRoundingError * (heads = largest(state_)));
-    if (rounding && iteration == 0 && pull_ == 0) linear_step_ = step;
+    if (rounding && iteration == 0 && !in_trouble) linear_step_ = step;
 
     const double left = before > 0 ? linear_.norm(balance_.residual) / before : 0;
     const double nonlinearity =
         before > 0 ? linear_.distance_from_left(balance_.residual) / before : 0;
-    if (iteration == 0 && pull_ == 0) first_ = {size + small, nonlinearity};
+    if (iteration == 0 && !in_trouble) first_ = {size + small, nonlinearity};
     forecast = {size * left + 1e-3 * allowed, nonlinearity * left};
     const bool near =
         iteration > 0 && search.full_step && !linear_.always_exact() && size * left <= allowed;
@@ -273,9 +285,9 @@ bool StepSolver::picard_then_newton() {
     conditions_.picard = false;
     if (!std::isfinite(find_step(kForPicard))) return false;
     double change = 0;
-    for (Index cell = 0; cell < model_.cell_count(); ++cell) {
+    for (Index cell = 0; cell < model_.head_count; ++cell) {
       state_[cell] += step_[cell];
-      if (conditions_.active(cell) && model_.can_dry(cell))
+      if (cell < model_.cell_count() && conditions_.active(cell) && model_.can_dry(cell))
         change =
             std::max(change, std::abs(step_[cell] / (state_[cell] - model_.cells.bottom[cell])));
     }
@@ -289,14 +301,41 @@ bool StepSolver::picard_then_newton() {
   return false;
 }
 
+// A wetting front crosses one dry cell in an iteration, as the tangent sees no flow beyond it. With
+// the saturation blurred, all cells conduct. The blur is then taken away by degrees.
+bool StepSolver::sharpening() {
+  double solved_for = 0, blur = 2 * length_scale_, factor = 4;
+  anchor_ = state_;
+  for (int attempt = 0; attempt < kSharpenings; ++attempt) {
+    conditions_.blur = blur;
+    const int before = iterations_;
+    const bool solved = newton(solved_for == 0 ? kNewtonIterations : kSharpeningIterations,
+                               blur > 0 ? kBlurredTolerance : kTolerance);
+    printf("blur %g ok %d its %d\n", blur / length_scale_, solved, iterations_ - before);
+    conditions_.blur = 0;
+    if (solved && blur == 0) return true;
+    if (solved) {
+      anchor_ = state_;
+      solved_for = blur;
+      if (iterations_ - before <= 6) factor = std::min(factor * factor, 16.0);
+    } else {
+      state_ = anchor_;
+      factor = std::sqrt(factor);
+      if (solved_for == 0 || factor < 1.02) return false;
+    }
+    blur = solved_for / factor;
+    if (solved && blur < 1e-4 * length_scale_) blur = 0;
+  }
+  return false;
+}
+
 // Implicit steps in pseudo-time. Each is easy if it is short; they grow as they succeed.
 bool StepSolver::continuation() {
   measure();
   // Start where the worst imbalance moves a head by a tenth of the length scale.
   double pull = std::numeric_limits<double>::min();
-  for (Index cell = 0; cell < model_.cell_count(); ++cell)
-    pull = std::max(
-        pull, std::abs(balance_.residual[cell]) / (model_.cells.area[cell] * 0.1 * length_scale_));
+  for (Index cell = 0; cell < model_.head_count; ++cell)
+    pull = std::max(pull, std::abs(balance_.residual[cell]) / (area_[cell] * 0.1 * length_scale_));
   for (int attempt = 0; attempt < kPseudoSteps && std::isfinite(pull); ++attempt) {
     anchor_ = state_;
     pull_ = pull;
@@ -311,7 +350,7 @@ bool StepSolver::continuation() {
     }
     pull /= iterations_ - before <= kPseudoStepIterations / 2 ? 8 : 2;
     double moved = 0;
-    for (Index cell = 0; cell < model_.cell_count(); ++cell)
+    for (Index cell = 0; cell < model_.head_count; ++cell)
       moved = std::max(moved, std::abs(state_[cell] - anchor_[cell]));
     if (moved > 1e6 * length_scale_) return false;  // the heads run away: there is no solution
     if (moved > 1e-3 * length_scale_) continue;

@@ -1,29 +1,19 @@
 // The solution of one time step.
 //
 // Newton's method with a line search does most of the work. Its linear systems are solved only as
-// far as the linearisation holds. Where it fails, continuation follows the heads through
-// pseudo-time to the same solution. In the standard formulation a step opens with Picard
-// iterations, as in MODFLOW, because they decide which cells go dry.
+// far as the linearisation holds. Where it fails, two kinds of continuation lead to the same
+// solution: from a blurred saturation, and through pseudo-time. In the standard formulation a step
+// opens with Picard iterations, as in MODFLOW, because they decide which cells go dry.
 #pragma once
 
 #include <memory>
 #include <span>
-#include <stdexcept>
 #include <vector>
 
 #include "flow/passes.hpp"
 #include "linalg/solver.hpp"
 
 namespace aquifit {
-
-struct StepFailure : std::runtime_error {
-  StepFailure(const char* reason, Index worst_cell, double its_imbalance)
-      : std::runtime_error(reason), cell(worst_cell), imbalance(its_imbalance) {}
-
-  Index step = 0;
-  Index cell;
-  double imbalance;  // volume per time
-};
 
 class StepSolver {
  public:
@@ -51,6 +41,7 @@ class StepSolver {
 
   bool newton(int most_iterations, double tolerance);
   bool repeat_linear_step(double norm);
+  bool sharpening();
   bool continuation();
   bool picard_then_newton();
 
@@ -75,6 +66,7 @@ class StepSolver {
   Buffer<double> state_, step_, base_;
   Buffer<double> conductance_;  // by cell, when saturated
   Buffer<double> stiffness_;    // by cell: that, or the matrix's diagonal if it is larger
+  std::vector<double> area_;    // by cell; a well has that of its cell
   std::vector<double> floor_;   // by cell: the bottom of its column
   double length_scale_ = 0;
   // Where the last step ended, and the version of its conduction; 0 once the heads have moved.

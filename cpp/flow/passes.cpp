@@ -24,7 +24,7 @@ class BalancePass : public PlainPass {
   }
   void release(Index cell, Storage kind, double q) {
     add(cell, q);
-    released[kind] += q;
+    if (kind != Storage::in_well) released[kind] += q;
   }
 
   Released released{};
@@ -82,7 +82,7 @@ class RoutingPass : public PlainPass {
       : PlainPass(conditions, state), routed_(state) {}
 
   void add(Index row, double q) {
-    if (row >= conditions_.model.cell_count()) routed_[row] += q;
+    if (row >= conditions_.model.head_count) routed_[row] += q;
   }
 
  private:
@@ -122,12 +122,18 @@ class RoutingPass : public PlainPass {
 }  // namespace
 
 void complete_state(const Conditions& conditions, std::span<double> state) {
-  std::ranges::fill(state.subspan(conditions.model.cell_count()), 0.0);
+  std::ranges::fill(state.subspan(conditions.model.head_count), 0.0);
   RoutingPass pass(conditions, state);
   for (const Stress& stress : conditions.stresses) {
+    for (Index w = 0; w < count(stress.package->field.wells); ++w)
+      if (const WellSettings well{stress, w}; well.is(maw::constant))
+        state[stress.package->field.head(w)] = well[maw::well_head];
     if (stress.package->kind == Kind::chd)
       for (Index i = 0; i < stress.size(); ++i)
         state[stress.place(i)] = fixed_head(conditions, stress.place(i), pass);
+  }
+  for (const Stress& stress : conditions.stresses) {
+    if (stress.package->kind == Kind::maw) add_potential_rates(conditions, stress, pass);
     if (stress.package->kind == Kind::sfr)
       for (Index r : stress.package->network.downstream_order) {
         add_reach(conditions, stress, r, pass);

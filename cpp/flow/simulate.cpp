@@ -23,6 +23,9 @@ void write_initial_state(const Model& model, std::span<double> state) {
     const double head = model.cells.initial_head[cell];
     state[cell] = model.can_dry(cell) && head <= model.cells.bottom[cell] ? NAN : head;
   }
+  for (const Package& package : model.packages)
+    for (Index w = 0; w < count(package.field.wells); ++w)
+      state[package.field.head(w)] = package.field.wells[w].initial_head;
 }
 
 // The heads will change in a step as they did in the guide, and be as far from it as they were.

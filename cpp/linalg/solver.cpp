@@ -11,7 +11,7 @@ namespace {
 // In values of a factor: up to the first, iterating gains nothing; from the second, single
 // precision does, because the factors no longer fit the cache.
 constexpr std::size_t kSmallFactor = 30'000, kLargeFactor = 500'000;
-constexpr int kRestart = 8;
+constexpr int kRestart = 6;
 constexpr int kMostIterations = 150, kMostRefinements = 6;
 constexpr double kFactorRate = 0.6, kMultigridRate = 1.8;  // iterations for each digit
 constexpr double kMultigridCost = 40;                      // in iterations

@@ -15,7 +15,7 @@ class SingleSweeper {
         model_(*sweep.run.model),
         history_(sweep.run, sweep.team),
         lineariser_(sweep.run),
-        solver_(*model_.pattern, sweep.options.symbolic, model_.cell_count(), sweep.team),
+        solver_(*model_.pattern, sweep.options.symbolic, model_.head_count, sweep.team),
         side_(model_.unknowns()) {}
 
   void take_through(std::span<const Index> sides) {

@@ -1,44 +1,30 @@
-// NPF. The flow between two cells is conductance * head difference.
+// The flow between two cells is conductance * head difference.
 //
-// The two half cells lie in series. Vertically C = area / (l1/Kv1 + l2/Kv2), at any saturation.
-// Horizontally C = width / (l1/T1 + l2/T2), with T = K * saturated thickness in the standard
-// formulation. The Newton formulation takes the full thickness, times the upstream saturation.
+// In the standard formulation the conductance is that of the saturated thicknesses. The Newton
+// formulation takes the full one, times the upstream saturation. The vertical conductance is
+// constant, unless VARIABLECV takes the drained part of the cells out of it.
 #pragma once
 
-#include "flow/terms/barrier.hpp"
+#include "flow/terms/conductance.hpp"
 #include "flow/terms/fixed_head.hpp"
-#include "flow/terms/saturation.hpp"
 
 namespace aquifit {
 
-// The conductivity normal to a face, on the ellipse that K and K22 span.
-template <class Pass>
-auto conductivity(const Conditions& conditions, const Connection& link, Index cell, Pass& pass) {
-  if (link.vertical) return pass.property(conditions.k33, cell);
-  if (!conditions.model.cells.k22.base || link.along_x == 1)
-    return pass.property(conditions.k, cell);
-  const auto k22 = pass.property(conditions.k22, cell);
-  if (link.along_x == 0) return k22;
-  const auto k = pass.property(conditions.k, cell);
-  return k * k22 / (link.along_x * k22 + (1 - link.along_x) * k);
+inline bool thickness_varies(const Model& model, const Connection& link) {
+  return (!link.vertical || model.variable_cv) &&
+         (model.cells.cell_type[link.first] || model.cells.cell_type[link.second]);
 }
 
-template <class T>
-T in_series(const Connection& link, const T& first, const T& second) {
-  return link.width * first * second / (first * link.second_length + second * link.first_length);
+// Whether the upper cell loses no more once the lower one has drained below its top.
+inline bool can_perch(const Model& model, const Connection& link) {
+  const auto& converts = model.code == Code::mf6 ? model.cells.cell_type : model.cells.convertible;
+  return link.vertical && model.perched && converts[link.second];
 }
 
-template <class Pass>
-auto saturated_conductance(const Conditions& conditions, Index connection, Pass& pass) {
+inline bool is_regular(const Conditions& conditions, Index connection) {
   const Connection& link = conditions.model.connections[connection];
-  const auto k1 = conductivity(conditions, link, link.first, pass);
-  const auto k2 = conductivity(conditions, link, link.second, pass);
-  if (link.vertical) return in_series(link, k1, k2);
-  const double b1 = conditions.model.thickness(link.first);
-  const double b2 = conditions.model.thickness(link.second);
-  const auto aquifer = in_series(link, k1 * b1, k2 * b2);
-  return behind_barriers(conditions, connection, aquifer,
-                         decltype(aquifer)(link.width * (b1 + b2) / 2), pass);
+  return conditions.active(link.first) && conditions.active(link.second) &&
+         !thickness_varies(conditions.model, link) && !can_perch(conditions.model, link);
 }
 
 // The standard formulation, where the thickness of at least one of the cells varies.
@@ -47,31 +33,28 @@ T unconfined_conductance(const Conditions& conditions, Index connection, const T
                          Pass& pass) {
   const Model& model = conditions.model;
   const Connection& link = model.connections[connection];
-  auto thickness = [&](Index cell, const T& head, bool varies) {
-    return (varies ? saturation(model, cell, conditions.lagged(head)) : T(1)) *
-           model.thickness(cell);
-  };
-  const Index type1 = model.cells.cell_type[link.first], type2 = model.cells.cell_type[link.second];
-  const T t1 = conductivity(conditions, link, link.first, pass) * thickness(link.first, h1, type1);
-  const T t2 =
-      conductivity(conditions, link, link.second, pass) * thickness(link.second, h2, type2);
-  const T aquifer = in_series(link, t1, t2);
-  // MODFLOW's barriers take ICELLTYPE 1 alone for convertible, and are absent beside other types.
-  if (conditions.first_barrier[connection] == kNone || (type1 != 1 && type2 != 1)) return aquifer;
-  const T height =
-      (thickness(link.first, h1, type1 == 1) + thickness(link.second, h2, type2 == 1)) / 2;
-  return behind_barriers(conditions, connection, aquifer, height * link.width, pass);
-}
-
-inline bool thickness_varies(const Model& model, const Connection& link) {
-  return !link.vertical &&
-         (model.cells.cell_type[link.first] || model.cells.cell_type[link.second]);
-}
-
-inline bool is_regular(const Conditions& conditions, Index connection) {
-  const Connection& link = conditions.model.connections[connection];
-  return conditions.active(link.first) && conditions.active(link.second) &&
-         !thickness_varies(conditions.model, link);
+  const Index a = link.first, b = link.second;
+  const Index type1 = model.cells.cell_type[a], type2 = model.cells.cell_type[b];
+  T s1 = type1 ? saturation(model, a, conditions.lagged(h1)) : T(model.fixed_saturation(a));
+  T s2 = type2 ? saturation(model, b, conditions.lagged(h2)) : T(model.fixed_saturation(b));
+  if (link.vertical) {
+    if (model.code != Code::mf6) {
+      if (type2) s2 = model.dewatered && s2 < 1.0 ? 0 : 1;
+    } else if (!model.dewatered && (h1 < model.cells.top[a] || h2 < model.cells.top[b])) {
+      (model.cells.bottom[a] > model.cells.bottom[b] ? s2 : s1) = 1;
+    }
+    return vertical_conductance(conditions, connection, s1, s2, pass);
+  }
+  const T aquifer =
+      horizontal_conductance(conditions, connection, wetted_height(model, link, a, s1),
+                             wetted_height(model, link, b, s2), pass);
+  // MODFLOW's barriers take no ICELLTYPE above 1 for convertible, and are absent between such
+  // cells.
+  const bool drains1 = std::abs(type1) == 1, drains2 = std::abs(type2) == 1;
+  if (conditions.first_barrier[connection] == kNone || !(drains1 || drains2)) return aquifer;
+  const T area =
+      barrier_area(model, link, drains1 ? clamp_unit(s1) : T(1), drains2 ? clamp_unit(s2) : T(1));
+  return behind_barriers(conditions, connection, aquifer, area, pass);
 }
 
 // A pass to which properties are plain numbers takes the value that is known already.
@@ -89,14 +72,22 @@ T connection_flow(const Conditions& conditions, Index connection, const T& h1, c
                   Pass& pass) {
   const Model& model = conditions.model;
   const Connection& link = model.connections[connection];
-  const auto& type = model.cells.cell_type;
+  T drop = h2 - h1;
+  if (can_perch(model, link) && h2 < model.cells.top[link.second])
+    drop =
+        (model.code == Code::mf6 ? model.cells.bottom[link.first] : model.cells.top[link.second]) -
+        h1;
   const bool varies = thickness_varies(model, link);
   if (varies && !model.newton)
-    return unconfined_conductance(conditions, connection, h1, h2, pass) * (h2 - h1);
-  const T flow = known_conductance(conditions, connection, pass) * (h2 - h1);
+    return unconfined_conductance(conditions, connection, h1, h2, pass) * drop;
+  const T flow = known_conductance(conditions, connection, pass) * drop;
   const Index upstream = h1 > h2 ? link.first : link.second;
-  if (!varies || !type[upstream]) return flow;
-  return flow * saturation(model, upstream, conditions.lagged(h1 > h2 ? h1 : h2));
+  if (!varies || !model.cells.cell_type[upstream]) return flow;
+  const T head = h1 > h2 ? h1 : h2;
+  const T saturated = conditions.blur > 0
+                          ? blurred_saturation(model, upstream, head, conditions.blur)
+                          : saturation(model, upstream, head);
+  return flow * saturated * (model.code == Code::nwt ? model.thickness(upstream) : 1);
 }
 
 // The regular connections are left to the caller: see Conduction.

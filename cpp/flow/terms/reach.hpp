@@ -1,6 +1,6 @@
-// The water balance of one wide rectangular stream reach.
+// The water balance of one stream reach.
 //
-// Its depth d is that at which Manning's equation, conveyance * d^(5/3), carries the flow at the
+// Its depth d is that at which Manning's equation carries the flow at the
 // middle of the reach: what enters at its head, and half of what it gains and loses on its way.
 // It leaks conductance * (stage - head), with the head no lower than the bottom of its bed, but
 // never more than it has.
@@ -9,7 +9,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "flow/dual.hpp"
+#include "flow/terms/channel.hpp"
 
 namespace aquifit {
 
@@ -23,26 +23,29 @@ struct ReachBalance {
   };
 
   Flows at(const T& depth) const {
+    const Wetted<T> wet = wetted(section, depth);
     const T shallow = clamp_unit(depth / kShallow), fade = shallow * (2 - shallow);
     // Withdrawal by negative runoff, and then evaporation, end when the reach is empty.
     T supply = entering + rain + runoff;
     if (supply < 0.0 && runoff < 0.0) supply = 0;
-    if (supply > 0.0) supply = std::max(T(0), supply - evaporation * shallow);
-    const T leakage = std::min(supply, fade * conductance * (depth - head_over_bed));
+    if (supply > 0.0) supply = std::max(T(0), supply - evaporation * wet.top_width * shallow);
+    const T leakage =
+        std::min(supply, fade * conductance * wet.perimeter * (depth - head_over_bed));
     const T outflow = supply - leakage;
-    return {leakage, outflow, fade * conveyance * power(depth, 5.0 / 3) - (entering + outflow) / 2};
+    return {leakage, outflow, fade * conveyance * wet.conveyance - (entering + outflow) / 2};
   }
 
   template <class U, class Convert>
   ReachBalance<U> as(Convert to) const {
-    return {to(entering),    to(rain),          to(runoff),    to(evaporation),
-            to(conductance), to(head_over_bed), to(conveyance)};
+    return {to(entering),    to(rain),          to(runoff),     to(evaporation),
+            to(conductance), to(head_over_bed), to(conveyance), section};
   }
 
-  T entering, rain, runoff, evaporation;  // volumes per time
-  T conductance;
+  T entering, rain, runoff;    // volumes per time
+  T evaporation, conductance;  // for a unit of the water's width, and of the wetted perimeter
   T head_over_bed;
-  T conveyance;
+  T conveyance;  // the constant times the root of the slope, over Manning's n
+  std::span<const Station> section;
 };
 
 struct Depth {
@@ -56,8 +59,10 @@ inline Depth find_depth(const ReachBalance<Dual<1>>& reach) {
   const double supplied = std::max(reach.entering.value, 0.0) + std::max(reach.rain.value, 0.0) +
                           std::max(reach.runoff.value, 0.0);
   if (supplied == 0 && rise * reach.conductance.value == 0) return {0, 0};
-  const double most = supplied + rise * reach.conductance.value / 2;
-  double low = 0, high = std::max(kShallow, std::pow(most / reach.conveyance.value, 0.6));
+  const double width = full_width(reach.section);
+  const double most = supplied + rise * reach.conductance.value * width / 2;
+  double low = 0, high = std::max(kShallow, std::pow(most / (reach.conveyance.value * width), 0.6));
+  while (reach.section.size() > 1 && reach.at(high).imbalance < 0.0) high *= 2;
   double depth = high;
   for (int iteration = 0; iteration < 200; ++iteration) {
     const Dual<1> imbalance = reach.at(Dual<1>::variable(depth, 0)).imbalance;

@@ -4,7 +4,7 @@
 // With saturation s and thickness b, specific yield holds Sy * area * b * s. Elastic storage holds
 // Ss * b * area times a pressure head: the head in a confined cell; s times the height of the head
 // over the middle of the saturated part in a convertible one; and with SS_CONFINED_ONLY the height
-// over the top alone.
+// over the top alone. MODFLOW-NWT takes s times the change of the head.
 #pragma once
 
 #include <algorithm>
@@ -37,9 +37,10 @@ void add_storage(const Conditions& conditions, Pass& pass, Index first, Index en
         return pass.release(cell, Storage::elastic, elastic * (x[1] - x[0]));
 
       const auto now = saturation(model, cell, x[0]), before = saturation(model, cell, x[1]);
-      pass.release(cell, Storage::elastic,
-                   elastic * (stored_pressure(model, cell, x[1], before) -
-                              stored_pressure(model, cell, x[0], now)));
+      const auto fall = model.code == Code::nwt ? now * (x[1] - x[0])
+                                                : stored_pressure(model, cell, x[1], before) -
+                                                      stored_pressure(model, cell, x[0], now);
+      pass.release(cell, Storage::elastic, elastic * fall);
       pass.release(cell, Storage::specific_yield,
                    pass.property(conditions.sy, cell) * (rate * thickness) * (before - now));
     });

@@ -8,8 +8,22 @@
 namespace aquifit {
 
 namespace sfr {
-// `diverted` is the DIVFLOW of the diversion that feeds the reach.
-enum Column { rhk, man, inflow, rainfall, evaporation, runoff, ustrf, diverted };
+// `diverted` is the DIVFLOW of the diversion that feeds the reach; `section` is the number of
+// its cross-section. A simple reach has the given `stage`.
+enum Column {
+  rhk,
+  man,
+  inflow,
+  rainfall,
+  evaporation,
+  runoff,
+  ustrf,
+  diverted,
+  status,
+  stage,
+  section
+};
+enum Status { simple = -1, inactive, active };
 }  // namespace sfr
 
 template <class Pass>
@@ -19,22 +33,33 @@ void add_reach(const Conditions& conditions, const Stress& stress, Index r, Pass
   const Index cell = stress.place(r) == kNone ? kNone : conditions.highest_wet(stress.place(r));
   const bool leaks = cell != kNone && conditions.active(cell);
 
+  const double status = stress.columns[sfr::status][r];
+  if (status == +sfr::inactive)
+    return pass.term(std::array{network.stage(r)},
+                     [&](const auto& x) { pass.add(network.stage(r), 0 * x[0] + reach.bed_top); });
+
   // A reach that cannot leak has no use for a head, and is given its own inflow in that place.
   pass.term(std::array{network.inflow(r), leaks ? cell : network.inflow(r)}, [&](const auto& x) {
     auto column = [&](sfr::Column c) { return pass.property(stress.columns[c], r); };
     using T = Common<decltype(x[0] + 0.0), decltype(column(sfr::rhk))>;
-    const double area = reach.length * reach.width;
+    const auto& section = network.sections[stress.columns[sfr::section][r]];
     const ReachBalance<T> balance{
         .entering = x[0] + column(sfr::inflow),
-        .rain = column(sfr::rainfall) * area,
+        .rain = column(sfr::rainfall) * (reach.length * full_width(section)),
         .runoff = column(sfr::runoff),
-        .evaporation = column(sfr::evaporation) * area,
-        .conductance = leaks ? T(column(sfr::rhk) * (area / reach.bed_thickness)) : T(0),
+        .evaporation = column(sfr::evaporation) * reach.length,
+        .conductance = leaks ? T(column(sfr::rhk) * (reach.length / reach.bed_thickness)) : T(0),
         .head_over_bed = leaks ? std::max<T>(x[1] - reach.bed_top, -reach.bed_thickness) : T(0),
-        .conveyance =
-            network.manning_constant * reach.width * std::sqrt(reach.slope) / column(sfr::man)};
-    const T depth = balanced_depth(balance);
-    const auto flows = balance.at(depth);
+        .conveyance = network.manning_constant * std::sqrt(reach.slope) / column(sfr::man),
+        .section = section};
+    T depth = status == +sfr::simple
+                  ? T(std::max(stress.columns[sfr::stage][r] - reach.bed_top, 0.0))
+                  : balanced_depth(balance);
+    auto flows = balance.at(depth);
+    // A simple reach that cannot supply its leakage is dry, and loses all that enters it.
+    if (status == +sfr::simple && flows.outflow <= 0.0 && leaks &&
+        balance.conductance * (depth - balance.head_over_bed) > 0.0 && depth > 0.0)
+      flows.leakage = balance.at(depth = 0).outflow;
     pass.add(network.outflow(r), flows.outflow);
     pass.add(network.stage(r), depth + reach.bed_top);
     if (!leaks) return;
@@ -65,9 +90,12 @@ void add_outlets(const Stress& stress, Index r, Pass& pass) {
   pass.term(std::array{network.outflow(r)}, [&](const auto& x) {
     auto left = x[0];
     double shares = 0;
+    auto share = [&](Index to) {
+      return stress.columns[sfr::status][to] == +sfr::inactive ? 0 : stress.columns[sfr::ustrf][to];
+    };
     for (const auto [to, rule] : outlets) {
       if (rule == Outlet::Rule::share) {
-        shares += stress.columns[sfr::ustrf][to];
+        shares += share(to);
         continue;
       }
       const auto taken = diverted_flow(rule, left, stress.columns[sfr::diverted][to]);
@@ -76,7 +104,7 @@ void add_outlets(const Stress& stress, Index r, Pass& pass) {
     }
     for (const auto [to, rule] : outlets)
       if (rule == Outlet::Rule::share && shares > 0)
-        pass.add(network.inflow(to), left * (stress.columns[sfr::ustrf][to] / shares));
+        pass.add(network.inflow(to), left * (share(to) / shares));
   });
 }
 

@@ -24,7 +24,7 @@ namespace aquifit {
 // In a list of unknowns: the head that the first of them had at the start of the step.
 inline constexpr Index kPrevious = -2;
 
-enum Storage { elastic, specific_yield };
+enum Storage { elastic, specific_yield, in_well };  // the last is no part of the aquifer's budget
 
 // A boundary that brings inflow(head, column) to an active cell, times the entry's scale.
 // column(c) is the entry's value in column c.

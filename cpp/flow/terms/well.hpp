@@ -2,6 +2,7 @@
 // where u runs from 0 at the cell's bottom to 1 at the given share of its thickness.
 #pragma once
 
+#include "flow/terms/saturation.hpp"
 #include "flow/terms/term.hpp"
 
 namespace aquifit {
@@ -15,8 +16,7 @@ void add_wells(const Conditions& conditions, const Stress& stress, Pass& pass) {
     add_boundary(conditions, stress, i, cell, pass, [&](const auto& head, auto column) {
       const auto rate = column(0);
       if (fade == 0 || !model.cells.cell_type[cell] || rate * stress.scale(i) >= 0.0) return rate;
-      const auto u = clamp_unit((conditions.lagged(head) - model.cells.bottom[cell]) / fade);
-      return rate * u * u * (3 - 2 * u);
+      return rate * smooth_step(conditions.lagged(head) - model.cells.bottom[cell], fade);
     });
   }
 }

@@ -23,6 +23,7 @@ MULTIPLIED = {
     "drn": "cond",
     "hfb": "hydchr",
     "sfr": "rhk",
+    "maw": "rate",
 }
 ELEVATIONS = {"ghb": "bhead", "chd": "head", "riv": "stage", "drn": "elev"}
 

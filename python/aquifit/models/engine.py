@@ -16,7 +16,7 @@ from .. import _core
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError
 from ..resources import Resources
-from .adjustments import ARRAYS, Adjustments, Weights, add_weights, is_elevation
+from .adjustments import ARRAYS, Adjustments, Weights, is_elevation
 from .analysis import Analysis
 from .packages import Table
 
@@ -53,7 +53,8 @@ class Engine:
     """A model, with the parameters that act on it and the flows that are gauged, ready to run.
 
     A run's results have a row for the start and for each step. The columns that it can record are
-    the head of each cell, the STREAM_UNKNOWNS of each reach, and the gauges.
+    the head of each cell and multi-aquifer well, the potential rate of each such well, the
+    STREAM_UNKNOWNS of each reach, and the gauges.
     """
 
     def __init__(
@@ -136,6 +137,9 @@ class Engine:
 
     def _describe(self) -> dict[str, Any]:
         model, grid, aquifer = self.model, self.model.grid, self.model.aquifer
+        links = grid.connections
+        anisotropic = "k22" in aquifer.arrays or "k22" in self.adjustments.arrays
+        alignment = links.alignment(aquifer.angle) if anisotropic else (None, None)
         return {
             "cells": {
                 "top": grid.top,
@@ -145,9 +149,20 @@ class Engine:
                 "initial_head": model.initial_head,
                 "cell_type": aquifer.cell_type,
                 "convertible": aquifer.convertible,
+                "saturation": aquifer.saturation,
                 **{name: self._describe_array(name) for name in ARRAYS},
             },
-            "connections": grid.connections,
+            "connections": links,
+            "layer": (grid.layer_of(np.arange(grid.size)) - 1).astype(np.int32)[links.first],
+            "first_alignment": alignment[0],
+            "second_alignment": alignment[1],
+            "resistance": aquifer.resistance,
+            "averaging": aquifer.averaging * (grid.layers // len(aquifer.averaging)),
+            "code": aquifer.code,
+            "rounding": aquifer.rounding * model.newton,
+            "variable_cv": aquifer.variable_cv,
+            "dewatered": aquifer.dewatered,
+            "perched": aquifer.perched,
             "packages": [self._describe_package(i) for i in range(len(model.packages))],
             "step_length": model.timing.length,
             "transient": model.timing.transient,
@@ -160,13 +175,11 @@ class Engine:
 
     def _describe_array(self, name: str) -> dict[str, Any]:
         aquifer = self.model.aquifer
-        base, weights = aquifer.arrays.get(name), self.adjustments.arrays.get(name)
+        base, weights = aquifer.arrays.get(name), aquifer.weights(name, self.adjustments)
         if base is None and name == "k22":
-            if weights is None:
+            if name not in self.adjustments.arrays:
                 return _property(None, None, name)
             base = aquifer.arrays["k"]
-        if name in aquifer.follows_k:
-            weights = add_weights(weights, self.adjustments.arrays.get("k"))
         return _property(np.zeros(self.model.grid.size) if base is None else base, weights, name)
 
     def _describe_package(self, index: int) -> dict[str, Any]:
@@ -196,6 +209,7 @@ class Engine:
             "fixed_cell": package.fixed_cell,
             "flow_reduction": package.flow_reduction,
             "network": package.network,
+            "wells": package.wells,
             "tables": list(map(describe, package.tables, timing.period.tolist())),
         }
 
@@ -214,9 +228,18 @@ class Engine:
         return ones_at(rows, columns, (len(table.cell), len(self.gauges)))
 
 
+def well_column(model: Model, package: int, well: int) -> int:
+    return (
+        model.grid.size
+        + sum(len(p.wells.radius) for p in model.packages[:package] if p.wells)
+        + well
+    )
+
+
 def stream_column(model: Model, package: int, reach: int, kind: str) -> int:
     before = sum(len(p.network.length) for p in model.packages[:package] if p.network)
-    return model.grid.size + len(STREAM_UNKNOWNS) * (before + reach) + STREAM_UNKNOWNS.index(kind)
+    first = 2 * well_column(model, len(model.packages), 0) - model.grid.size
+    return first + len(STREAM_UNKNOWNS) * (before + reach) + STREAM_UNKNOWNS.index(kind)
 
 
 def gauge_column(model: Model, gauge: int) -> int:

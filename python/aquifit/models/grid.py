@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
 from .plan import Faces, Plan, Stencil
 
 
@@ -18,33 +19,50 @@ class Connections(Faces):
     """Sorted by their cells, of which the first has the lower number."""
 
     vertical: Bools  # there, the width is the area
+    staggered: Bools  # whether the face is only where the two cells overlap
+
+    def sorted(self) -> "Connections":
+        order = np.lexsort((self.second, self.first))
+        return Connections(**{name: values[order] for name, values in vars(self).items()})
+
+    def alignment(self, angles: Floats | None) -> tuple[Floats, Floats]:
+        """For each end: the cosine squared between the normal and the cell's axis of K."""
+        if np.isnan(self.normal).any():
+            raise InputError("K22 needs the array ANGLDEGX in the model's DISU package.")
+        ends = (0, 0) if angles is None else (angles[self.first], angles[self.second])
+        first, second = (np.cos(self.normal - angle) ** 2 for angle in ends)
+        return first * (first > 1e-30), second * (second > 1e-30)
 
 
 class Grid:
     def __init__(
         self,
         plan: Plan,
-        top: Floats,
+        tops: Floats,
         bottoms: Floats,
         idomain: Ints,
         origin: tuple[float, float] = (0.0, 0.0),
         rotation: float = 0.0,
     ) -> None:
-        """`bottoms` and `idomain` are layers by cells of the plan; `rotation` is in degrees."""
+        """The arrays are layers by cells of the plan; `rotation` is in degrees."""
         self.plan, self.origin, self.rotation = plan, origin, rotation
         self.layers, self.per_layer = bottoms.shape
-        self.shape = (self.layers, *plan.shape)
+        self.shape: tuple[int, ...] = (self.layers, *plan.shape)
+        self.axes: tuple[str, ...] = ("layer", *plan.axes)
+        self._number(tops, bottoms, idomain)
+        self.area = plan.areas()[self.nodes % self.per_layer]
+        self.below = self.cells_below(idomain)
+        self.connections = self._connect()
+
+    def _number(self, tops: Floats, bottoms: Floats, idomain: Ints) -> None:
         self.nodes = np.flatnonzero(idomain > 0)
         self.size = len(self.nodes)
         self.cell_of_node = np.full(idomain.size, -1, np.int32)
         self.cell_of_node[self.nodes] = np.arange(self.size)
-        self.top = np.vstack([top, bottoms[:-1]]).ravel()[self.nodes]
-        self.bottom = bottoms.ravel()[self.nodes]
-        self.area = plan.areas()[self.nodes % self.per_layer]
-        self.below = self._cells_below(idomain)
-        self.connections = self._connect()
+        self.top, self.bottom = tops.ravel()[self.nodes], bottoms.ravel()[self.nodes]
 
-    def _cells_below(self, idomain: Ints) -> Ints:
+    def cells_below(self, idomain: Ints) -> Ints:
+        """Return the next cell down from each, through nodes whose `idomain` is negative."""
         cells = self.cell_of_node.reshape(idomain.shape)
         below = np.full(idomain.shape, -1, np.int32)
         for layer in range(self.layers - 2, -1, -1):
@@ -58,18 +76,17 @@ class Grid:
         layer, face = np.nonzero((cells[:, faces.first] >= 0) & (cells[:, faces.second] >= 0))
         upper = np.flatnonzero(self.below >= 0).astype(np.int32)
         lower, half = self.below[upper], (self.top - self.bottom) / 2
-        first = np.r_[cells[layer, faces.first[face]], upper]
-        second = np.r_[cells[layer, faces.second[face]], lower]
-        order = np.argsort(self._key(first, second), kind="stable")
+        vertical = np.arange(len(face) + len(upper)) >= len(face)
         return Connections(
-            first[order],
-            second[order],
-            np.r_[faces.first_length[face], half[upper]][order],
-            np.r_[faces.second_length[face], half[lower]][order],
-            np.r_[faces.width[face], self.area[upper]][order],
-            np.r_[faces.along_x[face], np.zeros(len(upper))][order],
-            order >= len(face),
-        )
+            np.r_[cells[layer, faces.first[face]], upper],
+            np.r_[cells[layer, faces.second[face]], lower],
+            np.r_[faces.first_length[face], half[upper]],
+            np.r_[faces.second_length[face], half[lower]],
+            np.r_[faces.width[face], self.area[upper]],
+            np.r_[faces.normal[face], np.zeros(len(upper))],
+            vertical,
+            np.zeros_like(vertical),
+        ).sorted()
 
     def _key(self, first: Ints, second: Ints) -> Ints:
         return first.astype(np.int64) * self.size + second
@@ -96,8 +113,7 @@ class Grid:
 
     def describe(self, indices: ArrayLike) -> str:
         """Return 'layer 1, row 2, column 3'."""
-        names = ("layer", *self.plan.axes)
-        return ", ".join(f"{n} {i}" for n, i in zip(names, np.ravel(indices), strict=True))
+        return ", ".join(f"{n} {i}" for n, i in zip(self.axes, np.ravel(indices), strict=True))
 
     def describe_node(self, node: int) -> str:
         return self.describe(np.add(np.unravel_index(node, self.shape), 1))
@@ -106,9 +122,8 @@ class Grid:
         return self.describe_node(int(self.nodes[cell]))
 
     def describe_size(self) -> str:
-        names = ("layer", *self.plan.axes)
         return ", ".join(
-            f"{n} {name}{'s' * (n != 1)}" for name, n in zip(names, self.shape, strict=True)
+            f"{n} {name}{'s' * (n != 1)}" for name, n in zip(self.axes, self.shape, strict=True)
         )
 
     def stencil(self, x: float, y: float) -> Stencil | None:
@@ -125,3 +140,27 @@ class Grid:
         full = np.full((*leading, len(self.cell_of_node)), np.nan)
         full[..., self.nodes] = values
         return full.reshape(*leading, *self.shape)
+
+
+class UnstructuredGrid(Grid):
+    """Nodes with any connections, as DISU gives them. It counts as one layer."""
+
+    def __init__(
+        self, top: Floats, bottom: Floats, area: Floats, idomain: Ints, between_nodes: Connections
+    ) -> None:
+        self.layers, self.per_layer, self.shape, self.axes = 1, len(top), top.shape, ("node",)
+        self._number(top, bottom, idomain)
+        self.area = area[self.nodes]
+        kept = (idomain[between_nodes.first] > 0) & (idomain[between_nodes.second] > 0)
+        columns = {name: values[kept] for name, values in vars(between_nodes).items()}
+        for end in ("first", "second"):
+            columns[end] = self.cell_of_node[columns[end]]
+            half = (self.top - self.bottom)[columns[end]] / 2
+            columns[f"{end}_length"] = np.where(columns["vertical"], half, columns[f"{end}_length"])
+        self.connections = links = Connections(**columns).sorted()
+        upper, first = np.unique(links.first[links.vertical], return_index=True)
+        self.below = np.full(self.size, -1, np.int32)
+        self.below[upper] = links.second[links.vertical][first]
+
+    def stencil(self, x: float, y: float) -> Stencil | None:
+        raise InputError("a DISU grid takes no coordinates. Give the column 'node'.")

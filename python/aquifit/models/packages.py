@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 class Table:
     """The boundaries of a package during one step. Steps share the arrays that do not change."""
 
-    cell: Ints  # -1 for a reach without one; the first cell of a barrier
+    cell: Ints  # -1 for a reach without one; the first cell of a barrier or a multi-aquifer well
     scale: Floats  # the auxiliary multiplier, times the cell's area where the rate is per area
     columns: dict[str, Floats]  # in the order that the term in cpp/flow/terms lists them
     boundnames: NDArray[Any] | None = None  # in lower case; "" for an entry without one
@@ -31,13 +31,33 @@ class Network:
     """The reaches of a stream package, and how they drain into each other."""
 
     length: Floats
-    width: Floats
     slope: Floats
     bed_top: Floats
     bed_thickness: Floats
     outlets: list[Outlet]
+    # By the column `section`: stations as distance, height and share of Manning's n.
+    # A single one gives the width of a rectangle.
+    sections: list[tuple[tuple[float, ...], ...]]
     downstream_order: Ints
     manning_constant: float
+
+
+@dataclass(frozen=True, eq=False)
+class Wells:
+    """The multi-aquifer wells of a package."""
+
+    radius: Floats
+    initial_head: Floats
+    equation: list[str]  # CONDEQN in lower case
+    # By screen.
+    well: Ints
+    cell: Ints
+    top: Floats
+    bottom: Floats
+    skin_k: Floats
+    skin_radius: Floats
+    storage: bool
+    flow_correction: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +68,4 @@ class Package:
     fixed_cell: bool = False
     flow_reduction: float = 0.0
     network: Network | None = None
+    wells: Wells | None = None

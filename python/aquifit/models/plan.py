@@ -19,7 +19,7 @@ class Faces:
     first_length: Floats  # from the cell's centre to the face
     second_length: Floats
     width: Floats
-    along_x: Floats  # cosine squared between the face's normal and the x axis
+    normal: Floats  # its angle from the x axis, in radians
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class RowsAndColumns:
             np.where(along_x, dx[first], dy[first]) / 2,
             np.where(along_x, dx[second], dy[second]) / 2,
             np.where(along_x, dy[first], dx[first]),
-            along_x.astype(float),
+            np.where(along_x, 0, np.pi / 2),
         )
 
     def stencil(self, x: float, y: float) -> Stencil | None:
@@ -120,7 +120,7 @@ class Polygons:
             np.abs(self._twice_swept(edges, first)) / width,
             np.abs(self._twice_swept(edges, second)) / width,
             width,
-            (dy / width) ** 2,
+            np.arctan2(-dx, dy),
         )
 
     def _host(self, x: float, y: float) -> int | None:

@@ -3,23 +3,26 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, choices
 from ..models.model import Aquifer
 from .blocks import format_block
 from .discretisation import read_arrays, require_everywhere
 from .package import Context, Editor, PackageFile
 from .records import format_values, records_of
 
-# The audit has made sure that the angles are zero, and that nothing rewets.
-_WITHOUT_EFFECT = ["angle1", "angle2", "angle3", "wetdry"]
+# The audit has made sure that these angles are zero, and that nothing rewets.
+_WITHOUT_EFFECT = ["angle2", "angle3", "wetdry"]
+_AVERAGING = ("logarithmic", "amt-lmk", "amt-hmk")
 
 
 class AquiferInput:
-    def __init__(self, npf: PackageFile, sto: PackageFile | None, context: Context) -> None:
+    def __init__(
+        self, npf: PackageFile, sto: PackageFile | None, initial_head: Floats, context: Context
+    ) -> None:
         self._grid = grid = context.grid
         self.files = dict.fromkeys(("k", "k22", "k33"), npf)  # by the array that they hold
         self._given = read_arrays(
-            npf, context.reader, ["icelltype", "k"], ["k22", "k33", *_WITHOUT_EFFECT]
+            npf, context.reader, ["icelltype", "k"], ["k22", "k33", "angle1", *_WITHOUT_EFFECT]
         )
         if sto:
             self.files |= dict.fromkeys(("ss", "sy"), sto)
@@ -42,17 +45,31 @@ class AquiferInput:
         arrays.setdefault("k33", arrays["k"])
 
         cell_type = self._given["icelltype"][grid.nodes].astype(np.int32)
-        cell_type[cell_type < 0] = 1  # as in MODFLOW, without THICKSTRT
+        saturation = None
+        if npf.blocks.find("THICKSTRT"):
+            share = (initial_head - grid.bottom) / (grid.top - grid.bottom)
+            saturation = np.where(cell_type < 0, np.minimum(share, 1), 1.0)
+            rule = "with THICKSTRT, the initial head must be over the bottom of its cell"
+            require_everywhere(saturation >= 0, npf.blocks, grid, rule)
+        cell_type[cell_type < 0] = saturation is None
+        angle = np.radians(self._given["angle1"][grid.nodes]) if "angle1" in self._given else None
+        variable_cv = npf.blocks.find("VARIABLECV")
         convertible = self._given.get("iconvert", np.zeros(grid.shape).ravel())[grid.nodes] != 0
         if sto and context.timing.transient.any() and convertible.any() and "sy" not in arrays:
             raise InputError(f"{sto.blocks.name}: convertible cells (ICONVERT) need the array SY.")
         self.aquifer = Aquifer(
             arrays,
-            frozenset(follows_k),
+            dict.fromkeys(follows_k, np.ones(grid.size, bool)),
             cell_type,
             convertible.astype(np.int32),
             storage_coefficient=bool(sto and sto.blocks.find("STORAGECOEFFICIENT")),
             ss_confined_only=bool(sto and sto.blocks.find("SS_CONFINED_ONLY")),
+            averaging=(_averaging(npf),),
+            variable_cv=bool(variable_cv),
+            dewatered=bool(variable_cv and variable_cv.has("DEWATERED")),
+            perched=bool(npf.blocks.find("PERCHED")),
+            saturation=saturation,
+            angle=angle if angle is not None and angle.any() else None,
         )
 
     def edit(self, editor: Editor, file: PackageFile, factors: dict[str, Floats]) -> None:
@@ -61,7 +78,7 @@ class AquiferInput:
         records = records_of(file.blocks.lines("GRIDDATA"))
         lines = [line for record in records if record.name not in names for line in record.text()]
         for name in names:
-            lines.append(f"{name} LAYERED")
+            lines.append(f"{name} LAYERED" if len(self._grid.shape) > 1 else name)
             for layer in self._changed(name, factors).reshape(self._grid.layers, -1):
                 lines += format_values(layer, self._grid.shape[-1])
         editor.replace("GRIDDATA", [format_block("GRIDDATA", lines)])
@@ -70,3 +87,11 @@ class AquiferInput:
         values = self._given[name].copy() if name in self._given else self._changed("k", factors)
         values[self._grid.nodes] *= factors.get(name, 1.0)
         return values
+
+
+def _averaging(npf: PackageFile) -> str:
+    line = npf.blocks.find("ALTERNATIVE_CELL_AVERAGING")
+    name = line.word(1, "the method").lower() if line else "harmonic"
+    if line and name not in _AVERAGING:
+        raise line.error(f"unknown averaging '{name}'. {choices(name, _AVERAGING)}")
+    return name

@@ -1,10 +1,10 @@
-"""TDIS, DIS and DISV."""
+"""TDIS, DIS, DISV and DISU."""
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..errors import InputError, choices
-from ..models.grid import Grid
+from ..models.grid import Connections, Grid, UnstructuredGrid
 from ..models.plan import Plan, Polygons, RowsAndColumns
 from ..models.timing import Period, Timing
 from .blocks import BlockFile, Line
@@ -41,8 +41,8 @@ def read_timing(tdis: BlockFile, storage: BlockFile | None) -> Timing:
 
 
 def grid_shape(dis: PackageFile) -> tuple[int, ...]:
-    names = ("NLAY", "NROW", "NCOL") if dis.kind == "dis" else ("NLAY", "NCPL")
-    return tuple(map(dis.blocks.dimension, names))
+    names = {"dis": ("NLAY", "NROW", "NCOL"), "disv": ("NLAY", "NCPL"), "disu": ("NODES",)}
+    return tuple(map(dis.blocks.dimension, names[dis.kind]))
 
 
 def read_arrays(
@@ -65,6 +65,71 @@ def require_everywhere(good: Bools, file: BlockFile, grid: Grid, rule: str) -> N
 
 
 def read_grid(dis: PackageFile, reader: FlopyReader) -> Grid:
+    grid = _unstructured(dis.blocks, reader) if dis.kind == "disu" else _layered(dis, reader)
+    if grid.size == 0:
+        raise InputError(f"{dis.blocks.name}: IDOMAIN leaves no cell active.")
+    rule = "a cell's top must be over its bottom"
+    require_everywhere(grid.top > grid.bottom, dis.blocks, grid, rule)
+    require_everywhere(grid.area > 0, dis.blocks, grid, "a cell must have an area")
+    return grid
+
+
+def _flat_arrays(
+    blocks: BlockFile, block: str, reader: FlopyReader, names: list[str], skipped: list[str]
+) -> dict[str, Floats]:
+    """The last of the names is optional."""
+    records = [r for r in records_of(blocks.lines(block)) if r.name not in skipped]
+    for record in records:
+        if record.name not in names:
+            raise record.header.error(
+                f"unknown array '{record.name}'. {choices(record.name, names)}"
+            )
+    arrays = {r.name: values for r, values in zip(records, reader.planes(records), strict=True)}
+    for name in names[: max(len(names) - 1, 1)]:
+        if name not in arrays:
+            raise InputError(f"{blocks.name}: the block {block} must give {name.upper()}.")
+    return arrays
+
+
+def _unstructured(blocks: BlockFile, reader: FlopyReader) -> Grid:
+    (nodes,), entries = reader.shape, blocks.dimension("NJA")
+    cells = _flat_arrays(blocks, "GRIDDATA", reader, ["top", "bot", "area", "idomain"], [])
+    names = ["ja", "ihc", "cl12", "hwva", "angldegx"]
+    counts = _flat_arrays(blocks, "CONNECTIONDATA", reader, ["iac"], names)["iac"].astype(int)
+    links = _flat_arrays(blocks, "CONNECTIONDATA", reader.for_size(entries), names, ["iac"])
+    if counts.min() < 1 or counts.sum() != entries:
+        raise InputError(f"{blocks.name}: IAC must be at least 1, and add up to NJA, {entries}.")
+    node = np.repeat(np.arange(nodes, dtype=np.int32), counts)
+    other = np.abs(links["ja"]).astype(np.int32) - 1
+    forward, backward = (np.flatnonzero(side) for side in (node < other, node > other))
+    forward = forward[np.lexsort((other[forward], node[forward]))]
+    backward = backward[np.lexsort((node[backward], other[backward]))]
+    if not np.array_equal([node[forward], other[forward]], [other[backward], node[backward]]):
+        raise InputError(f"{blocks.name}: JA must list each connection from both of its nodes.")
+    for name in ("ihc", "hwva"):
+        if len(differing := forward[links[name][forward] != links[name][backward]]):
+            raise InputError(
+                f"{blocks.name}: the nodes {node[differing[0]] + 1} and {other[differing[0]] + 1} "
+                f"give their connection different values of {name.upper()}."
+            )
+    kind = links["ihc"][forward]
+    connections = Connections(
+        node[forward],
+        other[forward],
+        links["cl12"][forward],
+        links["cl12"][backward],
+        links["hwva"][forward],
+        np.radians(links["angldegx"][forward])
+        if "angldegx" in links
+        else np.where(kind, np.nan, 0),
+        kind == 0,
+        kind == 2,
+    )
+    idomain = cells.get("idomain", np.ones(nodes)).astype(int)
+    return UnstructuredGrid(cells["top"], cells["bot"], cells["area"], idomain, connections)
+
+
+def _layered(dis: PackageFile, reader: FlopyReader) -> Grid:
     blocks, layers = dis.blocks, reader.shape[0]
     spacing = ["delr", "delc"] if dis.kind == "dis" else []
     arrays = read_arrays(dis, reader, [*spacing, "top", "botm"], ["idomain"])
@@ -74,12 +139,8 @@ def read_grid(dis: PackageFile, reader: FlopyReader) -> Grid:
     bottoms = arrays["botm"].reshape(layers, -1)
     idomain = arrays.get("idomain", np.ones(bottoms.size)).astype(int).reshape(bottoms.shape)
     origin = blocks.option("XORIGIN", 0), blocks.option("YORIGIN", 0)
-    grid = Grid(plan, arrays["top"], bottoms, idomain, origin, blocks.option("ANGROT", 0))
-    if grid.size == 0:
-        raise InputError(f"{blocks.name}: IDOMAIN leaves no cell active.")
-    require_everywhere(grid.top > grid.bottom, blocks, grid, "a cell's top must be over its bottom")
-    require_everywhere(grid.area > 0, blocks, grid, "a cell must have an area")
-    return grid
+    tops = np.vstack([arrays["top"], bottoms[:-1]])
+    return Grid(plan, tops, bottoms, idomain, origin, blocks.option("ANGROT", 0))
 
 
 def _numbered(blocks: BlockFile, name: str, dimension: str) -> list[Line]:

@@ -6,6 +6,7 @@ times of series. The copy leaves none of these in, and what FloPy returns is cou
 """
 
 import math
+import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -21,17 +22,26 @@ from .blocks import Line, format_block
 from .files import SIMULATION, InputFiles
 from .records import Piece, Record, plain_numbers, rows_of
 
-_WHOLE = ("idomain", "icelltype", "iconvert", "irch", "ievt")
+_WHOLE = ("idomain", "icelltype", "iconvert", "irch", "ievt", "iac", "ja", "ihc")
 _BINARY_HEADER = 52  # bytes
 
 
 class FlopyReader:
     def __init__(self, files: InputFiles, folder: Path, shape: tuple[int, ...]) -> None:
-        """`folder` takes the copy. The grid's `shape` has three numbers for DIS, two for DISV."""
+        """`folder` takes the copy. The grid's `shape` has three numbers for DIS, two for DISV.
+
+        It has one for DISU, which FloPy is given as one layer of DISV.
+        """
         self._files, self._folder, self.shape = files, folder, shape
-        self._per_layer = math.prod(shape[1:])
+        self._per_layer = math.prod(shape[1:] or shape)
         self._model: Any = None
         self._staged = 0
+        if len(shape) == 1:
+            self._load_grid("disv", format_block("GRIDDATA", ["top", "CONSTANT 0"]))
+
+    def for_size(self, size: int) -> "FlopyReader":
+        """Return a reader whose planes have this many values."""
+        return FlopyReader(self._files, Path(tempfile.mkdtemp(dir=self._folder)), (size,))
 
     def grid_arrays(
         self, kind: str, lines: list[Record], known: Sequence[str]
@@ -69,13 +79,13 @@ class FlopyReader:
 
     def lists(self, tables: Sequence[Sequence[Line]], ids: int, values: int) -> list[Floats]:
         """Return the first columns of each table: `ids` cell identifiers, then `values` numbers."""
-        whole = ids * len(self.shape)
+        whole, layer_added = ids * len(self.shape), int(len(self.shape) == 1)
         if not tables:
             return []
 
         def stage(row: Line) -> str:
             return (
-                f"{plain_numbers(row.words[:whole], row, whole=True)} "
+                f"{'1 ' * layer_added}{plain_numbers(row.words[:whole], row, whole=True)} "
                 f"{plain_numbers(row.words[whole : whole + values], row)}"
             )
 
@@ -97,6 +107,7 @@ class FlopyReader:
         with self._guarded(tables[0][0], find_fault):
             data = self._load("wel", text, len(tables)).stress_period_data
             result = [data.get_dataframe(i).to_numpy(float, copy=True) for i in range(len(tables))]
+            result = [numbers[:, layer_added:] for numbers in result]
             for numbers, rows in zip(result, tables, strict=True):
                 if numbers.shape != (len(rows), whole + values) or not np.isfinite(numbers).all():
                     raise ValueError("rows or values were lost")
@@ -104,7 +115,7 @@ class FlopyReader:
             return result
 
     def _size(self, name: str) -> int:
-        sizes = {"delr": self.shape[-1], "delc": self.shape[1], "top": self._per_layer}
+        sizes = {"delr": self.shape[-1], "delc": self.shape[-2:][0], "top": self._per_layer}
         return sizes.get(name, math.prod(self.shape))
 
     def _stage(self, record: Record) -> Iterator[str]:
@@ -170,7 +181,9 @@ class FlopyReader:
         import flopy
 
         names = ("NLAY", "NROW", "NCOL") if kind == "dis" else ("NLAY", "NCPL")
-        dimensions = [f"{name} {n}" for name, n in zip(names, self.shape, strict=True)]
+        dimensions = [
+            f"{name} {n}" for name, n in zip(names, (1, *self.shape)[-len(names) :], strict=True)
+        ]
         grid = self._write((format_block("DIMENSIONS", dimensions) + griddata).encode(), kind)
         names_file = self._write(format_block("PACKAGES", [f"{kind}6 {grid}"]).encode(), "nam")
         tdis = format_block("DIMENSIONS", ["NPER 1"]) + format_block("PERIODDATA", ["1 1 1"])

@@ -20,7 +20,8 @@ def write_heads(run: Run, path: Path) -> None:
             period = timing.period[step]
             first = timing.first_step[period]
             when = step - first + 1, period + 1, timing.end[step] - timing.start[first]
-            for layer, values in enumerate(np.where(np.isnan(heads), missing, heads), 1):
+            filled = np.where(np.isnan(heads), missing, heads)
+            for layer, values in enumerate(filled.reshape(grid.layers, -1), 1):
                 where = columns, grid.per_layer // columns, layer
                 label = b"HEAD".ljust(16)
                 file.write(struct.pack("<2i2d16s3i", *when, timing.end[step], label, *where))

@@ -24,10 +24,11 @@ from .package import Context, PackageFile, PackageInput
 from .source import Modflow6Source
 from .streams import StreamInput
 from .support import Audit
+from .wells import WellInput
 
 log = logging.getLogger("aquifit")
 
-_SINGLE = ("dis", "disv", "ic", "npf", "sto")
+_SINGLE = ("dis", "disv", "disu", "ic", "npf", "sto")
 
 
 def load(source: str | os.PathLike[str] | Any) -> Model:
@@ -70,15 +71,18 @@ def read_model(files: InputFiles) -> Model:
             raise InputError(f"{names.name}: a model has one {wanted} package, not {len(found)}.")
         return found[0] if found else None
 
-    dis, ic, npf, sto = single("dis", "disv"), single("ic"), single("npf"), single("sto")
+    dis, ic, npf, sto = single("dis", "disv", "disu"), single("ic"), single("npf"), single("sto")
     assert dis and ic and npf
+    for option in ("PERCHED", "VARIABLECV"):
+        if names.find("NEWTON") and (line := npf.blocks.find(option)):
+            raise line.error(f"MODFLOW does not allow {option} in the Newton formulation.")
     timing = read_timing(tdis, sto.blocks if sto else None)
     with tempfile.TemporaryDirectory(prefix="aquifit-") as folder:
         reader = FlopyReader(files, Path(folder), grid_shape(dis))
         grid = read_grid(dis, reader)
         context = Context(files, reader, grid, timing)
         initial_head = read_arrays(ic, reader, ["strt"], [])["strt"][grid.nodes]
-        aquifer = AquiferInput(npf, sto, context)
+        aquifer = AquiferInput(npf, sto, initial_head, context)
         inputs = [_boundary(file, context) for file in packages if file.kind not in _SINGLE]
     model = Model(
         name,
@@ -138,6 +142,8 @@ def _audited(
 def _boundary(file: PackageFile, context: Context) -> PackageInput:
     if file.kind == "sfr":
         return StreamInput(file, context)
+    if file.kind == "maw":
+        return WellInput(file, context)
     return (ArealInput if file.blocks.find("READASARRAYS") else ListInput)(file, context)
 
 

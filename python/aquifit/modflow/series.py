@@ -39,6 +39,9 @@ class Series:
             )
         return np.array([self._mean(a, b) for a, b in zip(starts, ends, strict=True)])
 
+    def at_start(self) -> float:
+        return float(self.over(np.zeros(1), np.zeros(1))[0])
+
     def _mean(self, start: float, end: float) -> Any:
         if self.method == "LINEAREND" or end <= start:
             return self._at(np.array([end]))[0]

@@ -8,9 +8,10 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, UnsupportedError, choices
 from ..models.packages import Network, Outlet, Package, Table
-from .blocks import Line, format_block, join, to_number
+from .blocks import Line, format_block, join
 from .package import ColumnChanges, Context, Editor, PackageFile, auxiliary_names, tables_by_step
-from .series import Series, read_time_series
+from .series import read_time_series
+from .settings import Values, number_or_series, numbered_rows, read_status, resolve
 
 # The core's columns, in its order, by the keyword that sets them.
 _SETTINGS = {
@@ -22,21 +23,20 @@ _SETTINGS = {
     "RUNOFF": "runoff",
     "UPSTREAM_FRACTION": "ustrf",
     "DIVERSION": "diverted",  # kept with the reach that the diversion feeds
+    "STATUS": "status",
+    "STAGE": "stage",
+    "CROSS_SECTION": "section",
 }
-# Only a reach with a STATUS that is refused has use for a STAGE.
-_WITHOUT_EFFECT = ("AUXILIARY", "STATUS", "STAGE")
 _RULES = ("fraction", "excess", "threshold", "upto")
 _FIELDS = ("rlen", "rwid", "rgrd", "rtp", "rbth", "rhk", "man", "ncon", "ustrf", "ndv")
-
-Values = list[float | Series]
 
 
 class StreamInput:
     def __init__(self, file: PackageFile, context: Context) -> None:
-        self.file = file
+        self.file, self._files = file, context.files
         self.series = read_time_series(file.blocks, context.files)
         self._count = file.blocks.dimension("NREACHES")
-        self._rows = self._by_reach("PACKAGEDATA")
+        self._rows = numbered_rows(self.file, "PACKAGEDATA", "reach", self._count)
         if len(self._rows) < self._count:
             missing = next(r for r in range(self._count) if r not in self._rows)
             raise InputError(f"{file.blocks.name}: PACKAGEDATA has no row for reach {missing + 1}.")
@@ -44,30 +44,19 @@ class StreamInput:
         self._diversions = self._read_diversions()
         self._blocks = file.blocks.periods(len(context.timing.periods))
         self._bed: list[Values] = []  # rhk, by period
+        self._sections: list[tuple[tuple[float, ...], ...]] = [
+            ((width, 0.0, 1.0),) for width in self._geometry("rwid").tolist()
+        ]
         network = self._network()
         self.package = Package(file.name, "sfr", list(self._tables(context)), network=network)
 
     def _reach(self, line: Line, index: int = 0) -> int:
         return line.integer(index, "the reach", 1, self._count) - 1
 
-    def _by_reach(self, block: str) -> dict[int, Line]:
-        rows: dict[int, Line] = {}
-        for line in self.file.blocks.lines(block):
-            if rows.setdefault(self._reach(line), line) is not line:
-                raise line.error(f"reach {line.words[0]} is given twice.")
-        return dict(sorted(rows.items()))
-
     def _at(self, row: Line, field: str) -> int:
         """Return the place of a field in a row of PACKAGEDATA."""
         unconnected = row.word(1, "the cell").upper() == "NONE"
         return 1 + (1 if unconnected else self._per_cell) + _FIELDS.index(field)
-
-    def _value(self, line: Line, index: int, what: str) -> float | Series:
-        word = line.word(index, what)
-        value = to_number(word)
-        if value is None and word.upper() not in self.series:
-            raise line.error(f"{what} '{word}' is neither a number nor a time series.")
-        return self.series[word.upper()] if value is None else value
 
     def _geometry(self, field: str) -> Floats:
         values = []
@@ -93,7 +82,7 @@ class StreamInput:
 
     def _outlets(self) -> list[Outlet]:
         downstream, upstream = {}, {}
-        for reach, line in self._by_reach("CONNECTIONDATA").items():
+        for reach, line in numbered_rows(self.file, "CONNECTIONDATA", "reach", self._count).items():
             row = self._rows[reach]
             for i in range(1, row.integer(self._at(row, "ncon"), "ncon", 0) + 1):
                 other = int(line.number(i, f"connection {i} of the reach"))
@@ -132,9 +121,9 @@ class StreamInput:
         factors = [blocks.option(f"{name}_CONVERSION", 1) for name in ("UNIT", "TIME", "LENGTH")]
         if min(factors) <= 0:
             raise InputError(f"{blocks.name}: a conversion factor must be above 0.")
-        length, width, slope, top, thickness = map(self._geometry, _FIELDS[:5])
+        length, _, slope, top, thickness = map(self._geometry, _FIELDS[:5])
         constant = factors[0] * factors[1] * factors[2] ** (1 / 3)
-        return Network(length, width, slope, top, thickness, outlets, order, constant)
+        return Network(length, slope, top, thickness, outlets, self._sections, order, constant)
 
     def _layout(self, context: Context) -> Table:
         cell = np.full(self._count, -1, np.int32)
@@ -154,7 +143,7 @@ class StreamInput:
 
     def _apply(self, line: Line, settings: dict[str, Values]) -> None:
         reach, keyword, at = self._reach(line), line.word(1, "the setting").upper(), 2
-        if keyword in _WITHOUT_EFFECT:
+        if keyword == "AUXILIARY":
             return
         if keyword not in _SETTINGS:
             known = choices(keyword, map(str.lower, _SETTINGS))
@@ -164,22 +153,53 @@ class StreamInput:
             if (reach, number) not in self._diversions:
                 raise line.error(f"reach {reach + 1} has no diversion {number}.")
             reach, at = self._diversions[reach, number].target, 3
-        settings[_SETTINGS[keyword]][reach] = self._value(line, at, keyword)
+        if keyword == "STATUS":
+            settings["status"][reach] = read_status(
+                line, {"active": 1, "inactive": 0, "simple": -1}
+            )
+        elif keyword == "CROSS_SECTION":
+            settings["section"][reach] = self._add_section(reach, line, 4)
+        else:
+            settings[_SETTINGS[keyword]][reach] = number_or_series(self.series, line, at, keyword)
+
+    def _add_section(self, reach: int, line: Line, at: int) -> int:
+        table = self._files.parse(self._files.named_by(line, at))
+        rows, has_roughness = table.lines("TABLE"), table.dimension("NCOL") > 2
+        if len(rows) != table.dimension("NROW"):
+            raise InputError(f"{table.name}: NROW is not the number of rows, {len(rows)}.")
+        width = self._sections[reach][0][0]
+        across = [row.number(0, "XFRACTION") * width for row in rows]
+        height = [row.number(1, "HEIGHT") for row in rows]
+        rough = [row.number(2, "MANFRACTION") if has_roughness else 1.0 for row in rows]
+        spread = across[-1] - across[0] * (len(rows) > 1)
+        if across != sorted(across) or spread <= 0 or min(height) != 0 or min(rough) <= 0:
+            raise InputError(
+                f"{table.name}: XFRACTION must ascend, the lowest HEIGHT must be 0, "
+                "and MANFRACTION must be above 0."
+            )
+        self._sections.append(tuple(zip(across, height, rough, strict=True)))
+        return len(self._sections) - 1
 
     def _tables(self, context: Context) -> Iterator[Table]:
         layout = self._layout(context)
         settings: dict[str, Values] = {
             name: [
-                self._value(row, self._at(row, name), name) if name in _FIELDS else 0.0
+                number_or_series(self.series, row, self._at(row, name), name)
+                if name in _FIELDS
+                else 0.0
                 for row in self._rows.values()
             ]
             for name in _SETTINGS.values()
         }
+        settings["status"], settings["stage"] = [1.0] * self._count, self._geometry("rtp").tolist()
+        settings["section"] = list(map(float, range(self._count)))
+        for reach, line in numbered_rows(self.file, "CROSSSECTIONS", "reach", self._count).items():
+            settings["section"][reach] = self._add_section(reach, line, 3)
         for block, periods in context.spans(self._blocks):
             for line in block.lines if block else []:
                 self._apply(line, settings)
             self._bed += [list(settings["rhk"])] * len(periods)
-            columns = {name: _resolve(v, periods, context) for name, v in settings.items()}
+            columns = {name: resolve(v, periods, context) for name, v in settings.items()}
             if (columns["man"] <= 0).any():
                 reach = np.nonzero(columns["man"] <= 0)[-1][0]
                 raise InputError(
@@ -214,13 +234,3 @@ class StreamInput:
             if lines:
                 blocks.append(format_block(f"PERIOD {period + 1}", lines))
         editor.replace("PERIOD", blocks)
-
-
-def _resolve(values: Values, periods: range, context: Context) -> Floats:
-    """Return the values by reach or, if one is a series, by step and reach."""
-    series = {v: context.values(v, periods) for v in dict.fromkeys(values) if isinstance(v, Series)}
-    if not series:
-        return np.array(values)
-    return np.column_stack(
-        np.broadcast_arrays(*(series[v] if isinstance(v, Series) else v for v in values))
-    )

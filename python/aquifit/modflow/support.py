@@ -20,8 +20,13 @@ _SIMULATED: dict[str, dict[str, str | None]] = {
     "DIS6": {"OPTIONS": _PLACEMENT, "DIMENSIONS": None, "GRIDDATA": None},
     "DISV6": {"OPTIONS": _PLACEMENT}
     | dict.fromkeys(("DIMENSIONS", "GRIDDATA", "VERTICES", "CELL2D")),
+    "DISU6": {"OPTIONS": f"{_PLACEMENT} VERTICAL_OFFSET_TOLERANCE"}
+    | dict.fromkeys(("DIMENSIONS", "GRIDDATA", "CONNECTIONDATA", "VERTICES", "CELL2D")),
     "IC6": {"OPTIONS": "", "GRIDDATA": None},
-    "NPF6": {"OPTIONS": "K22OVERK K33OVERK", "GRIDDATA": None},
+    "NPF6": {
+        "OPTIONS": "K22OVERK K33OVERK ALTERNATIVE_CELL_AVERAGING THICKSTRT VARIABLECV PERCHED",
+        "GRIDDATA": None,
+    },
     "STO6": {"OPTIONS": "STORAGECOEFFICIENT SS_CONFINED_ONLY", "GRIDDATA": None, "PERIOD": None},
     **{
         kind: {"OPTIONS": options, "DIMENSIONS": None, "PERIOD": None}
@@ -39,7 +44,12 @@ _SIMULATED: dict[str, dict[str, str | None]] = {
     "SFR6": {
         "OPTIONS": "AUXILIARY AUX BOUNDNAMES TS6 UNIT_CONVERSION LENGTH_CONVERSION TIME_CONVERSION"
     }
-    | dict.fromkeys(("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "DIVERSIONS", "PERIOD")),
+    | dict.fromkeys(("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "DIVERSIONS", "PERIOD"))
+    | {"CROSSSECTIONS": None},
+    "MAW6": {
+        "OPTIONS": "AUXILIARY AUX BOUNDNAMES TS6 NO_WELL_STORAGE FLOWING_WELLS FLOW_CORRECTION"
+    }
+    | dict.fromkeys(("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "PERIOD")),
 }
 _SIMULATED["RCHA6"], _SIMULATED["EVTA6"] = _SIMULATED["RCH6"], _SIMULATED["EVT6"]
 
@@ -50,7 +60,8 @@ _NO_EFFECT = frozenset(
     STAGE BUDGET BUDGETCSV PACKAGE_CONVERGENCE AUTO_FLOW_REDUCE_CSV NOGRB GRB6 CRS NCF6 LENGTH_UNITS
     EXPORT_ARRAY_ASCII EXPORT_ARRAY_NETCDF NETCDF_MESH2D NETCDF_STRUCTURED CONTINUE NOCHECK HPC6
     MEMORY_PRINT_OPTION PROFILE_OPTION MAXERRORS MAXIMUM_ITERATIONS MAXIMUM_PICARD_ITERATIONS
-    MAXIMUM_DEPTH_CHANGE MOVER SOLUTIONGROUP INITIALSTAGES OC6
+    MAXIMUM_DEPTH_CHANGE MOVER SOLUTIONGROUP INITIALSTAGES OC6 PRINT_HEAD HEAD SHUTDOWN_THETA
+    SHUTDOWN_KAPPA MAW_FLOW_REDUCE_CSV
     """.split()  # noqa: SIM905
 )
 _TRANSPORT = ("GWT6", "GWE6", "PRT6")
@@ -87,26 +98,24 @@ class Audit:
                         self._unknown(line.keyword, line)
         if kind == "NPF6":
             self._check_angles(file.lines("GRIDDATA"))
-        if kind == "SFR6":
+        if kind == "MAW6":
+            # Whether such a well runs depends on MODFLOW's own iterations.
             for line in file.lines("PERIOD"):
-                setting = [word.upper() for word in line.words[1:3]]
-                if setting[:1] == ["CROSS_SECTION"]:
-                    self.refuse("CROSS_SECTION", line)
-                elif setting[:1] == ["STATUS"] and setting[1:] != ["ACTIVE"]:
-                    self.refuse(" ".join(setting), line)
+                if line.word(1, "the setting").upper() == "SHUT_OFF" and line.number(2, "MINRATE"):
+                    self.refuse("SHUT_OFF", line)
 
     def _unknown(self, keyword: str, line: Line) -> None:
         if keyword in _NO_EFFECT:
             self._ignored[keyword] = None
         else:
-            self.refuse(f"{keyword} DEWATERED" if line.has("DEWATERED") else keyword, line)
+            self.refuse(keyword, line)
 
     def _check_angles(self, lines: list[Line]) -> None:
         angle = None
         for line in lines:
-            if line.keyword.startswith("ANGLE"):
+            if line.keyword in ("ANGLE2", "ANGLE3"):
                 angle = line
-            elif line.keyword in ("ICELLTYPE", "K", "K22", "K33", "WETDRY"):
+            elif line.keyword in ("ICELLTYPE", "K", "K22", "K33", "ANGLE1", "WETDRY"):
                 angle = None
             elif angle and not (line.keyword == "CONSTANT" and to_number(line.words[-1]) == 0):
                 self.refuse(angle.keyword, angle)

@@ -7,12 +7,13 @@ import pandas as pd
 
 from ..arrays import Floats, Ints
 from ..errors import InputError, choices
-from ..models.engine import Gauge, gauge_column, stream_column
+from ..models.engine import Gauge, gauge_column, stream_column, well_column
 from ..models.model import Model
 from ..models.timing import Timing
 from .table import fault, refuse
 
-_PLACE = ("kind", "x", "y", "layer", "row", "col", "cell", "node", "reach", "package", "boundname")
+_CELL = ("x", "y", "layer", "row", "col", "cell", "node")
+_PLACE = ("kind", *_CELL, "reach", "maw", "package", "boundname")
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 365.25 * 86400}
 # A weight this small is what rounding left of a point at a cell's centre, or at a step's end.
 _NEGLIGIBLE = 1e-9
@@ -42,13 +43,15 @@ class Locator:
     def _site(self, given: dict) -> Site:
         if given["kind"] == "flux":
             return {self._flux(given): 1.0}
+        if given["kind"] == "well_head":
+            return {self._well(given): 1.0}
         if given["kind"] not in ("head", "drawdown"):
             return {self._reach(given): 1.0}
         grid = self._model.grid
         keys = ("row", "col") if len(grid.shape) == 3 else ("cell",)
         if grid.layers == 1:
             given.setdefault("layer", 1)
-        if all(key in given for key in ("layer", *keys)):
+        if len(grid.shape) > 1 and all(key in given for key in ("layer", *keys)):
             indices = [int(given[key]) for key in ("layer", *keys)]
             return {self._cell(int(grid.nodes_at(indices)[0]), grid.describe(indices)): 1.0}
         if "node" in given:
@@ -56,6 +59,8 @@ class Locator:
             return {self._cell(node - 1, f"node {node}"): 1.0}
         if all(key in given for key in ("x", "y", "layer")):
             return self._point(given["x"], given["y"], int(given["layer"]))
+        if len(grid.shape) == 1:
+            raise InputError("a place is missing: the node.")
         raise InputError(f"a place is missing: x, y and layer; layer, {', '.join(keys)}; or node.")
 
     def _cell(self, node: int, place: str) -> int:
@@ -100,6 +105,18 @@ class Locator:
         if gauge not in self.gauges:
             self.gauges.append(gauge)
         return gauge_column(self._model, self.gauges.index(gauge))
+
+    def _well(self, given: dict) -> int:
+        index = self._model.package_index(given.get("package", "maw"))
+        package = self._model.packages[index]
+        if package.wells is None:
+            raise InputError(f"the kind well_head needs a MAW package, not {package.name}.")
+        if "maw" not in given:
+            raise InputError("the kind well_head needs the column 'maw', the number of the well.")
+        well, count = int(given["maw"]), len(package.wells.radius)
+        if not 1 <= well <= count:
+            raise InputError(f"there is no well {well}: {package.name} has {count}.")
+        return well_column(self._model, index, well - 1)
 
     def _reach(self, given: dict) -> int:
         index = self._model.package_index(given.get("package", "sfr"))

@@ -28,7 +28,7 @@ class Sampler:
         sites, site = locator.sites(table)
         self.gauges = locator.gauges
         self.table = table.assign(time=model_times(table, model.timing))
-        is_head = table["kind"].isin(("head", "drawdown")).to_numpy()
+        is_head = table["kind"].isin(("head", "drawdown", "well_head")).to_numpy()
         when = bracket(self.table["time"].to_numpy(), is_head, model.timing)
         self.steps = max(int(when.later.max()), 1)
 

@@ -16,9 +16,9 @@ from .delimited import read_delimited
 
 log = logging.getLogger("aquifit")
 
-KINDS = ("head", "drawdown", "flux", *STREAM_UNKNOWNS)
+KINDS = ("head", "drawdown", "flux", "well_head", *STREAM_UNKNOWNS)
 _TEXT = ("name", "kind", "group", "package", "boundname")
-_WHOLE = ("layer", "row", "col", "cell", "node", "reach")
+_WHOLE = ("layer", "row", "col", "cell", "node", "reach", "maw")
 _REAL = ("x", "y", "time", "value", "sigma", "weight")
 COLUMNS = (*_TEXT, *_WHOLE, *_REAL, "date")
 _NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null")

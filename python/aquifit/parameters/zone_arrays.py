@@ -24,7 +24,7 @@ def zones_by_cell(zones: Any, grid: Grid) -> Ints:
         except (TypeError, ValueError):
             raise InputError(f"{what} must be a rectangular array of whole numbers.") from None
 
-    layers, *plan = grid.shape
+    layers, plan = grid.layers, grid.shape[1:] or grid.shape
     shapes = [grid.shape, plan, (layers * plan[0], *plan[1:]), (layers, grid.per_layer)]
     shapes += [(grid.per_layer,), (layers * grid.per_layer,)]
     if _squeezed(values.shape) not in map(_squeezed, shapes):

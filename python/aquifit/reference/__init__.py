@@ -3,7 +3,7 @@
 >>> heads = reference.simulate(model)
 >>> reference.Twin(problem, problem.initial).jacobian()
 
-It has heads and drawdowns on models without streams, dry cells, or the further options of NPF.
+It has heads and drawdowns on models without SFR, MAW, dry cells or NPF's further options.
 """
 
 from .solver import Twin, simulate

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import UnsupportedError
-from ..models.adjustments import Adjustments, Weights, add_weights, is_elevation
+from ..models.adjustments import Adjustments, Weights, is_elevation
 from ..models.model import Model
 from ..models.packages import Package, Table
 
@@ -41,19 +41,28 @@ def _unit(x: Any) -> Any:
     return np.where(x.real <= 0, 0, np.where(x.real >= 1, 1, x))
 
 
+def _is_plain(model: Model) -> bool:
+    aquifer = model.aquifer
+    return (
+        (aquifer.code, aquifer.averaging) == ("mf6", ("harmonic",))
+        and not (aquifer.variable_cv or aquifer.perched or model.grid.connections.staggered.any())
+        and aquifer.saturation is None
+        and aquifer.angle is None
+    )
+
+
 class Equations:
     def __init__(self, model: Model, adjustments: Adjustments, parameters: Floats) -> None:
-        if any(package.kind == "sfr" for package in model.packages):
-            raise UnsupportedError("The NumPy twin has no streams.")
+        if any(package.kind in ("sfr", "maw") for package in model.packages):
+            raise UnsupportedError("The NumPy twin has no streams or multi-aquifer wells.")
+        if not _is_plain(model):
+            raise UnsupportedError("The NumPy twin has MODFLOW 6's NPF without further options.")
         self.model, self._adjustments, self._parameters = model, adjustments, parameters
         grid, aquifer, links = model.grid, model.aquifer, model.grid.connections
         self._thickness = grid.top - grid.bottom
         self._arrays = {}
         for name, base in ({"k22": aquifer.arrays["k"]} | aquifer.arrays).items():
-            weights = adjustments.arrays.get(name)
-            if name in aquifer.follows_k:
-                weights = add_weights(weights, adjustments.arrays.get("k"))
-            self._arrays[name] = self._adjusted(base, weights, name)
+            self._arrays[name] = self._adjusted(base, aquifer.weights(name, adjustments), name)
         self._vertical, self._flat = np.flatnonzero(links.vertical), np.flatnonzero(~links.vertical)
         anisotropic = "k22" in aquifer.arrays or "k22" in adjustments.arrays
         self._k33 = self._ends(self._vertical, ["k33"])
@@ -117,7 +126,7 @@ class Equations:
     def _horizontal(self, step: int) -> Term:
         model, links, flat = self.model, self.model.grid.connections, self._flat
         a, b = links.first[flat], links.second[flat]
-        width, along = links.width[flat], links.along_x[flat]
+        width, along = links.width[flat], links.alignment(None)[0][flat]
         l1, l2 = links.first_length[flat], links.second_length[flat]
         varies = model.aquifer.cell_type != 0
         barriers = list(self._tables(step, "hfb"))
