@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import flopy
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 import aquifit
 from aquifit import Zones
 
-mf6 = flopy.mf6
+mf6, older = flopy.mf6, flopy.modflow
 
 SHAPE = LAYERS, ROWS, COLUMNS = 3, 5, 6
 DELR = np.array([80.0, 120, 60, 150, 100, 90])
@@ -166,10 +168,58 @@ class Builder:
     def observe(self, kind, **place):
         self.observations.append({"kind": kind, **place})
 
+    def write(self):
+        self.simulation.write_simulation(silent=True)
+
+
+class OlderBuilder(Builder):
+    """The same aquifer for MODFLOW-2005, or with `newton` for MODFLOW-NWT."""
+
+    def __init__(self, folder, newton, kind):
+        super().__init__(folder, newton, kind)
+        version = "mfnwt" if newton else "mf2005"
+        self.simulation = self.mf = older.Modflow("m", version=version, model_ws=folder)
+        if newton:
+            older.ModflowNwt(self.mf, 1e-8, 1e-6, 900, thickfact=0.05, linmeth=2)
+        else:
+            older.ModflowPcg(self.mf, 900, 300, hclose=1e-7, rclose=1e-4)
+
+    def grid(self, beds=(0, 0, 0), head=24.0, outside=22.0, ibound=1):
+        levels = [30, 15, *[13] * beds[0], 0, *[-1.5] * beds[1], -20]
+        top, *bottoms = [z + self.rng.uniform(-0.5, 0.5, SHAPE[1:]) for z in levels]
+        length, steps, growth = map(list, zip(*PERIODS, strict=True))
+        steady = [False, True, False, False]
+        timing = {"perlen": length, "nstp": steps, "tsmult": growth, "steady": steady}
+        older.ModflowDis(
+            self.mf, *SHAPE, 4, DELR, DELC, list(beds), top, np.array(bottoms), **timing
+        )
+        older.ModflowBas(self.mf, ibound, self.field(head, 0.01))
+        saved = {(p, s): ["save head"] for p in range(4) for s in range(steps[p])}
+        older.ModflowOc(self.mf, stress_period_data=saved)
+        self.stress("ghb", [(k, r, 0, outside, 90.0) for k in (1, 2) for r in range(ROWS)])
+        self.observe("flux", package="ghb")
+        return self
+
+    def properties(self, laytyp, **options):
+        arrays = {"hk": 4.0, "vka": 0.3, "ss": 3e-4, "sy": 0.1, "vkcb": 0.05}
+        options = {name: self.field(mean, 0.3) for name, mean in arrays.items()} | options
+        package = older.ModflowUpw if self.newton else older.ModflowLpf
+        package(self.mf, laytyp=laytyp, **options, **{"iphdry": 0} if self.newton else {})
+        self.vary("k33", zones="layers")
+        return self
+
+    def stress(self, kind, rows, **options):
+        periods = rows if isinstance(rows, dict) else {0: rows}
+        getattr(older, f"Modflow{kind.title()}")(self.mf, stress_period_data=periods, **options)
+
+    def write(self):
+        self.mf.write_input(check=False)
+
 
 @dataclass
 class Case:
-    simulation: mf6.MFSimulation
+    simulation: Any  # FloPy's
+    folder: Path
     model: aquifit.Model
     parameters: list[Zones]
     observations: pd.DataFrame
@@ -203,9 +253,9 @@ def scenario(newton=(False, True), grids=("dis",)):
 
 def build(name, folder):
     fill, newton, kind = SCENARIOS[name]
-    b = Builder(folder, newton, kind)
+    b = (OlderBuilder if kind == "older" else Builder)(folder, newton, kind)
     fill(b)
-    b.simulation.write_simulation(silent=True)
+    b.write()
     for i, (layer, row, column) in enumerate(b.wells):
         node = 1 + np.ravel_multi_index((layer - 1, row - 1, column - 1), SHAPE)
         b.observe("drawdown" if i == 1 else "head", node=node)
@@ -214,4 +264,6 @@ def build(name, folder):
         for i, site in enumerate(b.observations)
         for time in TIMES
     ]
-    return Case(b.simulation, aquifit.load(folder), b.parameters, pd.DataFrame(rows), b.proof)
+    return Case(
+        b.simulation, folder, aquifit.load(folder), b.parameters, pd.DataFrame(rows), b.proof
+    )

@@ -1,3 +1,4 @@
+import importlib
 import shutil
 import subprocess
 from pathlib import Path
@@ -6,7 +7,10 @@ import flopy
 import numpy as np
 import pytest
 
-from scenarios import SCENARIOS, build
+from builder import SCENARIOS, build
+
+for module in ("scenarios", "scenarios_advanced", "scenarios_older"):
+    importlib.import_module(module)  # which fills SCENARIOS
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -44,15 +48,16 @@ def shared():
 
 @pytest.fixture(scope="session")
 def modflow():
-    """Runs MODFLOW 6 in a folder, and returns its heads as aquifit would."""
-    if not shutil.which("mf6"):
-        pytest.skip("mf6 is not on PATH")
+    """Runs MODFLOW in a folder, and returns its heads as aquifit would."""
 
-    def run(folder):
-        done = subprocess.run(["mf6"], cwd=folder, capture_output=True, text=True, check=False)
-        assert done.returncode == 0, done.stdout[-300:]
-        with flopy.utils.HeadFile(next(Path(folder).glob("*.hds"))) as file:
-            heads = np.array([file.get_data(totim=time) for time in file.get_times()])
-        return np.where(np.abs(heads) < 1e29, heads, np.nan)
+    def run(folder, program="mf6"):
+        if not shutil.which(program):
+            pytest.skip(f"{program} is not on PATH")
+        command = [program] if program == "mf6" else [program, next(folder.glob("*.nam")).name]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+        assert "Normal termination" in done.stdout, done.stdout[-300:]
+        with flopy.utils.HeadFile(next(folder.glob("*.hds"))) as file:
+            heads = np.array([file.get_data(totim=time) for time in file.get_times()], float)
+        return np.where((np.abs(heads) < 1e29) & (np.round(heads, 2) != -999.99), heads, np.nan)
 
     return run

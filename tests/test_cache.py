@@ -78,7 +78,7 @@ def test_old_entries_make_room_and_other_files_stay(loads, tmp_path, monkeypatch
 
 def test_every_kind_of_model_comes_back_whole(case, tmp_path, monkeypatch):
     monkeypatch.setattr(read, "read_model", None)
-    again = aquifit.Problem(case.simulation.sim_path, case.parameters, case.observations)
+    again = aquifit.Problem(case.folder, case.parameters, case.observations)
     for name, problem in {"a": case.problem, "b": again}.items():
         problem.solve(initial=case.moved(), max_iterations=0).write_model(tmp_path / name)
     for file in (tmp_path / "a").iterdir():

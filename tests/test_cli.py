@@ -77,7 +77,7 @@ def test_bad_input_is_status_2(project, tmp_path):
 @pytest.mark.parametrize("name", ["holes", "dry_cells", "confined-disv"])
 def test_run_writes_heads_that_flopy_reads(cases, tmp_path, name):
     case = cases(name)
-    assert command("run", case.simulation.sim_path, "-o", tmp_path).exit_code == 0
+    assert command("run", case.folder, "-o", tmp_path).exit_code == 0
     run = case.model.simulate()
     with flopy.utils.HeadFile(tmp_path / "gwf.hds") as file:
         np.testing.assert_array_equal(file.get_times(), run.times)

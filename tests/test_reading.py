@@ -92,14 +92,14 @@ def test_growing_time_steps(tmp_path):
 @pytest.mark.parametrize("name", ["time_series", "streams-disv", "arrays_by_period"])
 def test_flopy_objects(cases, name):
     case = cases(name)
-    before = contents(case.simulation.sim_path)
-    loaded = flopy.mf6.MFSimulation.load(sim_ws=case.simulation.sim_path, verbosity_level=0)
+    before = contents(case.folder)
+    loaded = flopy.mf6.MFSimulation.load(sim_ws=case.folder, verbosity_level=0)
     expected = case.model.simulate().heads
     for source in (case.simulation, case.simulation.get_model()):
         np.testing.assert_allclose(aquifit.load(source).simulate().heads, expected, atol=1e-4)
     if name != "time_series":  # FloPy itself loses the times of an array series
         np.testing.assert_allclose(aquifit.load(loaded).simulate().heads, expected, atol=1e-9)
-    assert contents(case.simulation.sim_path) == before
+    assert contents(case.folder) == before
 
 
 def test_all_unsupported_input_is_named_at_once(tmp_path):

@@ -5,9 +5,9 @@ import pytest
 
 import aquifit
 from aquifit import reference
-from scenarios import SCENARIOS
+from builder import SCENARIOS
 
-WITHOUT_TWIN = ("stream", "dry_", "diversion", "npf_", "well_")
+WITHOUT_TWIN = ("stream", "dry_", "diversion", "npf_", "well_", "lpf_", "bcf")
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,9 @@ import aquifit
 from handmade import TIGHT_SOLVER
 
 
-def test_core_models_match_modflow(shared):
-    check = [sys.executable, shared / "modflow/check.py", shared / "modflow/core"]
+@pytest.mark.parametrize("models", ["core", "wide", "mf2005"])
+def test_models_match_modflow(shared, models):
+    check = [sys.executable, shared / "modflow/check.py", shared / "modflow" / models]
     done = subprocess.run(check, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout
 

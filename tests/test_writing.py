@@ -1,4 +1,4 @@
-"""The written model is the calibrated one: to aquifit, and to MODFLOW 6 where that is installed."""
+"""The written model is the calibrated one: to aquifit, and to MODFLOW where that is installed."""
 
 import shutil
 
@@ -18,12 +18,17 @@ def test_written_model_predicts_what_the_parameters_did(case, tmp_path):
     np.testing.assert_allclose(again.predict(again.initial), expected, rtol=1e-9, atol=1e-8)
 
 
+def assert_modflow_agrees(modflow, folder):
+    model = aquifit.load(folder)
+    heads, program = model.simulate().heads, model.aquifer.code
+    # The older programs keep conductances, and write heads, in single precision.
+    allowed = 1e-6 if program == "mf6" else 1e-4
+    np.testing.assert_allclose(heads, modflow(folder, program).reshape(heads.shape), 0, allowed)
+
+
 def test_modflow_agrees_on_the_original(case, modflow, tmp_path):
-    shutil.copytree(case.simulation.sim_path, tmp_path, dirs_exist_ok=True)
-    heads = case.model.simulate().heads
-    np.testing.assert_allclose(heads, modflow(tmp_path).reshape(heads.shape), rtol=0, atol=1e-6)
+    assert_modflow_agrees(modflow, shutil.copytree(case.folder, tmp_path / "model"))
 
 
 def test_modflow_agrees_on_the_written_model(case, modflow, tmp_path):
-    heads = aquifit.load(written(case, tmp_path)).simulate().heads
-    np.testing.assert_allclose(heads, modflow(tmp_path).reshape(heads.shape), rtol=0, atol=1e-6)
+    assert_modflow_agrees(modflow, written(case, tmp_path))

@@ -14,6 +14,7 @@ from .errors import AquifitError, ConvergenceError, InputError, UnsupportedError
 from .models.model import Model
 from .models.run import Run
 from .modflow import load
+from .modflow.external import External
 from .parameters import Zones
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ _ON_USE = {"read_observations": ".observations", "Problem": ".problem", "Fit": "
 __all__ = [
     "AquifitError",
     "ConvergenceError",
+    "External",
     "Fit",
     "InputError",
     "Model",

@@ -11,15 +11,17 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats, as_vector, is_whole
 from .errors import InputError, choices
+from .external_forward import ExternalForward
 from .forward import FunctionForward, ModelForward, difference
 from .methods import Method, method_of
 from .methods.objective import Forward, Objective
 from .models.engine import Engine
-from .models.model import Model
+from .models.model import Adjusted, Model
 from .modflow import load
+from .modflow.external import External
 from .observations import Sampler, gather_observations
 from .parameters import ParameterSpace, Zones, parameterise
-from .project import read_project
+from .project import ENGINES, read_project
 from .resources import Resources, blas_threads
 from .results.files import protect
 from .results.fit import Fit, result_files
@@ -36,7 +38,8 @@ class Problem:
     `model` is a Model, or anything that `aquifit.load` takes. `observations` is a DataFrame, a
     file, or a list of them. `threads` defaults to the cores available. `memory`, such as "4 GB",
     is the budget for factors, stored heads and derivative sweeps; it defaults to half of the
-    machine's. `solver` is "direct", "multigrid", or "auto" for whichever is less work.
+    machine's. `solver` is "direct", "multigrid", or "auto" for whichever is less work. `engine`
+    is "native", or "external" or an `aquifit.External` to have MODFLOW itself run the model.
 
     Attributes:
         parameter_names: in the order of the groups.
@@ -52,15 +55,25 @@ class Problem:
         threads: int | None = None,
         memory: float | str | None = None,
         solver: str = "auto",
+        engine: str | External = "native",
     ) -> None:
+        if not isinstance(engine, External) and engine not in ENGINES:
+            raise InputError(f"Unknown engine {engine!r}. {choices(str(engine), ENGINES)}")
         resources = Resources.of(threads, memory, solver)
-        model = model if isinstance(model, Model) else load(model)
+        model = model if isinstance(model, Model) else load(model, strict=engine == "native")
         groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
         space, adjustments = parameterise(model, groups)
         sampler = Sampler(model, gather_observations(observations))
-        engine = Engine(model, adjustments, sampler.gauges)
-        forward = ModelForward(engine, sampler, resources)
-        self._set_up(forward, space, sampler.table, engine, resources.threads)
+        if engine == "native":
+            core = Engine(model, adjustments, sampler.gauges)
+            forward = ModelForward(core, sampler, resources)
+            self._set_up(forward, space, sampler.table, core, resources.threads)
+        else:
+            settings = engine if isinstance(engine, External) else External()
+            outside = ExternalForward(
+                model, adjustments, sampler, space, settings, resources.threads
+            )
+            self._set_up(outside, space, sampler.table, outside, resources.threads)
         files = [*sampler.table["file"].unique(), *(group.zones for group in groups)]
         self._inputs += [Path(f).resolve() for f in files if isinstance(f, str | os.PathLike)]
         self._inputs += model.source.paths
@@ -70,7 +83,7 @@ class Problem:
         forward: Forward,
         space: ParameterSpace,
         observations: pd.DataFrame,
-        engine: Engine | None,
+        engine: Adjusted | None,
         threads: int,
     ) -> None:
         self._forward, self._space, self._engine, self._threads = forward, space, engine, threads
@@ -91,12 +104,14 @@ class Problem:
     ) -> "Problem":
         """Read a project file: ``Problem.from_file("case.toml")``. Arguments override its own."""
         project = read_project(Path(path))
-        model = load(project.model)
+        model = load(project.model, strict=project.engine == "native")
         try:
             _check_iterations(project.max_iterations)
             given: dict[str, Any] = {"threads": threads, "memory": memory, "solver": solver}
             resources = project.resources | {k: v for k, v in given.items() if v is not None}
-            problem = cls(model, project.parameters, project.observations, **resources)
+            problem = cls(
+                model, project.parameters, project.observations, engine=project.engine, **resources
+            )
         except InputError as error:
             raise type(error)(f"{path}: {error}") from None
         problem.method, problem.max_iterations = project.method, project.max_iterations

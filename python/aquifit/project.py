@@ -9,14 +9,16 @@ from typing import Any
 import pandas as pd
 
 from .arrays import is_number, is_whole
-from .errors import InputError, UnsupportedError, choices
+from .errors import InputError, choices
 from .methods import Method, method_of
+from .modflow.external import External
 from .observations.table import COLUMNS, read_observations
 from .parameters import Zones
 from .text import read_text
 
 FORMAT_VERSION = 1
-_KEYS = ("version", "model", "engine", "observations", "parameters", "solve")
+_KEYS = ("version", "model", "engine", "external", "observations", "parameters", "solve")
+ENGINES = ("native", "external")
 _RESOURCES = ("threads", "memory", "solver")
 _ZONE_KEYWORDS = ("boundnames", "layers", "wells")
 
@@ -29,6 +31,7 @@ class Project:
     method: Method
     max_iterations: int | None
     resources: dict[str, Any]
+    engine: str | External
 
 
 def read_project(path: Path) -> Project:
@@ -43,10 +46,9 @@ def read_project(path: Path) -> Project:
         )
     _check_keys(document, _KEYS, ("model", "observations", "parameters"), f"{path}")
     engine = document.get("engine", "native")
-    if engine == "external":
-        raise UnsupportedError(f'{path}: engine = "external" is not available. Use "native".')
-    if engine != "native":
-        raise InputError(f'{path}: unknown engine {engine!r}. Use "native".')
+    if engine not in ENGINES:
+        raise InputError(f"{path}: unknown engine {engine!r}. {choices(str(engine), ENGINES)}")
+    external = _external(path.parent, document.get("external", {}), f"{path}, [external]")
 
     folder = path.parent
     solve = document.get("solve", {})
@@ -59,6 +61,7 @@ def read_project(path: Path) -> Project:
         _method(solve, f"{path}, [solve]"),
         solve.get("max_iterations"),
         {key: solve[key] for key in _RESOURCES if key in solve},
+        external if engine == "external" else engine,
     )
 
 
@@ -84,6 +87,28 @@ def _path(folder: Path, value: Any, what: str) -> Path:
     if not isinstance(value, str) or not value or "\0" in value:
         raise InputError(f"{what} must be a path in quotes, not {value!r}.")
     return folder / value.replace("\\", "/")
+
+
+def _external(folder: Path, table: Any, where: str) -> External:
+    if not isinstance(table, dict):
+        raise InputError(f"{where} must be a table.")
+    _check_keys(table, [f.name for f in fields(External) if f.name != "executor"], (), where)
+    paths = {
+        key: _path(folder, table[key], f"{where}: {key}")
+        for key in ("executable", "scratch")
+        if key in table
+    }
+    if (
+        "executable" in paths
+        and paths["executable"].name == table["executable"]
+        and not paths["executable"].is_file()
+    ):
+        del paths["executable"]  # a bare name, to be found on PATH
+    given: dict[str, Any] = table | {key: path.absolute() for key, path in paths.items()}
+    try:
+        return External(**given)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
 
 
 def _observations(folder: Path, table: dict[str, Any], where: str) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import _core
 from ..arrays import Floats, Ints
-from ..errors import ConvergenceError
+from ..errors import ConvergenceError, UnsupportedError
 from ..resources import Resources
 from .adjustments import ARRAYS, Adjustments, Weights, is_elevation
 from .analysis import Analysis
@@ -61,6 +61,8 @@ class Engine:
         self, model: Model, adjustments: Adjustments | None = None, gauges: Sequence[Gauge] = ()
     ) -> None:
         self.model, self.adjustments, self.gauges = model, adjustments or Adjustments(), gauges
+        if model.source.refusal:
+            raise UnsupportedError(model.source.refusal)
         self._core = _core.Model(self._describe())
         if "solvers" not in model.analysis:
             model.analysis["solvers"] = Analysis(self._core.pattern)

@@ -47,7 +47,8 @@ class Aquifer:
 class Source(Protocol):
     """The input that a model was read from."""
 
-    ignored: list[str]
+    ignored: list[str]  # what does not change the flow
+    refusal: str  # names what does, but cannot be simulated; empty if nothing
 
     @property
     def paths(self) -> Iterable[Path]:
@@ -56,7 +57,17 @@ class Source(Protocol):
     def targets(self, folder: Path) -> list[Path]:
         """The files that writing to a folder may replace."""
 
+    def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
+        """Raise InputError if the format has no place for changes to these values."""
+
     def write(self, folder: Path, changes: Changes) -> None: ...
+
+
+class Adjusted(Protocol):
+    """A model, and how parameters act on it."""
+
+    model: "Model"
+    adjustments: Adjustments
 
 
 @dataclass(eq=False, repr=False)

@@ -1,5 +1,5 @@
 """Reading and writing MODFLOW's files."""
 
-from .read import load
+from .loading import load
 
 __all__ = ["load"]

@@ -34,7 +34,7 @@ class AquiferInput:
             stores = name in ("ss", "sy")
             rule = f"{name.upper()} must be {'at least' if stores else 'above'} 0"
             good = values >= 0 if stores else values > 0
-            require_everywhere(good, self.files[name].blocks, grid, rule)
+            require_everywhere(good, self.files[name].blocks.name, grid, rule)
         follows_k = {name for name in ("k22", "k33") if name not in arrays}
         for name in ("k22", "k33"):
             if line := npf.blocks.find(f"{name.upper()}OVERK"):
@@ -50,7 +50,7 @@ class AquiferInput:
             share = (initial_head - grid.bottom) / (grid.top - grid.bottom)
             saturation = np.where(cell_type < 0, np.minimum(share, 1), 1.0)
             rule = "with THICKSTRT, the initial head must be over the bottom of its cell"
-            require_everywhere(saturation >= 0, npf.blocks, grid, rule)
+            require_everywhere(saturation >= 0, npf.blocks.name, grid, rule)
         cell_type[cell_type < 0] = saturation is None
         angle = np.radians(self._given["angle1"][grid.nodes]) if "angle1" in self._given else None
         variable_cv = npf.blocks.find("VARIABLECV")

@@ -56,10 +56,10 @@ def read_arrays(
     return arrays
 
 
-def require_everywhere(good: Bools, file: BlockFile, grid: Grid, rule: str) -> None:
+def require_everywhere(good: Bools, file: str, grid: Grid, rule: str) -> None:
     if not good.all():
         raise InputError(
-            f"{file.name}: {rule}. That fails in {np.count_nonzero(~good)} of the active cells, "
+            f"{file}: {rule}. That fails in {np.count_nonzero(~good)} of the active cells, "
             f"first in {grid.describe_cell(int(good.argmin()))}."
         )
 
@@ -69,8 +69,8 @@ def read_grid(dis: PackageFile, reader: FlopyReader) -> Grid:
     if grid.size == 0:
         raise InputError(f"{dis.blocks.name}: IDOMAIN leaves no cell active.")
     rule = "a cell's top must be over its bottom"
-    require_everywhere(grid.top > grid.bottom, dis.blocks, grid, rule)
-    require_everywhere(grid.area > 0, dis.blocks, grid, "a cell must have an area")
+    require_everywhere(grid.top > grid.bottom, dis.blocks.name, grid, rule)
+    require_everywhere(grid.area > 0, dis.blocks.name, grid, "a cell must have an area")
     return grid
 
 

@@ -6,7 +6,7 @@ whatever has become of the user's files since.
 
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -60,18 +60,24 @@ class InputFiles:
     A path that leaves the simulation's folder, or that works on Windows alone, is replaced.
     """
 
-    def __init__(self, name_file: Path) -> None:
-        self._folder = name_file.parent
+    def __init__(
+        self,
+        name_file: Path,
+        main: str = SIMULATION,
+        find_references: Callable[[File], Iterator[Reference]] = references,
+    ) -> None:
+        self._folder, self.main, self._references = name_file.parent, main, find_references
+        self._outputs: dict[str, str] = {}  # as the user named them, by their name in the copy
         self.files: dict[str, File] = {}
         self.paths: dict[Path, str] = {}  # the user's files
-        self._gather(name_file, SIMULATION, "names")
+        self._gather(name_file, main, "names")
 
     def _gather(self, path: Path, name: str, role: str) -> None:
         file = self.files[name] = File(read_bytes(path, "The file"), str(path), role)
         self.paths[path.resolve()] = name
         renamed = [
             (reference.span, new)
-            for reference in references(file)
+            for reference in self._references(file)
             if (new := self._follow(reference)) != reference.name
         ]
         if renamed or (role != "binary" and file.encoding not in ("utf-8", "latin-1")):
@@ -86,7 +92,9 @@ class InputFiles:
         name = posixpath.normpath(given)
         outside = name.startswith(("/", "../")) or ":" in name
         if reference.role == "output":
-            return posixpath.basename(name) if outside else name
+            name = posixpath.basename(name) if outside else name
+            self._outputs[name] = given
+            return name
         path = _find(self._folder, given)
         if path is None:
             return reference.name  # an error only if it is needed
@@ -94,6 +102,28 @@ class InputFiles:
             name = self.unused_name(f"external/{path.name}") if outside else name
             self._gather(path, name, reference.role)
         return self.paths[path.resolve()]
+
+    def gather_output(self, name: str) -> None:
+        """Add a file that was taken for output, but is read."""
+        if name not in self.files and (path := _find(self._folder, self._outputs.get(name, name))):
+            self._gather(path, name, "binary")
+
+    def write(self, folder: Path, edited: dict[str, File]) -> None:
+        """Arrays and lists that an edit has moved into their package's file are left behind."""
+        files = self.files | edited
+        needed, outputs, pending = {self.main: files[self.main]}, [], [self.main]
+        while pending:
+            for reference in self._references(needed[pending.pop()]):
+                if reference.name in files and reference.name not in needed:
+                    needed[reference.name] = files[reference.name]
+                    pending.append(reference.name)
+                elif reference.role == "output":
+                    outputs.append(reference.name)
+        for name in (*needed, *outputs):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        for name, file in needed.items():
+            (folder / name).unlink(missing_ok=True)  # it may be a link to the user's own file
+            (folder / name).write_bytes(file.data)
 
     def unused_name(self, name: str) -> str:
         taken = {known.lower() for known in self.files}

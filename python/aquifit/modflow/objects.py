@@ -7,8 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, UnsupportedError
-from .files import SIMULATION, InputFiles
+from ..errors import InputError
+from .files import SIMULATION, InputFiles, references
+from .older.names import older_references
 
 
 def files_of_object(source: Any) -> InputFiles:
@@ -18,10 +19,9 @@ def files_of_object(source: Any) -> InputFiles:
     """
     import flopy
 
-    if isinstance(source, flopy.mbase.BaseModel):
-        raise UnsupportedError("aquifit reads MODFLOW 6 models, and this one is of an older kind.")
+    older = isinstance(source, flopy.modflow.Modflow)
     simulation = source.simulation if isinstance(source, flopy.mf6.MFModel) else source
-    if not isinstance(simulation, flopy.mf6.MFSimulation):
+    if not older and not isinstance(simulation, flopy.mf6.MFSimulation):
         raise InputError(
             f"A model is a folder, a {SIMULATION} or a FloPy simulation or model, "
             f"not {type(source).__name__}."
@@ -30,14 +30,29 @@ def files_of_object(source: Any) -> InputFiles:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                _write(copy.deepcopy(simulation), Path(folder))
+                (_write_older if older else _write)(copy.deepcopy(simulation), Path(folder))
         except Exception as error:  # FloPy raises all kinds
             raise InputError(f"FloPy cannot write this simulation: {error}") from error
-        files = InputFiles(Path(folder) / SIMULATION)
+        main = Path(source.namefile).name if older else SIMULATION
+        files = InputFiles(Path(folder) / main, main, older_references if older else references)
     files.files = {n: replace(f, origin=f"FloPy's {n}") for n, f in files.files.items()}
-    home = Path(simulation.sim_path)
+    home = Path(source.model_ws if older else simulation.sim_path)
     files.paths = {(home / n).resolve(): n for n in files.files if (home / n).exists()}
     return files
+
+
+def _write_older(model: Any, folder: Path) -> None:
+    import flopy
+
+    arrays = flopy.utils.Util2d, flopy.utils.Util3d, flopy.utils.Transient2d
+    for package in model.packagelist:
+        package.file_name = [Path(name).name for name in package.file_name]
+        for value in vars(package).values():
+            if isinstance(value, arrays):
+                value.how = "internal"
+    model.external_path, model.namefile = None, Path(model.namefile).name
+    model.change_model_ws(folder, reset_external=True)
+    model.write_input(check=False)
 
 
 def _write(simulation: Any, folder: Path) -> None:

@@ -1,69 +1,50 @@
 """From a MODFLOW 6 simulation to a Model."""
 
-import logging
-import os
 import tempfile
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, UnsupportedError
 from ..models.model import Model
 from .aquifer import AquiferInput
 from .areal import ArealInput
 from .blocks import BlockFile, Line
-from .cache import cached
 from .discretisation import grid_shape, read_arrays, read_grid, read_timing
 from .files import SIMULATION, InputFiles
 from .flopy_reader import FlopyReader
 from .lists import ListInput
-from .objects import files_of_object
 from .package import Context, PackageFile, PackageInput
 from .source import Modflow6Source
 from .streams import StreamInput
 from .support import Audit
 from .wells import WellInput
 
-log = logging.getLogger("aquifit")
-
 _SINGLE = ("dis", "disv", "disu", "ic", "npf", "sto")
-
-
-def load(source: str | os.PathLike[str] | Any) -> Model:
-    """Read a MODFLOW 6 model from its folder, its mfsim.nam, or a FloPy simulation or model.
-
-    >>> model = aquifit.load("model")
-
-    Raises InputError for a fault in the input, and UnsupportedError, naming them all, for the
-    packages and options that change the flow but cannot be simulated. No file is changed.
-    """
-    if isinstance(source, str | os.PathLike):
-        files = InputFiles(_name_file(Path(source)))
-    else:
-        files = files_of_object(source)
-    model = cached(files, read_model)
-    if model.source.ignored:
-        log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
-    return model
-
-
-def _name_file(path: Path) -> Path:
-    if not path.exists():
-        raise InputError(f"The model {path} does not exist.")
-    if not path.is_dir():
-        return path
-    for file in sorted(path.iterdir(), reverse=True):
-        if file.name.lower() == SIMULATION:
-            return file
-    raise InputError(f"The folder {path} has no {SIMULATION}, so it holds no MODFLOW 6 simulation.")
 
 
 def read_model(files: InputFiles) -> Model:
     audit = Audit()
-    name, names, tdis, packages = _audited(files, audit)
+    audited = _audited(files, audit)
+    try:
+        return _assemble(files, audit, *audited)
+    except InputError as error:
+        if audit.refusal():  # which may well be the cause
+            raise UnsupportedError(
+                f"{audit.refusal()}\nThe rest cannot be read either: {error}"
+            ) from None
+        raise
 
+
+def _assemble(
+    files: InputFiles,
+    audit: Audit,
+    name: str,
+    names: BlockFile,
+    tdis: BlockFile,
+    packages: list[PackageFile],
+) -> Model:
     def single(*kinds: str) -> PackageFile | None:
         found = [package for package in packages if package.kind in kinds]
         if len(found) > 1 or not (found or kinds == ("sto",)):
@@ -92,7 +73,7 @@ def read_model(files: InputFiles) -> Model:
         initial_head,
         [each.package for each in inputs],
         newton=names.find("NEWTON") is not None,
-        source=Modflow6Source(files, aquifer, inputs, audit.ignored),
+        source=Modflow6Source(files, aquifer, inputs, audit.ignored, audit.refusal()),
     )
     _check_fixed_heads(model, inputs)
     return model
@@ -101,7 +82,7 @@ def read_model(files: InputFiles) -> Model:
 def _audited(
     files: InputFiles, audit: Audit
 ) -> tuple[str, BlockFile, BlockFile, list[PackageFile]]:
-    """Return the flow model's name, its name file, TDIS and its packages, if all can be run."""
+    """Return the flow model's name, its name file, TDIS and the packages that can be run."""
 
     def parse(entry: Line) -> BlockFile:
         blocks = files.parse(files.named_by(entry, 1))
@@ -133,7 +114,8 @@ def _audited(
                 raise line.error(f"two packages have the name '{name}'.")
             packages.append(PackageFile(kind, name, line.word(1, "the file"), parse(line)))
         models.append((entry.word(2, "the model's name"), names, tdis, packages))
-    audit.conclude()
+    if not models and audit.refusal():
+        raise UnsupportedError(audit.refusal())
     if not models:
         raise InputError(f"{simulation.name}: the block MODELS names no flow model (GWF6).")
     return models[0]

@@ -1,7 +1,7 @@
 """Arrays in MODFLOW 6 input: finding their lines, and writing them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +54,7 @@ def records_of(lines: list[Line], header: Line | None = None) -> list[Record]:
     return records
 
 
-def rows_of(control: Line, lines: list[Line], rows: int, length: int) -> list[list[str]]:
+def rows_of(control: Line, lines: Iterable[Line], rows: int, length: int) -> list[list[str]]:
     """Return an array's values as Fortran reads them.
 
     Each row starts on a new line, and what is left of its last line is skipped. `3*0.5` repeats.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..models.adjustments import Changes
+from ..models.adjustments import Changes, Weights
 from .aquifer import AquiferInput
 from .blocks import File
-from .files import SIMULATION, InputFiles, references
+from .files import InputFiles
 from .package import Editor, PackageInput
 
 
@@ -18,6 +18,7 @@ class Modflow6Source:
     aquifer: AquiferInput
     packages: list[PackageInput]
     ignored: list[str]  # the input that does not change the flow
+    refusal: str
 
     @property
     def paths(self) -> Iterable[Path]:
@@ -26,25 +27,13 @@ class Modflow6Source:
     def targets(self, folder: Path) -> list[Path]:
         return [folder / name for name in self.files.files]
 
-    def write(self, folder: Path, changes: Changes) -> None:
-        files = self.files.files | self._edited(changes)
-        # Arrays and lists that have moved into their package's file are left behind.
-        needed, outputs = {SIMULATION: files[SIMULATION]}, []
-        pending = [SIMULATION]
-        while pending:
-            for reference in references(needed[pending.pop()]):
-                if reference.role == "output":
-                    outputs.append(reference.name)
-                elif reference.name in files and reference.name not in needed:
-                    needed[reference.name] = files[reference.name]
-                    pending.append(reference.name)
-        for name in (*needed, *outputs):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        for name, file in needed.items():
-            (folder / name).unlink(missing_ok=True)  # it may be a link to the user's own file
-            (folder / name).write_bytes(file.data)
+    def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
+        """MODFLOW 6 input can hold every change."""
 
-    def _edited(self, changes: Changes) -> dict[str, File]:
+    def write(self, folder: Path, changes: Changes) -> None:
+        self.files.write(folder, self.edited(changes))
+
+    def edited(self, changes: Changes) -> dict[str, File]:
         edited: dict[str, File] = {}
         for file in dict.fromkeys(self.aquifer.files[name] for name in changes.arrays):
             editor = Editor(self.files, file)

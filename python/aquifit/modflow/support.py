@@ -5,7 +5,6 @@ Whatever is not listed here is refused, so a keyword from a later MODFLOW cannot
 
 from pathlib import Path
 
-from ..errors import UnsupportedError
 from .blocks import BlockFile, Line, to_number
 
 _STRESS = "AUXILIARY AUX AUXMULTNAME BOUNDNAMES TS6"
@@ -120,17 +119,19 @@ class Audit:
             elif angle and not (line.keyword == "CONSTANT" and to_number(line.words[-1]) == 0):
                 self.refuse(angle.keyword, angle)
 
-    def conclude(self) -> None:
-        if self._refused:
-            listing = "".join(
-                f"\n  {feature} ({Path(line.file).name}, line {line.position})"
-                for (feature, _), line in self._refused.items()
-            )
-            raise UnsupportedError(
-                f"The model uses input that changes the flow, and that aquifit cannot simulate:"
-                f"{listing}\nCalibrate a copy of the model without it, or use a tool that runs "
-                "MODFLOW itself."
-            )
+    def refusal(self) -> str:
+        """Return the message that names all that was refused; empty if nothing was."""
+        listing = "".join(
+            f"\n  {feature} ({Path(line.file).name}, line {line.position})"
+            for (feature, _), line in self._refused.items()
+        )
+        return listing and (
+            f"The model has input that changes the flow, and that aquifit cannot simulate:{listing}"
+            '\nTo calibrate it through MODFLOW itself, use the engine "external".'
+        )
+
+    def ignore(self, what: str) -> None:
+        self._ignored[what] = None
 
     @property
     def ignored(self) -> list[str]:

@@ -93,6 +93,8 @@ def parameterise(model: Model, groups: Sequence[Zones]) -> tuple[ParameterSpace,
                 periods = adjustments.columns.setdefault(target, [None] * len(model.timing.periods))
                 periods[period] = add_weights(periods[period], weights)
         first += len(layout.names)
+    columns = {name: periods for (_, name), periods in adjustments.columns.items()}
+    model.source.check(adjustments.arrays, columns)
     return space, adjustments
 
 

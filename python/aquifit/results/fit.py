@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..methods.objective import Objective, Outcome
-from ..models.engine import Engine
+from ..models.model import Adjusted
 from ..parameters import ParameterSpace
 from . import warnings
 from .files import protect, write_table, writing
@@ -17,7 +17,7 @@ from .report import render_report
 _RESULTS = ("parameters.csv", "residuals.csv", "history.csv", "report.html")
 
 
-def result_files(folder: Path, engine: Engine | None) -> list[Path]:
+def result_files(folder: Path, engine: Adjusted | None) -> list[Path]:
     """The files that `Fit.write` may replace."""
     model = engine.model.source.targets(folder / "model") if engine else []
     return [*(folder / name for name in _RESULTS), *model]
@@ -49,7 +49,7 @@ class Fit:
         objective: Objective,
         space: ParameterSpace,
         observations: pd.DataFrame,
-        engine: Engine | None,
+        engine: Adjusted | None,
         inputs: list[Path],
     ) -> None:
         point = outcome.point
