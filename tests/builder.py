@@ -182,7 +182,7 @@ class OlderBuilder(Builder):
         if newton:
             older.ModflowNwt(self.mf, 1e-8, 1e-6, 900, thickfact=0.05, linmeth=2)
         else:
-            older.ModflowPcg(self.mf, 900, 300, hclose=1e-7, rclose=1e-4)
+            older.ModflowPcg(self.mf, 900, 300, hclose=1e-6, rclose=1e-3)
 
     def grid(self, beds=(0, 0, 0), head=24.0, outside=22.0, ibound=1):
         levels = [30, 15, *[13] * beds[0], 0, *[-1.5] * beds[1], -20]

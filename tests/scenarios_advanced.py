@@ -25,7 +25,8 @@ def stream(b, settings, beds, rule="fraction", **options):
         diversions=[(2, 0, 4, rule)],
         perioddata=settings,
         boundnames=True,
-        maximum_depth_change=1e-8 if "crosssections" in options else 1e-11,
+        # In a cross-section, MODFLOW's search for the depth diverges if this is small.
+        maximum_depth_change=1e-5 if "crosssections" in options else 1e-11,
         pname="sfr",
         **(options or {"time_conversion": 86400.0}),
     )
@@ -101,7 +102,7 @@ def stream_sections(b):
     first = [(0, "inflow", 3000.0), (2, "diversion", 0, 0.3), (2, "evaporation", 0.05)]
     later = [(2, "rainfall", 0.1), (5, "cross_section", "vee.tab")]
     sections = [(2, "vee.tab"), (3, "box.tab")]
-    b.simulation.ims.outer_dvclose = 1e-7  # MODFLOW finds these depths no more exactly
+    b.simulation.ims.outer_dvclose = 1e-8
     stream(b, {0: first, 2: later}, BEDS, crosssections=sections, time_conversion=86400.0)
 
 

@@ -1,6 +1,7 @@
 """The scenarios of MODFLOW-2005, and in the Newton formulation those of MODFLOW-NWT."""
 
 import numpy as np
+from flopy.utils import OptionBlock
 
 from builder import COLUMNS, LAYERS, ROWS, SHAPE, ZONES, older, scenario
 
@@ -47,8 +48,9 @@ def lpf_stresses(b):
 
 def perched(b, **options):
     vka = b.field(0.3) * np.array([0.002, 1, 1])[:, None, None]
-    b.grid(head=20.0, outside=11.0).properties([1, 1, 0], vka=vka, **options).pump()
+    b.grid(head=19.0, outside=11.0).properties([1, 1, 0], vka=vka, **options).pump()
     older.ModflowRch(b.mf, nrchop=1, rech=3e-3)
+    b.mf.pcg.damp = b.mf.pcg.dampt = 0.5  # or MODFLOW jumps to and fro over a cell's top
     b.proof = lambda run: run.heads[3, 0, 0, 0] > 16 and run.heads[3, 1, 0, 0] < 14
 
 
@@ -80,7 +82,11 @@ def lpf_thickstrt(b):
 @scenario(newton=[True], grids=["older"])
 def lpf_reduced_pumping(b):
     b.grid().properties([1, 0, 0])
-    b.stress("wel", [(0, 2, 4, -500.0)], options=["SPECIFY 0.9 2"])
+    b.stress(
+        "wel",
+        [(0, 2, 4, -500.0)],
+        options=OptionBlock("specify 0.9 2", older.ModflowWel, block=True),
+    )
     b.vary("wel.q")
     b.proof = lambda run: (run.budget["wel"] > -450).all()
 

@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 import aquifit
-from aquifit.modflow import cache, read
+from aquifit.modflow import cache, loading
 from handmade import stress, write_model
 
 
@@ -13,8 +13,8 @@ from handmade import stress, write_model
 def loads(tmp_path, monkeypatch):
     """Returns the head at a well of this rate, and whether the model had to be parsed."""
     monkeypatch.setenv("AQUIFIT_CACHE", str(tmp_path / "cache"))
-    parsed, parse = [], read.read_model
-    monkeypatch.setattr(read, "read_model", lambda files: parsed.append(1) or parse(files))
+    parsed, parse = [], loading.read_model
+    monkeypatch.setattr(loading, "read_model", lambda files: parsed.append(1) or parse(files))
 
     def load(rate, folder="model"):
         files = {"wells.txt": f"1 1 5 {rate}"}
@@ -77,7 +77,7 @@ def test_old_entries_make_room_and_other_files_stay(loads, tmp_path, monkeypatch
 
 
 def test_every_kind_of_model_comes_back_whole(case, tmp_path, monkeypatch):
-    monkeypatch.setattr(read, "read_model", None)
+    monkeypatch.setattr(loading, "read_model", None)
     again = aquifit.Problem(case.folder, case.parameters, case.observations)
     for name, problem in {"a": case.problem, "b": again}.items():
         problem.solve(initial=case.moved(), max_iterations=0).write_model(tmp_path / name)

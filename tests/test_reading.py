@@ -128,6 +128,7 @@ def test_transport_is_ignored_with_a_log_line(tmp_path, caplog):
         ({"npf": npf("kk", "CONSTANT 1")}, "unknown array 'kk'. Did you mean 'k'"),
         ({"npf": griddata(icelltype=0, k=K - 1)}, r"K must be above 0.*column 1"),
         ({"npf": "BEGIN GRIDDATA\nk\nCONSTANT 1"}, "GRIDDATA has no END"),
+        ({"wel": ""}, "m.wel is no MODFLOW 6 input"),
         ({"ic": None}, "one IC6 package, not 0"),
         ({"dis": dis(botm=10.0)}, "top must be over its bottom"),
         ({"wel": stress("1 1 6 -1")}, r"m.wel, line 7.*column 6 lies outside the grid"),

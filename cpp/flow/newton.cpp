@@ -21,7 +21,7 @@ constexpr int kNewtonIterations = 40;
 constexpr int kEasyIterations = 10;
 constexpr int kPseudoStepIterations = 12;
 constexpr int kPseudoSteps = 400;
-constexpr int kSharpenings = 40, kSharpeningIterations = 20;
+constexpr int kSharpenings = 60, kSharpeningIterations = 20;
 constexpr double kBlurredTolerance = 1e-5;
 constexpr int kPicardIterations = 300;
 constexpr int kHalvings = 8;
@@ -311,7 +311,6 @@ bool StepSolver::sharpening() {
     const int before = iterations_;
     const bool solved = newton(solved_for == 0 ? kNewtonIterations : kSharpeningIterations,
                                blur > 0 ? kBlurredTolerance : kTolerance);
-    printf("blur %g ok %d its %d\n", blur / length_scale_, solved, iterations_ - before);
     conditions_.blur = 0;
     if (solved && blur == 0) return true;
     if (solved) {
@@ -320,8 +319,8 @@ bool StepSolver::sharpening() {
       if (iterations_ - before <= 6) factor = std::min(factor * factor, 16.0);
     } else {
       state_ = anchor_;
-      factor = std::sqrt(factor);
-      if (solved_for == 0 || factor < 1.02) return false;
+      factor = blur == 0 ? 4 : std::sqrt(factor);
+      if (solved_for == 0 || factor < 1.02 || solved_for < 1e-8 * length_scale_) return false;
     }
     blur = solved_for / factor;
     if (solved && blur < 1e-4 * length_scale_) blur = 0;

@@ -68,7 +68,7 @@ SparseRows build_rows(Index rows, Index columns, std::size_t expected, Team& tea
       all.start.push_back(count(all.column) + end);
     all.column.insert(all.column.end(), piece.column.begin(), piece.column.end());
     all.value.insert(all.value.end(), piece.value.begin(), piece.value.end());
-    piece = {};
+    piece = SparseRows();
   }
   return all;
 }

@@ -90,7 +90,7 @@ class Elimination {
     }
     for (Index c = front.child; c != kNone; c = s_.fronts[c].sibling) {
       pop_remainder(s_.fronts[c]);
-      if (s_.fronts[c].part != front.part) job_.stacks[s_.fronts[c].part] = {};
+      if (s_.fronts[c].part != front.part) job_.stacks[s_.fronts[c].part] = Stack();
     }
   }
 

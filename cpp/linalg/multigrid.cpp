@@ -11,6 +11,7 @@ namespace aquifit {
 namespace {
 
 constexpr int kMostLevels = 30;
+constexpr Index kLarge = 200'000;
 constexpr double kLeastDiagonal = 1e-30;  // single precision cannot hold the inverse of much less
 
 std::vector<Index> colour_chunks(const MatrixView& a) {
@@ -80,6 +81,7 @@ Multigrid::Level::Level(const MatrixView& a, Team& team)
 Multigrid::Multigrid(const MatrixView& finest, Index heads, Team& team) {
   SparseRows coarse;
   for (MatrixView matrix = finest; matrix.rows() > 0;) {
+    if (matrix.rows() > kLarge) return_freed_memory();
     Level& level = levels_.emplace_back(matrix, team);
     if (count(levels_) == kMostLevels) break;
     Coarsening next = coarsen(matrix, heads, team);

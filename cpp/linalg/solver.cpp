@@ -101,13 +101,19 @@ void LinearSolver::renew() {
     std::get<Factor<T>>(method_).factorise(matrix_, team_);
     factorised_.assign(matrix_.begin(), matrix_.end());
   };
-  if (!symbolic_)
+  if (!symbolic_) {
+    for (int k = 0; k < kRestart; ++k) {  // the set-up is when memory peaks
+      directions_[k] = Buffer<double>();
+      images_[k] = Buffer<double>();
+    }
     method_.emplace<Multigrid>(MatrixView{pattern_.start, pattern_.column, matrix_}, heads_, team_);
-  // A symmetric matrix is mostly that of a linear model, which an exact factor solves at once.
-  else if (needs_double_ || symbolic_->factor_size < kLargeFactor || pattern_.is_symmetric(matrix_))
+  } else if (needs_double_ || symbolic_->factor_size < kLargeFactor ||
+             pattern_.is_symmetric(matrix_)) {
+    // A symmetric matrix is mostly that of a linear model, which an exact factor solves at once.
     factorise(double());
-  else
+  } else {
     factorise(float());
+  }
   fresh_ = weights_are_fresh_ = true;
   usual_rate_ = symbolic_ ? kFactorRate : kMultigridRate;
   waste_ = 0;

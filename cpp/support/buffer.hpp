@@ -9,6 +9,9 @@
 #if defined(__linux__)
 #include <sys/mman.h>
 #endif
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
 
 namespace aquifit {
 
@@ -45,6 +48,13 @@ struct BufferAllocator {
   void construct(U*) {}
   bool operator==(const BufferAllocator&) const = default;
 };
+
+// The C library keeps what is freed, and the next large arrays may not fit the gaps.
+inline void return_freed_memory() {
+#if defined(__GLIBC__)
+  malloc_trim(0);
+#endif
+}
 
 // A vector that starts on a cache line. Growing it without a value leaves the new part unset.
 template <class T>

@@ -67,8 +67,11 @@ class ArealInput:
                     cells = self._cells(arrays[record], record, context)
                 elif record.name in (self._layer_name, *self._names):
                     values[record.name] = arrays[record] if record in arrays else self._link(record)
-            self._spans.append(_Span(periods, block, values, np.flatnonzero(cells >= 0)))
-            tables += self._tables(self._spans[-1], cells, held, context)
+            if not tables or any(record.name == self._layer_name for record in given):
+                kept = np.flatnonzero(cells >= 0)
+                layout = Table(cells[kept], context.grid.area[cells[kept]], {})
+            self._spans.append(_Span(periods, block, values, kept))
+            tables += self._tables(self._spans[-1], layout, held, context)
             if self._multiplier:
                 held[self._multiplier] = zeros
         self.package = Package(file.name, file.kind, tables, bool(file.blocks.find("FIXED_CELL")))
@@ -99,16 +102,15 @@ class ArealInput:
         return grid.cell_of_node[nodes]
 
     def _tables(
-        self, span: _Span, cells: Ints, held: dict[str, Floats], context: Context
+        self, span: _Span, layout: Table, held: dict[str, Floats], context: Context
     ) -> list[Table]:
         """Also leaves in `held` the values that the span ends with."""
         columns = {}
         for name, source in span.values.items():
             values = context.values(source, span.periods) if isinstance(source, Series) else source
             held[name] = np.atleast_2d(values)[-1]
-            columns[name] = values[..., span.kept]
-        cell = cells[span.kept]
-        scale = context.grid.area[cell]
+            columns[name] = values if len(span.kept) == values.shape[-1] else values[..., span.kept]
+        cell, scale = layout.cell, layout.scale
         columns["scale"] = scale * columns.pop(self._multiplier) if self._multiplier else scale
         if self.file.kind == "evt":
             columns["petm0"] = np.ones(len(cell))

@@ -4,6 +4,7 @@ An entry's name is a digest of the model's files, and of the code that read them
 mark, a checksum and a pickle. One that fails any check is ignored and written anew.
 """
 
+import gc
 import hashlib
 import logging
 import os
@@ -30,7 +31,7 @@ _ARRAY_BUILDERS = ("_frombuffer", "_reconstruct", "scalar")
 def cached(files: InputFiles, read: Callable[[InputFiles], Model]) -> Model:
     folder = _folder()
     if folder is None:
-        return read(files)
+        return _read_and_tidy(files, read)
     path = folder / f"{_key(files)}.model"
     # The input itself is at hand, and so is left out of the entry.
     at_hand = [files, *files.files.values()]
@@ -38,11 +39,18 @@ def cached(files: InputFiles, read: Callable[[InputFiles], Model]) -> Model:
         return _open(path, at_hand)
     except Exception as error:  # unpickling raises all kinds
         log.debug("The cache has no usable copy of the model: %r", error)
-    model = read(files)
+    model = _read_and_tidy(files, read)
     try:
         _store(path, model, at_hand)
     except OSError as error:
         log.debug("The model cannot be cached: %r", error)
+    return model
+
+
+def _read_and_tidy(files: InputFiles, read: Callable[[InputFiles], Model]) -> Model:
+    model = read(files)
+    if model.grid.size > 10**5:  # FloPy's copies of the arrays lie in cycles of references
+        gc.collect()
     return model
 
 

@@ -146,7 +146,7 @@ class InputFiles:
 
     def parse(self, file: File) -> BlockFile:
         parsed = BlockFile(file, self.named_by)
-        if not parsed.blocks and any(file.lines()):
+        if not parsed.blocks:
             raise InputError(f"{file.origin} is no MODFLOW 6 input: it has no BEGIN and END.")
         return parsed
 
