@@ -10,7 +10,7 @@ namespace {
 // As shares of the model's length scale: the last Newton step; the error that it is estimated to
 // leave; and the head error that rounding alone accounts for.
 constexpr double kTolerance = 1e-10;
-constexpr double kErrorLeft = 1e-12, kErrorLeftByMultigrid = 1e-10;  // whose digits are dear
+constexpr double kErrorLeft = 1e-12, kErrorLeftIfDear = 1e-10;
 constexpr double kRoundingError = 4e-16;
 constexpr double kPseudoStepTolerance = 1e-6;
 
@@ -231,7 +231,7 @@ bool StepSolver::newton(int most_iterations, double tolerance) {
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
     linearise();
     const double scale = length_scale_ + heads, small = tolerance * scale;
-    const double allowed = (linear_.is_multigrid() ? kErrorLeftByMultigrid : kErrorLeft) * scale;
+    const double allowed = (linear_.digits_are_dear() ? kErrorLeftIfDear : kErrorLeft) * scale;
     const double enough = 0.3 * allowed / forecast.size;
     in_trouble |= iteration >= kEasyIterations;
     const double before = linear_.norm(balance_.residual);

@@ -33,7 +33,8 @@ class LinearSolver {
 
   // Small systems are factorised every time.
   bool always_exact() const;
-  bool is_multigrid() const { return !symbolic_; }
+  // Whether each further digit takes long: with multigrid, on a large system.
+  bool digits_are_dear() const { return !symbolic_ && pattern_.size() > 50'000; }
   double norm(std::span<const double> residual) const;
   // The norm of the difference between a residual and what the last solve left.
   double distance_from_left(std::span<const double> residual) const;

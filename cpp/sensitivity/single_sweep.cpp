@@ -5,7 +5,7 @@
 namespace aquifit {
 namespace {
 
-// The second is for multigrid, where digits are dear, and for checking single precision.
+// The second is for where digits are dear, and for checking single precision.
 constexpr double kReduction = 1e-10, kCoarseReduction = 1e-9;
 
 class SingleSweeper {
@@ -46,6 +46,12 @@ class SingleSweeper {
     solver_.set_matrix(by_state.matrix);
   }
 
+  double reduction(bool mixed) const {
+    if (mixed || solver_.digits_are_dear()) return kCoarseReduction;
+    // What multigrid leaves is smooth, so its error is far larger than its residual.
+    return sweep_.options.symbolic ? kReduction : kReduction / 100;
+  }
+
   void advance(Index side, Buffer<double>& solution) {
     const SparseRows &sources = sweep_.sources(stage_), &readers = sweep_.readers(stage_);
     const bool mixed = !sweep_.mixture.empty();
@@ -64,8 +70,7 @@ class SingleSweeper {
     };
     if (!mixed) add_source(side, 1);
     for (Index row = 0; row < count(sweep_.mixture); ++row) add_source(row, sweep_.mixture[row]);
-    if (!solver_.solve(side_, solution,
-                       mixed || !sweep_.options.symbolic ? kCoarseReduction : kReduction)) {
+    if (!solver_.solve(side_, solution, reduction(mixed))) {
       StepFailure failure("the derivatives did not converge", kNone, 0);
       failure.step = stage_.step;
       throw failure;
