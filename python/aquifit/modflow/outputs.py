@@ -11,6 +11,7 @@ from ..errors import UnsupportedError
 from ..models.adjustments import Changes
 from ..models.engine import STREAM_UNKNOWNS, Gauge, gauge_column, stream_column, well_column
 from ..models.model import Model
+from ..models.packages import Package
 from .blocks import BlockFile, File, format_block, join
 from .older.names import NameFile
 from .older.source import OlderSource, with_entry, without_entry
@@ -35,6 +36,19 @@ def _with_line(file: File, block: str, line: str, replacing: str, included: Any)
     return file.with_text(
         "\n".join([*lines[:first], format_block(block, [*kept, line]), *lines[end:]])
     )
+
+
+def _series(values: Floats, kind: str, package: Package, number: int) -> Floats:
+    """Add the start to an observation's values, and fill in the steps in which it is inactive.
+
+    MODFLOW gives no value there. A well then keeps its last head, and a reach is empty.
+    """
+    given = np.r_[True, np.abs(values) < 1e29]
+    if package.wells:
+        last = np.maximum.accumulate(given * np.arange(len(given)))
+        return np.r_[package.wells.initial_head[number], values][last]
+    empty = package.network.bed_top[number] if package.network and kind == "stage" else 0
+    return np.where(given, np.r_[0, _TYPES[kind][1] * values], empty)
 
 
 class Outputs:
@@ -123,11 +137,7 @@ class Outputs:
                 folder / f"aquifit-trial-{index}.csv", delimiter=",", skiprows=1, ndmin=2
             )
             for values, (column, (kind, number)) in zip(table.T[1:], features.items(), strict=True):
-                wells = model.packages[index].wells
-                start = wells.initial_head[number] if wells else 0
-                others[column] = np.r_[
-                    start, _TYPES[kind][1] * np.where(np.abs(values) < 1e29, values, 0)
-                ]
+                others[column] = _series(values, kind, model.packages[index], number)
         for number, gauge in enumerate(self._gauges):
             others[gauge_column(model, number)] = np.r_[0, self._flux(folder / _BUDGET, gauge)]
         for column, values in others.items():
