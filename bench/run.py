@@ -2,55 +2,28 @@
 
     python bench/run.py [--only plain fan ...] [--pest FOLDER] [--plot FILE]
 
-Each measurement runs in a process of its own, which also gives its peak memory.
+Each measurement runs in a process of its own, which also gives its peak memory. Each
+study_*.py compares a method with its paper, and prints its own tables.
 """
 
 import argparse
-import json
 import os
 import platform
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 import rivals
 import synthetic
-
-HERE = Path(__file__).resolve().parent
-Row = tuple[str, float, str, float | None, str]  # work, seconds, against, its seconds, remarks
+from harness import HERE, Bench, Row, print_ratios
 
 
-class Bench:
-    def __init__(self, options: argparse.Namespace, scratch: Path) -> None:
-        self.options, self.scratch = options, scratch
-        self._mf6: dict[str, float | None] = {}
-
-    def case(self, name: str) -> Path:
-        if (given := self.options.shared / "benchmarks" / name).is_dir():
-            return given
-        folder = (self.options.cases or self.scratch) / name
-        if not (folder / "sites.csv").exists():
-            maker = self.options.shared / "benchmarks" / "make_case.py"
-            subprocess.run([sys.executable, maker, name, folder], check=True)
-        return folder
-
-    def measure(self, task: str, *arguments: object) -> dict[str, Any]:
-        command = [sys.executable, HERE / "tasks.py", task, *map(str, arguments)]
-        return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-
-    def mf6(self, name: str) -> float | None:
-        if name not in self._mf6:
-            self._mf6[name] = rivals.time_mf6(
-                self.case(name) / "model", self.scratch / f"{name}.mf6"
-            )
-        return self._mf6[name]
-
+class Workloads(Bench):
     def simulation(self, name: str) -> Iterator[Row]:
         case, theirs, saved = self.case(name), self.mf6(name), self.scratch / "heads.npy"
         ours = self.measure("simulate", case, saved)
@@ -150,11 +123,14 @@ class Bench:
 
 
 WORKLOADS = ("plain", "fan", "regional", "freyberg", "fan_fit", "kernels", "scaling")
+STUDIES = tuple(sorted(path.stem.removeprefix("study_") for path in HERE.glob("study_*.py")))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=WORKLOADS, default=WORKLOADS)
+    parser.add_argument(
+        "--only", nargs="+", choices=WORKLOADS + STUDIES, default=WORKLOADS + STUDIES
+    )
     parser.add_argument("--shared", type=Path, default=HERE.parents[1] / "shared")
     parser.add_argument("--cases", type=Path, help="keep the generated cases in this folder")
     parser.add_argument("--pest", type=Path, help="PEST++'s benchmarks/mf6_freyberg/template")
@@ -165,24 +141,16 @@ def main() -> None:
 
     rivals_found = [name for name in ("mf6", "pestpp-glm") if shutil.which(name)]
     print(
-        f"{platform.machine()}, {os.cpu_count()} cores; on PATH: {', '.join(rivals_found) or '-'}\n"
+        f"{platform.machine()}, {os.cpu_count()} cores; on PATH: {', '.join(rivals_found) or '-'}"
     )
-    print("| work | seconds | against | its seconds | ratio | |\n|---|--:|---|--:|--:|---|")
     with tempfile.TemporaryDirectory(prefix="aquifit-bench-") as scratch:
         os.environ["AQUIFIT_CACHE"] = str(Path(scratch) / "cache")
-        bench = Bench(options, Path(scratch))
-        for workload in options.only:
-            for work, seconds, against, theirs, remarks in getattr(bench, workload)():
-                versus = (
-                    f"{against} | {figure(theirs)} | {figure(theirs / seconds)}"
-                    if theirs
-                    else "| |"
-                )
-                print(f"| {work} | {figure(seconds)} | {versus} | {remarks} |", flush=True)
-
-
-def figure(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+        bench = Workloads(options, Path(scratch))
+        if workloads := [name for name in options.only if name in WORKLOADS]:
+            print_ratios(row for name in workloads for row in getattr(bench, name)())
+        for name in (name for name in options.only if name in STUDIES):
+            print(f"\n## {name}")
+            import_module(f"study_{name}").report(bench)
 
 
 if __name__ == "__main__":

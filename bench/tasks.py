@@ -1,29 +1,17 @@
 """The measurements. `tasks.py NAME ARGUMENTS` makes one, and prints it as JSON."""
 
 import json
-import resource
 import sys
-import time
-from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import aquifit
+from harness import peak_gigabytes, timed
 
 Result = dict[str, Any]
-
-
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """Return the best time, and the last result."""
-    best, result = np.inf, None
-    for _ in range(repeats):
-        del result
-        start = time.perf_counter()
-        result = work()
-        best = min(best, time.perf_counter() - start)
-    return best, result
 
 
 def load(case: str) -> Result:
@@ -150,12 +138,7 @@ def kernels() -> Result:
     return {"rows": rows | {work: (ours, "PyAMG", timed(with_pyamg, 2)[0], error)}}
 
 
-def peak_gigabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # getrusage would count the parent's peak too
-        return 1024e-9 * int(status.read_text().split("VmHWM:")[1].split()[0])
-    return 1e-9 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-
-
 if __name__ == "__main__":
-    print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:]) | {"peak": peak_gigabytes()}))
+    module, _, name = sys.argv[1].rpartition(".")
+    task = getattr(import_module(module or __name__), name)
+    print(json.dumps(task(*sys.argv[2:]) | {"peak": peak_gigabytes()}))
