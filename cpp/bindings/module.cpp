@@ -5,4 +5,5 @@ PYBIND11_MODULE(_core, module) {
   aquifit::bind_linalg(module);
   aquifit::bind_flow(module);
   aquifit::bind_sensitivity(module);
+  aquifit::bind_optimize(module);
 }

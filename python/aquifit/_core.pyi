@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -84,3 +85,34 @@ def jacobian(
     allowed_error: float,
     threads: int,
 ) -> tuple[_Floats, str]: ...
+def update_secant(
+    model: _Floats,
+    step: _Floats,
+    metric: _Floats,
+    change: _Floats,
+    residuals: _Floats,
+    gradient: _Floats,
+    table: _Indices,
+    row: _Indices,
+    column: _Indices,
+    threads: int,
+) -> tuple[tuple[_Floats, ...], tuple[_Floats, ...], _Indices]: ...  # left, right, rank
+def inverse_diagonal(
+    start: _Indices, row: _Indices, lower: _Floats, pivots: _Floats
+) -> _Floats: ...
+
+class Brackets:
+    def __init__(
+        self,
+        lower: _Floats,
+        upper: _Floats,
+        at_lower: _Floats,
+        at_upper: _Floats,
+        weights: _Floats,
+        rules: Sequence[str],
+        safeguard: bool,
+    ) -> None: ...
+    def propose(self, objective_ratio: float) -> _Floats: ...
+    def update(self, values: _Floats) -> None: ...
+    @property
+    def widths(self) -> _Floats: ...

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +15,15 @@ from .errors import InputError, choices
 from .external_forward import ExternalForward
 from .forward import FunctionForward, ModelForward, difference
 from .methods import Method, method_of
-from .methods.objective import Forward, Objective
+from .methods.objective import Forward, Objective, Structure
+from .methods.weighting import Weighting
 from .models.engine import Engine
 from .models.model import Adjusted, Model
 from .modflow import load
 from .modflow.external import External
 from .observations import Sampler, gather_observations
-from .parameters import ParameterSpace, Zones, parameterise
+from .observations.hydrographs import table_places
+from .parameters import Limits, ParameterSpace, Zones, parameterise
 from .project import ENGINES, read_project
 from .resources import Resources, blas_threads
 from .results.files import protect
@@ -88,6 +91,7 @@ class Problem:
     ) -> None:
         self._forward, self._space, self._engine, self._threads = forward, space, engine, threads
         self._inputs: list[Path] = []
+        self._limits = Limits(space, [], np.empty((0, len(space.names))), np.empty(0), np.empty(0))
         self.model = engine.model if engine else None
         self.observations = observations
         self.parameter_names = list(space.names)
@@ -175,7 +179,10 @@ class Problem:
 
     def _objective(self, progress: Any = None) -> Objective:
         observed, weights = (self.observations[c].to_numpy(float) for c in ("value", "weight"))
-        return Objective(self._forward, self._space, observed, weights, progress)
+        adjoint, places = isinstance(self._engine, Engine), partial(table_places, self.observations)
+        structure = Structure(adjoint, places, self._threads)
+        weighting = Weighting(observed, weights)
+        return Objective(self._forward, self._space, weighting, self._limits, structure, progress)
 
     def predict(self, parameters: ArrayLike) -> Floats:
         """Return the simulated value of each observation."""
@@ -242,7 +249,7 @@ class Problem:
         limit = self.max_iterations if max_iterations is None else max_iterations
         _check_iterations(limit)
         objective = self._objective(progress)
-        if not (objective.weights > 0).any():
+        if not (objective.weighting.weights > 0).any():
             raise InputError("Every observation has the weight 0, so there is nothing to fit.")
 
         with blas_threads(self._threads, len(self.observations) * len(self.parameter_names)):

@@ -106,11 +106,9 @@ class _Search:
         objective = self._objective
         gradient = objective.phi_gradient(point)
         # Rounding must not move a parameter that changes nothing.
-        noise = 1e-10 * np.sqrt(point.phi) * np.linalg.norm(objective.weights * point.simulated)
+        noise = 1e-10 * np.sqrt(point.phi) * objective.size(point)
         gradient[self._held & (np.abs(gradient) * objective.magnitude(point) <= noise)] = 0
-        return (
-            gradient + 2 * objective.precision * (point.values - objective.prior_mean)
-        ) * self._size
+        return (gradient + 2 * objective.prior.pull(point.values)) * self._size
 
     def _evaluate(self, change: Floats) -> tuple[float, Floats]:
         objective = self._objective

@@ -1,7 +1,7 @@
 """A problem as the optimisers see it, and what they have in common.
 
-They minimise phi + phi_prior = |w (predict(u) - observed)|^2 + |(u - prior mean) / prior_sigma|^2
-inside the bounds, over the estimated values u.
+They minimise phi + phi_prior = |residuals(predict(u))|^2 + prior.phi(u), inside the bounds and
+the constraints, over the estimated values u.
 """
 
 import time
@@ -12,9 +12,10 @@ from typing import ClassVar, Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Floats, is_number
+from ..arrays import Bools, Floats, Ints, is_number
 from ..errors import ConvergenceError, DryCellError, InputError
-from ..parameters import ParameterSpace
+from ..parameters import Limits, ParameterSpace
+from .weighting import Weighting
 
 # A parameter is insensitive if doubling it changes the predictions by less than this share.
 _INSENSITIVE = 1e-12
@@ -38,6 +39,16 @@ class Forward(Protocol):
 
     def gradient(self, parameters: Floats, factors: Floats) -> Floats:
         """Return the Jacobian, transposed, times the factors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What a method may make use of, beyond predictions and derivatives."""
+
+    adjoint: bool  # whether a gradient costs about a simulation, and not a Jacobian
+    # Of each observation, in tables of times by wells: its table, row and column.
+    places: Callable[[], tuple[Ints, Ints, Ints]]
+    threads: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,26 +76,29 @@ class Objective:
         self,
         forward: Forward,
         space: ParameterSpace,
-        observed: Floats,
-        weights: Floats,
+        weighting: Weighting,
+        limits: Limits,
+        structure: Structure,
         progress: Callable[[dict[str, float]], None] | None = None,
     ) -> None:
         self._forward, self._progress = forward, progress
-        self._observed, self.weights = np.where(weights > 0, observed, 0), weights
+        self.weighting, self.prior = weighting, space.prior
+        self.limits, self.structure = limits, structure
         self.log, self.tolerance = space.log, forward.tolerance
         self.lower, self.upper = space.estimated(space.lower), space.estimated(space.upper)
-        self.prior_mean, self.precision = space.estimated(space.initial), space.prior_sigma**-2.0
         self.history: list[dict[str, float]] = []
         self.failures: list[str] = []  # of the model, at trial points
         self.sensitivity = np.zeros(len(space.names))  # norms of the weighted Jacobian's columns
         self._started, self._work_before = time.perf_counter(), replace(forward.work)
 
     def evaluate(self, values: Floats, nearby: bool = False) -> Point:
-        simulated = self._forward.predict(values, nearby)
+        return self.score(values, self._forward.predict(values, nearby))
+
+    def score(self, values: Floats, simulated: Floats) -> Point:
         with np.errstate(over="ignore"):
-            residuals = self.weights * (simulated - self._observed)
-            prior = self.precision @ (values - self.prior_mean) ** 2
-            point = Point(values, simulated, residuals, float(residuals @ residuals), float(prior))
+            residuals = self.weighting.residuals(simulated)
+            phi = float(residuals @ residuals)
+            point = Point(values, simulated, residuals, phi, self.prior.phi(values))
         if not np.isfinite(point.total):
             raise ConvergenceError("The residuals are too large to be squared.")
         return point
@@ -99,27 +113,33 @@ class Objective:
 
     def jacobian(self, point: Point) -> Floats:
         """Of the weighted residuals."""
-        jacobian = self._forward.jacobian(point.values)
-        jacobian *= self.weights[:, None]
+        jacobian = self.weighting.weigh(self._forward.jacobian(point.values), point.simulated)
         self.sensitivity = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian))
         return jacobian
 
     def estimate_sensitivity(self, point: Point) -> None:
         """Gauge the sensitivities roughly, by one gradient of a random sum of the residuals."""
-        factors = self.weights * np.random.default_rng(0).standard_normal(len(self.weights))
-        self.sensitivity = np.abs(self._forward.gradient(point.values, factors))
+        factors = np.random.default_rng(0).standard_normal(len(point.residuals))
+        self.sensitivity = np.abs(self._gradient(point, factors))
 
     def phi_gradient(self, point: Point) -> Floats:
-        return self._forward.gradient(point.values, 2 * self.weights * point.residuals)
+        return self._gradient(point, 2 * point.residuals)
+
+    def _gradient(self, point: Point, factors: Floats) -> Floats:
+        by_prediction = self.weighting.transposed(factors, point.simulated)
+        return self._forward.gradient(point.values, by_prediction)
 
     def magnitude(self, point: Point) -> Floats:
         """Return a change of each value that is about as large as the parameter itself."""
-        size = np.maximum(np.abs(point.values), np.abs(self.prior_mean))
-        return np.where(self.log | (self.prior_mean == 0), np.maximum(size * ~self.log, 1), size)
+        size = np.maximum(np.abs(point.values), np.abs(self.prior.mean))
+        return np.where(self.log | (self.prior.mean == 0), np.maximum(size * ~self.log, 1), size)
+
+    def size(self, point: Point) -> float:
+        """Of the weighted predictions, which sets that of their rounding."""
+        return float(np.linalg.norm(self.weighting.weights * point.simulated))
 
     def insensitive(self, point: Point) -> Bools:
-        predictions = np.linalg.norm(self.weights * point.simulated)
-        return self.sensitivity * self.magnitude(point) <= _INSENSITIVE * predictions
+        return self.sensitivity * self.magnitude(point) <= _INSENSITIVE * self.size(point)
 
     def record(self, point: Point) -> None:
         """Close an iteration. The first call records the start."""
@@ -145,6 +165,7 @@ class Method(ABC):
 
     name: ClassVar[str]
     default_iterations: ClassVar[int]
+    takes_constraints: ClassVar[bool] = False
     tolerance: float | None = None
 
     def __post_init__(self) -> None:

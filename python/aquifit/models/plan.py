@@ -35,7 +35,7 @@ class RowsAndColumns:
         return len(self.delc), len(self.delr)
 
     def areas(self) -> Floats:
-        return np.outer(self.delc, self.delr).ravel()
+        return (self.delc[:, None] * self.delr).ravel()
 
     def faces(self) -> Faces:
         index = np.arange(len(self.delc) * len(self.delr)).reshape(self.shape)

@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, as_vector
+from ..definite import Sparse
 from ..errors import InputError
+from .prior import Prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +25,15 @@ class ParameterSpace:
     lower: Floats
     upper: Floats
     log: Bools
-    prior_sigma: Floats  # of the estimated value around the initial one; inf without a prior
+    precision: Sparse  # of the prior of the estimated values around the initial ones
 
     @classmethod
     def of(
         cls, names: list[str], initial: ArrayLike, bounds: Any, log: bool, prior_sigma: Any = None
     ) -> "ParameterSpace":
         """Check a user's settings for some parameters. Each is one number, or one for each."""
+        from scipy.sparse import diags_array
+
         size = len(names)
         try:
             lower, upper = (None, None) if bounds is None else bounds
@@ -39,15 +43,16 @@ class ParameterSpace:
         def vector(values: Any, what: str, default: float) -> Floats:
             return as_vector(default if values is None else values, what, size, repeat=True)
 
+        sigma = vector(prior_sigma, "prior_sigma", np.inf)
         space = cls(
             names,
             as_vector(initial, "initial", size, repeat=True),
             vector(lower, "the lower bound", 0 if log else -np.inf),
             vector(upper, "the upper bound", np.inf),
             np.full(size, log),
-            vector(prior_sigma, "prior_sigma", np.inf),
+            diags_array(np.maximum(sigma, 1e-100) ** -2.0).tocsr(),
         )
-        space._require(space.prior_sigma > 0, "needs a prior_sigma above 0")
+        space._require(sigma > 0, "needs a prior_sigma above 0")
         space._require(space.lower <= space.upper, "has its lower bound above its upper bound")
         space._require(~space.log | (space.lower >= 0), "is a multiplier, so no bound is under 0")
         space.start(None)
@@ -55,12 +60,22 @@ class ParameterSpace:
 
     @classmethod
     def joined(cls, parts: Sequence["ParameterSpace"]) -> "ParameterSpace":
+        from scipy.sparse import block_diag, csr_array
+
         names = [name for part in parts for name in part.names]
         name, count = Counter(names).most_common(1)[0]
         if count > 1:
             raise InputError(f"Two parameters are named '{name}'. Give each group its own name.")
-        arrays = (np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)[1:])
-        return cls(names, *arrays)
+        initial, lower, upper, log = (
+            np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:-1]
+        )
+        precision = csr_array(block_diag([part.precision for part in parts], "csr"))
+        precision.eliminate_zeros()
+        return cls(names, initial, lower, upper, log, precision)
+
+    @property
+    def prior(self) -> Prior:
+        return Prior(self.estimated(self.initial), self.precision)
 
     def _require(self, good: Bools, complaint: str) -> None:
         if not good.all():

@@ -1,0 +1,36 @@
+"""The options that commands share, and how they report."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import AquifitError, ConvergenceError
+
+Case = Annotated[Path, typer.Argument(help="The project file.")]
+Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
+Threads = Annotated[int | None, typer.Option(min=1, help="Default: the cores available.")]
+Memory = Annotated[
+    str | None, typer.Option(metavar="SIZE", help="Such as 4GB. Default: half of the machine's.")
+]
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Show log lines, and turn the errors that users can mend into a message and a status."""
+    log, handler = logging.getLogger("aquifit"), logging.StreamHandler()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    except (AquifitError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        raise typer.Exit(1 if isinstance(error, ConvergenceError) else 2) from None
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)

@@ -1,0 +1,43 @@
+"""`aquifit run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+import typer
+
+from ..modflow import load
+from ..modflow.comparison import Comparison
+from ..modflow.external import External
+from ..modflow.heads import write_heads
+from ..results.files import protect, write_table, writing
+from .common import Memory, Output, Threads, reporting
+
+
+def run(
+    model: Annotated[Path, typer.Argument(help="The model's folder, or its name file.")],
+    output: Output = Path("aquifit-run"),
+    threads: Threads = None,
+    memory: Memory = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Run your MODFLOW too, and show the differences.")
+    ] = False,
+    executable: Annotated[
+        str | None, typer.Option(help="For --compare. Default: mf6, mf2005 or mfnwt on PATH.")
+    ] = None,
+) -> None:
+    """Simulate a MODFLOW model, and write its heads and its water budget."""
+    with reporting():
+        loaded = load(model)
+        heads, budget = output / f"{Path(loaded.name).name}.hds", output / "budget.csv"
+        protect(loaded.source.paths, [heads, budget])
+        comparison = Comparison(loaded, External(executable=executable)) if compare else None
+        with writing(output):
+            steps = len(loaded.timing.end)
+            print(f"Simulating {loaded.grid.size} cells in {steps} time steps.", flush=True)
+            result = loaded.simulate(threads, memory)
+            write_heads(result, heads)
+            write_table(pd.DataFrame({"time": result.times, **result.budget}), budget)
+        print(f"Wrote {heads} and {budget}.", flush=True)
+        if comparison:
+            print(comparison.with_run(result))

@@ -1,0 +1,38 @@
+"""The exact minimum of a convex quadratic inside a box, by an active set."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from .bordered import Bordered
+
+
+def bounded_minimum(system: Bordered, movable: Bools, down: Floats, up: Floats) -> Floats:
+    """Return the best step with down <= step <= up, where down <= 0 <= up.
+
+    Each pass minimises over the free parameters. If that leaves the box, it goes as far as it can
+    and holds those that reach a side. If not, it frees those that the gradient draws inward. The
+    objective falls from one such minimum to the next, so no set of free parameters comes twice.
+    """
+    step, free, best = np.zeros(len(down)), movable.copy(), -np.inf
+    while True:
+        goal = step.copy()
+        if free.any():
+            goal[free] = system.solver(free, step)(0.0)[0]
+        clipped = np.clip(goal, down, up)
+        if (outside := clipped != goal).any():
+            shares = (clipped - step)[outside] / (goal - step)[outside]
+            first = np.flatnonzero(outside)[shares == shares.min()]
+            step = np.clip(step + shares.min() * (goal - step), down, up)
+            step[first], free[first] = clipped[first], False
+            if not system.constrained and system.reduction(clipped) > system.reduction(step):
+                step, free = clipped, free & ~outside
+            continue
+        step, slope = goal, system.slope(goal)
+        if system.constrained:
+            multipliers = np.linalg.lstsq(system.normals[:, free].T, -slope[free], None)[0]
+            slope = slope + multipliers @ system.normals
+        inward = movable & ~free & (((slope < 0) & (step < up)) | ((slope > 0) & (step > down)))
+        before, best = best, system.reduction(step)
+        if not inward.any() or best <= before:  # the second: only rounding drew them
+            return step
+        free |= inward
