@@ -65,7 +65,7 @@ def test_points_on_polygons_are_exact_for_a_plane(cases):
         ({"node": 12}, "inactive cell: layer 1, row 3, column 4"),
         ({"node": 1, "time": 4.1}, "4.1 is after the simulation"),
         ({"node": 1, "time": None}, "time or the date is missing"),
-        ({"node": 1, "time": None, "date": "01/03/2020"}, "must be written as 2020-03-31"),
+        ({"node": 1, "time": None, "date": "01/03/2020"}, "day_first"),
         ({"node": 1.5}, "node must be a whole number"),
         ({"node": 1, "sigma": 0}, "sigma must be above 0"),
         ({"node": 1, "kind": "haed"}, "Did you mean 'head'"),
@@ -112,7 +112,6 @@ def test_tables_as_people_save_them(tmp_path, data):
         (b"name,node,value\na,1,1,5\n", "line 2.*4 values"),
         (b"name,node,value\na,1,1\nb,1,dry\n", "line 3.*not 'dry'"),
         (b"name,node\na,1\n", "'value' is missing"),
-        ("name,node,value\nBrücke,1,1\n".encode("cp1252"), "UTF-8"),
         (b"", "no header"),
     ],
 )

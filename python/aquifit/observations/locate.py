@@ -10,7 +10,7 @@ from ..errors import InputError, choices
 from ..models.engine import Gauge, gauge_column, stream_column, well_column
 from ..models.model import Model
 from ..models.timing import Timing
-from .table import fault, refuse
+from ..tables import fault, refuse
 
 _CELL = ("x", "y", "layer", "row", "col", "cell", "node")
 _PLACE = ("kind", *_CELL, "reach", "maw", "package", "boundname")

@@ -13,8 +13,8 @@ from ..arrays import Floats
 from ..errors import DryCellError
 from ..models.engine import Samples
 from ..models.model import Model
+from ..tables import describe
 from .locate import Locator, bracket, model_times
-from .table import describe
 
 Differentiate = Callable[[Samples], Floats]
 

@@ -1,9 +1,9 @@
 """Observation tables, checked and brought to one form. They need no model yet."""
 
-import difflib
 import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,39 +12,58 @@ import pandas as pd
 
 from ..errors import InputError, choices
 from ..models.engine import STREAM_UNKNOWNS
-from .delimited import read_delimited
+from ..tables import Columns, Dialect, describe, frame_table, read_cells, read_table, refuse, typed
 
 log = logging.getLogger("aquifit")
 
 KINDS = ("head", "drawdown", "flux", "well_head", *STREAM_UNKNOWNS)
-_TEXT = ("name", "kind", "group", "package", "boundname")
-_WHOLE = ("layer", "row", "col", "cell", "node", "reach", "maw")
-_REAL = ("x", "y", "time", "value", "sigma", "weight")
-COLUMNS = (*_TEXT, *_WHOLE, *_REAL, "date")
-_NO_VALUE = ("", "na", "n/a", "#n/a", "nan", "null")
+_COLUMNS = Columns(
+    text=("name", "kind", "group", "package", "boundname", "objective"),
+    whole=("layer", "row", "col", "cell", "node", "reach", "maw"),
+    real=("x", "y", "screen_top", "screen_bottom", "time", "value", "sigma", "weight"),
+    dates=("date",),
+    required=("name", "value"),
+)
+COLUMNS = _COLUMNS.names
+SETTINGS = ("locations", *(field.name for field in fields(Dialect)))
+_OF_A_READING = ("time", "date", "value")
 
 
-def read_observations(path: str | os.PathLike[str], **columns: Any) -> pd.DataFrame:
-    """Read a table of measurements from a CSV file. A keyword gives a column for all its rows.
+def read_observations(
+    path: str | os.PathLike[str], locations: Any = None, **keywords: Any
+) -> pd.DataFrame:
+    """Read measurements from CSV, TSV or xlsx, with a row for each, or a column for each well.
 
     >>> aquifit.read_observations("heads.csv", sigma=0.05)
+    >>> aquifit.read_observations("levels.xlsx", locations="wells.csv", no_data=-9999)
 
-    docs/observations.md lists the columns. The result also has `file` and `line`.
+    `locations` is a file or a DataFrame with a row for each well. A keyword gives a column for all
+    rows, or one of the settings encoding, decimal, day_first, date_format, no_data, sheet and
+    rename. docs/observations.md explains them. The result also has `file` and `line`.
     """
-    for key, value in columns.items():
+    given = {key: value for key, value in keywords.items() if key not in SETTINGS}
+    for key, value in given.items():
         if key not in COLUMNS:
-            raise InputError(f"{path}: there is no column '{key}' to give. {choices(key, COLUMNS)}")
+            hint = choices(key, (*COLUMNS, *SETTINGS))
+            raise InputError(f"{path}: there is no column or setting '{key}'. {hint}")
         if not pd.api.types.is_scalar(value):
             raise InputError(f"{path}: '{key}' is given for all rows, so it must be one value.")
-    table, delimiter = read_delimited(Path(path), set(COLUMNS))
-    table = _known_columns(table, str(path))
-    if delimiter != ",":
-        table = _with_decimal_points(table, path)
-    replaced = {*columns, *(("sigma", "weight") if {"sigma", "weight"} & set(columns) else ())}
-    for key in sorted(replaced & set(table)):
+    dialect = Dialect(**{key: value for key, value in keywords.items() if key in SETTINGS})
+    wells = None if locations is None else _read_locations(locations, dialect)
+
+    cells = read_cells(Path(path), "The observation table", COLUMNS, dialect)
+    names = [dialect.column(heading) for heading in cells.columns]
+    if not {"name", "value"} & {*names, *given} and {"time", "date"} & set(names):
+        cells, dialect = _lengthened(cells, names, wells, path), replace(dialect, rename={})
+        names = list(cells.columns)
+    replaced = {*given, *(("sigma", "weight") if {"sigma", "weight"} & set(given) else ())}
+    for key in sorted(replaced & set(names)):
         log.warning("%s: the column '%s' gives way to the value set for all rows.", path, key)
-        del table[key]
-    return _normalised(table.assign(file=str(path), line=table.index, **columns), str(path))
+    cells = cells.loc[:, [name not in replaced for name in names]]
+    table = typed(cells.assign(**given), str(path), _COLUMNS, dialect)
+    if wells is not None:
+        table = _located(table, wells.drop(columns=list(replaced), errors="ignore"))
+    return _normalised(table, str(path))
 
 
 def gather_observations(observations: Any) -> pd.DataFrame:
@@ -57,11 +76,8 @@ def gather_observations(observations: Any) -> pd.DataFrame:
         if isinstance(each, str | os.PathLike):
             tables.append(read_observations(each))
         elif isinstance(each, pd.DataFrame):
-            table = _known_columns(each, "The observations").reset_index(drop=True)
-            origin = {key: each[key].to_numpy() for key in ("file", "line") if key in each}
-            if len(origin) < 2:
-                origin = {"file": None, "line": np.arange(len(each)) + 1}
-            tables.append(_normalised(table.assign(**origin), "The observations"))
+            what = "The table of observations"
+            tables.append(_normalised(frame_table(each, what, _COLUMNS), what))
         else:
             raise InputError(f"Observations are DataFrames or files, not {type(each).__name__}.")
     if not tables:
@@ -69,96 +85,59 @@ def gather_observations(observations: Any) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def fault(row: pd.Series, message: str) -> InputError:
-    return InputError(f"{describe(row)}: {message}")
-
-
-def describe(row: pd.Series) -> str:
-    place = f"{row['file']}, line" if isinstance(row["file"], str) else "Observation"
-    return f"{place} {row['line']}" + (f" ('{row['name']}')" if row.get("name") else "")
-
-
-def refuse(table: pd.DataFrame, wrong: Any, message: Callable[[pd.Series], str]) -> None:
-    """Raise for the first row that is wrong, if any is."""
-    wrong = np.asarray(wrong)
-    if wrong.any():
-        row, others = table.iloc[wrong.argmax()], wrong.sum() - 1
-        raise fault(row, message(row) + (f" {others} more rows are alike." if others else ""))
-
-
-def _known_columns(table: pd.DataFrame, what: str) -> pd.DataFrame:
-    names = pd.Index([str(name).strip().lower() for name in table.columns])
-    names = names.where(names != "column", "col")
-    for name in names:
-        if name in COLUMNS and (names == name).sum() > 1:
-            raise InputError(f"{what}: two columns are named '{name}'.")
-        near = difflib.get_close_matches(name, set(COLUMNS) - set(names), n=1, cutoff=0.78)
-        if name not in COLUMNS and near:
-            log.warning("%s: the column '%s' is ignored. Did you mean '%s'?", what, name, near[0])
-    return table.set_axis(names, axis=1).loc[:, names.isin(COLUMNS)]
-
-
-def _with_decimal_points(table: pd.DataFrame, path: Any) -> pd.DataFrame:
-    """Take 1,5 for 1.5, unless the commas may as well group thousands."""
-    numeric = [name for name in table if name in (*_REAL, *_WHOLE)]
-    cells = pd.Series(table[numeric].to_numpy().ravel(), dtype=object).astype(str)
-    commas = cells[cells.str.contains(",", regex=False)]
-    if commas.empty:
-        return table
-    grouping = commas.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+").all()
-    if grouping or cells.str.contains(".", regex=False).any():
-        raise InputError(
-            f"{path}, line {table.index[commas.index[0] // len(numeric)]}: the comma in "
-            f"'{commas.iloc[0]}' may mark decimals or thousands. Write numbers with a decimal "
-            "point, and without grouping."
-        )
-    return table.assign(**{name: table[name].str.replace(",", ".") for name in numeric})
-
-
-def _text(column: pd.Series) -> pd.Series:
-    return column.astype(object).where(column.notna(), "").astype(str).str.strip()
-
-
-def _numbers(table: pd.DataFrame, name: str) -> pd.Series:
-    column = table[name]
-    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
-        given, numbers = column.notna(), column.astype(float)
+def _read_locations(locations: Any, dialect: Dialect) -> pd.DataFrame:
+    """Return the columns that describe each well, indexed by its name."""
+    what, real = "The table of locations", tuple(n for n in _COLUMNS.real if n not in _OF_A_READING)
+    columns = replace(_COLUMNS, real=real, dates=(), required=("name",))
+    if isinstance(locations, pd.DataFrame):
+        wells = frame_table(locations, what, columns)
+    elif isinstance(locations, str | os.PathLike):
+        wells = read_table(Path(locations), what, columns, replace(dialect, sheet=None))
     else:
-        text = _text(column)
-        given = ~text.str.lower().isin(_NO_VALUE)
-        readable = pd.to_numeric(text.where(given), errors="coerce").notna()
-        numbers = text.astype(object).where(readable).astype(float)  # to the last digit
-    good = np.isfinite(numbers) | ((numbers == np.inf) & (name == "sigma"))
-    if name in _WHOLE:
-        good &= (numbers == numbers.round()) & (numbers.abs() < 2**31)
-    kind = "a whole number" if name in _WHOLE else "a number"
-    refuse(table, given & ~good, lambda row: f"{name} must be {kind}, not '{row[name]}'.")
-    return numbers
+        raise InputError(f"locations must be a file or a DataFrame, not {locations!r}.")
+    wells = wells.drop_duplicates([name for name in wells if name != "line"])
+    refuse(wells, wells["name"].duplicated(), lambda row: "an earlier row has this name too.")
+    return wells.drop(columns=["file", "line"]).set_index("name")
 
 
-def _dates(table: pd.DataFrame) -> pd.Series:
-    text = _text(table["date"])
-    dates = pd.to_datetime(text.where(text != ""), format="ISO8601", errors="coerce", utc=True)
+def _lengthened(
+    cells: pd.DataFrame, names: list[str], wells: pd.DataFrame | None, path: Any
+) -> pd.DataFrame:
+    """Turn a column for each well into a row for each measurement."""
+    if wells is None:
+        raise InputError(
+            f"{path}: the columns 'name' and 'value' are missing. If it has a column for each "
+            "well, the setting locations must give a table of their places."
+        )
+    series = []
+    for i, heading in enumerate(cells.columns):
+        if names[i] in _OF_A_READING:
+            continue
+        if heading in wells.index or cells.iloc[:, i].str.fullmatch(r"[-+]?[\d.,]+").any():
+            series.append(i)
+        elif cells.iloc[:, i].any():
+            log.warning("%s: the column '%s' is no well, and is ignored.", path, heading)
+    when = [i for i, name in enumerate(names) if name in _OF_A_READING]
+    rows = cells.iloc[np.repeat(np.arange(len(cells)), len(series)), when]
+    return rows.set_axis([names[i] for i in when], axis=1).assign(
+        name=np.tile(cells.columns[series], len(cells)), value=cells.to_numpy()[:, series].ravel()
+    )
+
+
+def _located(table: pd.DataFrame, wells: pd.DataFrame) -> pd.DataFrame:
+    """Fill in, from each row's well, what the row does not say itself."""
     refuse(
         table,
-        (text != "") & (dates.isna() | ~text.str.match(r"\d{4}\D?\d\d?\D?\d")),
-        lambda row: f"the date '{row['date']}' must be written as 2020-03-31 or 2020-03-31 14:30.",
+        ~table["name"].isin(wells.index),
+        lambda row: f"the locations have no such name. {choices(row['name'], wells.index)}",
     )
-    return dates.dt.tz_localize(None)
+    for name, column in wells.reindex(table["name"]).set_axis(table.index).items():
+        own = table.get(name, column)
+        table[name] = own.where(own.notna() & (own != ""), column)
+    return table
 
 
 def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
-    for name in ("name", "value"):
-        if name not in table:
-            raise InputError(f"{what}: the column '{name}' is missing.")
-    table = table.reset_index(drop=True)
-    for name in (name for name in _TEXT if name in table):
-        table[name] = _text(table[name])
-    for name in (name for name in (*_WHOLE, *_REAL) if name in table):
-        table[name] = _numbers(table, name)
-    if "date" in table:
-        table["date"] = _dates(table)
-
     blank = pd.Series("", table.index)
     refuse(table, table["name"] == "", lambda row: "the name is missing.")
     table["kind"] = table.get("kind", blank).str.lower().replace("", "head")

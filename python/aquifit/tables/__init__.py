@@ -1,0 +1,18 @@
+"""The one reader of users' tables: CSV, TSV, xlsx and DataFrames."""
+
+from .cells import read_cells
+from .dialect import Dialect
+from .faults import describe, fault, refuse
+from .table import Columns, frame_table, read_table, typed
+
+__all__ = [
+    "Columns",
+    "Dialect",
+    "describe",
+    "fault",
+    "frame_table",
+    "read_cells",
+    "read_table",
+    "refuse",
+    "typed",
+]

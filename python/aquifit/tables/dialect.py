@@ -1,0 +1,63 @@
+"""The settings that decide what a table leaves open."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..arrays import is_number, require_switch
+from ..errors import InputError
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """None stands for whatever the table shows.
+
+    Attributes:
+        encoding: such as "cp1250".
+        decimal: "." or ",".
+        day_first: whether 03/04/2020 is in April.
+        date_format: as for strptime, such as "%d/%m/%y"; or "excel" for days from 1899-12-30.
+        no_data: a number or a word, or a list of them, that marks a missing value.
+        sheet: the name of a workbook's sheet.
+        rename: from the table's headings to the names of our columns.
+    """
+
+    encoding: str | None = None
+    decimal: str | None = None
+    day_first: bool | None = None
+    date_format: str | None = None
+    no_data: Any = ()
+    sheet: str | None = None
+    rename: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name in ("encoding", "date_format", "sheet"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {getattr(self, name)!r}.")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f'decimal must be "." or ",", not {self.decimal!r}.')
+        if self.day_first is not None:
+            require_switch(self.day_first, "day_first")
+        if not all(is_number(mark) or isinstance(mark, str) for mark in self.marks):
+            raise InputError(f"no_data takes numbers and words, not {self.no_data!r}.")
+        if not isinstance(self.rename, Mapping) or not all(
+            isinstance(name, str) for pair in self.rename.items() for name in pair
+        ):
+            raise InputError('rename must be a table of headings, such as {Well = "name"}.')
+
+    @property
+    def marks(self) -> list[Any]:
+        return list(self.no_data) if isinstance(self.no_data, list | tuple) else [self.no_data]
+
+    def column(self, heading: object) -> str:
+        """Return our name for a heading."""
+        name = _plain(heading)
+        name = next((_plain(new) for old, new in self.rename.items() if _plain(old) == name), name)
+        return _ALIASES.get(name, name)
+
+
+_ALIASES = {"column": "col", "datetime": "date", "date_time": "date", "timestamp": "date"}
+
+
+def _plain(heading: object) -> str:
+    return "_".join(str(heading).replace("\ufeff", "").lower().split())
