@@ -15,7 +15,15 @@ from .models.model import Model
 from .models.run import Run
 from .modflow import load
 from .modflow.external import External
-from .parameters import Zones
+from .parameters import (
+    Cells,
+    LinearConstraint,
+    PilotPoints,
+    Variogram,
+    VolumeConstraint,
+    Zones,
+    krige,
+)
 
 if TYPE_CHECKING:
     from .observations import read_observations
@@ -27,15 +35,21 @@ _ON_USE = {"read_observations": ".observations", "Problem": ".problem", "Fit": "
 
 __all__ = [
     "AquifitError",
+    "Cells",
     "ConvergenceError",
     "External",
     "Fit",
     "InputError",
+    "LinearConstraint",
     "Model",
+    "PilotPoints",
     "Problem",
     "Run",
     "UnsupportedError",
+    "Variogram",
+    "VolumeConstraint",
     "Zones",
+    "krige",
     "load",
     "methods",
     "read_observations",

@@ -37,3 +37,29 @@ def is_whole(value: object) -> bool:
 
 def is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and value == value
+
+
+def require_count(value: object, what: str, least: int) -> None:
+    if not (isinstance(value, Integral) and is_whole(value) and int(value) >= least):
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+
+
+def require_switch(value: object, what: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{what} must be true or false, not {value!r}.")
+
+
+def require_positive(value: object, what: str) -> None:
+    if not (isinstance(value, Real) and is_number(value) and 0 < float(value) < np.inf):
+        raise InputError(f"{what} must be a number above 0, not {value!r}.")
+
+
+def as_points(values: ArrayLike, what: str) -> Floats:
+    """Return a copy of rows of x and y."""
+    try:
+        points = np.array(values, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if points.shape[1:] != (2,) or not points.size or not np.isfinite(points).all():
+        raise InputError(f"{what} must be rows of two finite numbers, x and y.")
+    return points

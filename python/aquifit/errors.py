@@ -2,6 +2,8 @@
 
 import difflib
 from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
 
 
 class AquifitError(Exception):
@@ -27,8 +29,19 @@ class DryCellError(InputError):
 def choices(given: str, known: Iterable[str]) -> str:
     """Return the end of a message about an unknown name: what would have been understood."""
     names = list(known)
-    if near := difflib.get_close_matches(given.lower(), names, n=1):
-        return f"Did you mean '{near[0]}'?"
+    lower = {name.lower(): name for name in names}
+    if near := difflib.get_close_matches(given.lower(), lower, n=1):
+        return f"Did you mean '{lower[near[0]]}'?"
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def import_extra(module: str, purpose: str, extra: str) -> Any:
+    """Import a library that only an extra installs."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise UnsupportedError(
+            f'{purpose} needs {module}. Install it with: pip install "aquifit[{extra}]"'
+        ) from None

@@ -1,30 +1,31 @@
 """A calibration problem: a model, its parameters and the observations."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, as_vector, is_whole
+from .arrays import Floats, is_whole, require_positive
+from .assembly import Parts, function_parts, model_parts
 from .errors import InputError, choices
-from .external_forward import ExternalForward
-from .forward import FunctionForward, ModelForward, difference
-from .methods import Method, method_of
-from .methods.objective import Forward, Objective, Structure
+from .forward import difference
+from .methods import BY_NAME, Method, method_of
+from .methods.objective import Objective, Structure
+from .methods.rounds import minimise_in_rounds
 from .methods.weighting import Weighting
-from .models.engine import Engine
-from .models.model import Adjusted, Model
+from .models.model import Model
 from .modflow import load
 from .modflow.external import External
-from .observations import Sampler, gather_observations
+from .observations.balance import balanced
 from .observations.hydrographs import table_places
-from .parameters import Limits, ParameterSpace, Zones, parameterise
-from .project import ENGINES, read_project
+from .parameters import Group
+from .parameters.constraints import Setting, limits_of
+from .project import read_project
 from .resources import Resources, blas_threads
 from .results.files import protect
 from .results.fit import Fit, result_files
@@ -44,59 +45,47 @@ class Problem:
     machine's. `solver` is "direct", "multigrid", or "auto" for whichever is less work. `engine`
     is "native", or "external" or an `aquifit.External` to have MODFLOW itself run the model.
 
+    `constraints` is a list of LinearConstraint and VolumeConstraint. `balance` gives groups of
+    observations their shares of the starting phi, as in {"head": 3, "flux": 1}, or is "equal".
+
     Attributes:
         parameter_names: in the order of the groups.
         observations: a DataFrame, in the order of the tables and their rows.
         method, max_iterations: what `solve` uses unless told otherwise.
+        target_phi: if given, `solve` adapts the weight of the prior until phi comes to this.
     """
 
     def __init__(
         self,
         model: Model | Any,
-        parameters: Iterable[Zones] | Zones,
+        parameters: Iterable[Group] | Group,
         observations: Any,
         threads: int | None = None,
         memory: float | str | None = None,
         solver: str = "auto",
         engine: str | External = "native",
+        *,
+        constraints: Any = (),
+        balance: Mapping[str, float] | str | None = None,
+        target_phi: float | None = None,
     ) -> None:
-        if not isinstance(engine, External) and engine not in ENGINES:
-            raise InputError(f"Unknown engine {engine!r}. {choices(str(engine), ENGINES)}")
         resources = Resources.of(threads, memory, solver)
-        model = model if isinstance(model, Model) else load(model, strict=engine == "native")
-        groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
-        space, adjustments = parameterise(model, groups)
-        sampler = Sampler(model, gather_observations(observations))
-        if engine == "native":
-            core = Engine(model, adjustments, sampler.gauges)
-            forward = ModelForward(core, sampler, resources)
-            self._set_up(forward, space, sampler.table, core, resources.threads)
-        else:
-            settings = engine if isinstance(engine, External) else External()
-            outside = ExternalForward(
-                model, adjustments, sampler, space, settings, resources.threads
-            )
-            self._set_up(outside, space, sampler.table, outside, resources.threads)
-        files = [*sampler.table["file"].unique(), *(group.zones for group in groups)]
-        self._inputs += [Path(f).resolve() for f in files if isinstance(f, str | os.PathLike)]
-        self._inputs += model.source.paths
+        self._set_up(model_parts(model, parameters, observations, resources, engine), constraints)
+        self.target_phi = target_phi
+        self._check_target()
+        if balance is not None:
+            predict = partial(self._forward.predict, self._start(None))
+            self.observations = balanced(self._parts.observations, balance, predict)
 
-    def _set_up(
-        self,
-        forward: Forward,
-        space: ParameterSpace,
-        observations: pd.DataFrame,
-        engine: Adjusted | None,
-        threads: int,
-    ) -> None:
-        self._forward, self._space, self._engine, self._threads = forward, space, engine, threads
-        self._inputs: list[Path] = []
-        self._limits = Limits(space, [], np.empty((0, len(space.names))), np.empty(0), np.empty(0))
-        self.model = engine.model if engine else None
-        self.observations = observations
-        self.parameter_names = list(space.names)
+    def _set_up(self, parts: Parts, constraints: Any) -> None:
+        self._parts, self._forward, self._space = parts, parts.forward, parts.space
+        self.model = parts.engine.model if parts.engine else None
+        self._limits = limits_of(constraints, Setting(parts.space, parts.layouts, self.model))
+        self.observations = parts.observations
+        self.parameter_names = list(parts.space.names)
         self.method: str | Method = "lm"
         self.max_iterations: int | None = None
+        self.target_phi = None
 
     @classmethod
     def from_file(
@@ -112,14 +101,14 @@ class Problem:
         try:
             _check_iterations(project.max_iterations)
             given: dict[str, Any] = {"threads": threads, "memory": memory, "solver": solver}
-            resources = project.resources | {k: v for k, v in given.items() if v is not None}
+            options = project.options | {k: v for k, v in given.items() if v is not None}
             problem = cls(
-                model, project.parameters, project.observations, engine=project.engine, **resources
+                model, project.parameters, project.observations, engine=project.engine, **options
             )
         except InputError as error:
             raise type(error)(f"{path}: {error}") from None
         problem.method, problem.max_iterations = project.method, project.max_iterations
-        problem._inputs.append(Path(path).resolve())
+        problem._parts.inputs.append(Path(path).resolve())
         return problem
 
     @classmethod
@@ -132,37 +121,22 @@ class Problem:
         bounds: Any = None,
         jacobian: Callable[[Floats], ArrayLike] | None = None,
         names: Sequence[str] | None = None,
+        *,
+        prior_sigma: ArrayLike | None = None,
+        constraints: Any = (),
     ) -> "Problem":
         """Fit any function that takes an array of parameters and returns the predictions.
 
         >>> Problem.from_function(lambda p: p[0] * np.exp(p[1] * t), [1, -1], observed).solve()
 
         The parameters are estimated as they are, with a flat prior inside `bounds`, which are
-        (lower, upper). Without `jacobian`, derivatives are central differences. The function marks
-        a point as unusable by returning NaN, or by raising ConvergenceError.
+        (lower, upper), or a normal one of `prior_sigma` around `initial`. Without `jacobian`,
+        derivatives are central differences. The function marks a point as unusable by returning
+        NaN, or by raising ConvergenceError.
         """
-        if not callable(function) or not (jacobian is None or callable(jacobian)):
-            raise InputError("function and jacobian must be callable.")
-        start, values = as_vector(initial, "initial"), as_vector(observed, "observed")
-        sigmas = as_vector(sigma, "sigma", len(values), repeat=True)
-        if not (len(start) and len(values) and np.isfinite(values).all()):
-            raise InputError("initial and observed must each hold at least one value, all finite.")
-        if not (sigmas > 0).all():
-            raise InputError("sigma must be above 0.")
-        labels = [f"p:{i + 1}" for i in range(len(start))] if names is None else list(names)
-        space = ParameterSpace.joined([ParameterSpace.of(labels, start, bounds, log=False)])
-        table = pd.DataFrame(
-            {
-                "name": [f"y:{i + 1}" for i in range(len(values))],
-                "group": "y",
-                "value": values,
-                "sigma": sigmas,
-                "weight": 1 / sigmas,
-            }
-        )
         problem = cls.__new__(cls)
-        forward = FunctionForward(function, jacobian, space, len(values))
-        problem._set_up(forward, space, table, None, Resources.of().threads)
+        settings = initial, observed, sigma, bounds, jacobian, names, prior_sigma
+        problem._set_up(function_parts(function, *settings), constraints)
         return problem
 
     @property
@@ -177,10 +151,22 @@ class Problem:
     def _estimated(self, parameters: ArrayLike) -> Floats:
         return self._space.estimated(self._space.checked(parameters))
 
+    def _start(self, initial: ArrayLike | None) -> Floats:
+        return self._limits.start(self._space.start(initial))
+
+    def _check_target(self) -> None:
+        if self.target_phi is not None:
+            require_positive(self.target_phi, "target_phi")
+            if not self._space.prior.given.any():
+                raise InputError(
+                    "target_phi adapts the weight of the prior, but there is none. Give a group "
+                    "a prior_sigma, a difference_sigma or a covariance_prior."
+                )
+
     def _objective(self, progress: Any = None) -> Objective:
         observed, weights = (self.observations[c].to_numpy(float) for c in ("value", "weight"))
-        adjoint, places = isinstance(self._engine, Engine), partial(table_places, self.observations)
-        structure = Structure(adjoint, places, self._threads)
+        places = partial(table_places, self.observations)
+        structure = Structure(self._parts.adjoint, places, self._parts.threads)
         weighting = Weighting(observed, weights)
         return Objective(self._forward, self._space, weighting, self._limits, structure, progress)
 
@@ -239,33 +225,37 @@ class Problem:
     ) -> Fit:
         """Minimise phi + phi_prior inside the bounds.
 
-        `method` is "lm", "gn", "lbfgs", or an object from `aquifit.methods`; by default that of the
-        project file, or else "lm". `initial` moves the start, but not the prior. `progress` is
-        called with each new row of the history.
+        `method` is a name or an object from `aquifit.methods`; by default that of the project file,
+        or else "lm". `initial` moves the start, but not the prior. `progress` is called with each
+        new row of the history.
         """
         chosen = method_of(self.method if method is None else method)
         if isinstance(method, str) and chosen.name == method_of(self.method).name:
             chosen = method_of(self.method)  # with the options of the project file
         limit = self.max_iterations if max_iterations is None else max_iterations
         _check_iterations(limit)
+        self._check_target()
+        if len(self._limits) and not chosen.takes_constraints:
+            able = ", ".join(name for name, kind in BY_NAME.items() if kind.takes_constraints)
+            raise InputError(f"{chosen.name} cannot keep to constraints. Choose from: {able}.")
         objective = self._objective(progress)
         if not (objective.weighting.weights > 0).any():
             raise InputError("Every observation has the weight 0, so there is nothing to fit.")
 
-        with blas_threads(self._threads, len(self.observations) * len(self.parameter_names)):
-            start = objective.evaluate(self._space.start(initial))
+        parts = self._parts
+        with blas_threads(parts.threads, len(self.observations) * len(self.parameter_names)):
+            start = objective.evaluate(self._start(initial))
             objective.record(start)
             if limit == 0:
                 objective.estimate_sensitivity(start)
-            outcome = chosen.minimise(
-                objective, start, chosen.default_iterations if limit is None else limit
-            )
-        table, engine = self.observations, self._engine
-        return Fit(chosen.name, outcome, objective, self._space, table, engine, self._inputs)
+            limit = chosen.default_iterations if limit is None else limit
+            outcome = minimise_in_rounds(chosen, objective, start, limit, self.target_phi)
+        parts = replace(parts, observations=self.observations)
+        return Fit(chosen.name, outcome, objective, parts)
 
     def check_output(self, folder: str | os.PathLike[str]) -> None:
         """Raise InputError if `Fit.write` to this folder would replace a file of the input."""
-        protect(self._inputs, result_files(Path(folder), self._engine))
+        protect(self._parts.inputs, result_files(Path(folder), self._parts.engine))
 
     def __repr__(self) -> str:
         sizes = len(self.parameter_names), len(self.observations)

@@ -9,11 +9,12 @@ from .gauss_newton import GaussNewton
 from .lbfgs import LBFGS
 from .levenberg_marquardt import LevenbergMarquardt
 from .objective import Method
+from .sr3 import SR3
 
-__all__ = ["LBFGS", "GaussNewton", "LevenbergMarquardt", "Method"]
+__all__ = ["LBFGS", "SR3", "GaussNewton", "LevenbergMarquardt", "Method"]
 
 BY_NAME: dict[str, type[Method]] = {
-    method.name: method for method in (LevenbergMarquardt, GaussNewton, LBFGS)
+    method.name: method for method in (LevenbergMarquardt, GaussNewton, LBFGS, SR3)
 }
 
 

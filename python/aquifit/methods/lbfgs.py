@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, is_whole
-from ..errors import InputError
+from ..arrays import Floats, require_count
 from .objective import Method, Objective, Outcome, Point, out_of_iterations, stalled
 
 # One slow iteration says little here, so progress is judged over this many.
@@ -28,8 +27,7 @@ class LBFGS(Method):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not is_whole(self.memory) or self.memory < 1:
-            raise InputError(f"memory must be a whole number of at least 1, not {self.memory!r}.")
+        require_count(self.memory, "memory", 1)
 
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         tolerance = self.tolerance or objective.tolerance

@@ -37,6 +37,15 @@ def scales(objective: Objective, norms: Floats, damping: str) -> Floats:
     return np.where(marquardt & (norms > 0), norms / (typical or 1.0), 1.0)
 
 
+def _logarithm(step: Floats, power: float) -> Floats:
+    """Return the change of ln p that changes p^power by the share power * step.
+
+    Towards p = 0, where that has no end, it goes on along its tangent.
+    """
+    share = np.maximum(power * step, -0.7)
+    return np.log1p(share) / power + (step - share / power) / (1 + share)
+
+
 def _truncated(jacobian: Floats, residuals: Floats, share: float) -> tuple[Floats, Floats]:
     """Keep the combinations of observations whose eigenvalue is this share of the largest."""
     if len(jacobian) <= jacobian.shape[1]:
@@ -58,14 +67,16 @@ class Linearised:
         truncation: float | None = None,
         gram: Floats | None = None,
         pairs: Sequence[Pair] = (),
+        power: float = 0.0,
     ) -> None:
         """The Jacobian, its Gram matrix and the pairs are by the values times `scale`.
 
-        The columns of insensitive parameters are set to 0, in place.
+        The columns of insensitive parameters are set to 0, in place. The residuals are taken as
+        linear in this `power` of the multipliers, where 0 stands for the logarithm.
         """
         from scipy.sparse import diags_array
 
-        self._objective, self._point, self._scale = objective, point, scale
+        self._objective, self._point, self._scale, self._power = objective, point, scale, power
         insensitive, residuals = objective.insensitive(point), point.residuals
         jacobian[:, insensitive] = 0
         if truncation:
@@ -78,8 +89,7 @@ class Linearised:
         self._up = (objective.upper - point.values) * scale
 
         gradient = residuals @ jacobian + precision @ distance
-        inside = (self._down < 0) & (self._up > 0)
-        normals, gradient = objective.limits.binding(point.values, gradient * scale, inside)
+        normals, gradient = objective.limits.binding(point.values, gradient * scale)
         normals = normals / scale
         if len(normals) and not objective.prior.given[normals.any(axis=0)].all():
             # This changes no step that meets the constraints, but settles what only they decide.
@@ -108,7 +118,14 @@ class Linearised:
                 break
             radius = min(radius, self._length(step)) * max(0.9 / excess, 0.1)
         bounded = np.clip(self._within_bounds(step, mu), -limit, limit)
-        return self._describe(bounded, self._system.reduction(step), mu > 0)
+        found = self._describe(bounded, self._system.reduction(step), mu > 0)
+        if not self._power:
+            return found
+        bends = self._objective.log & (self._down < bounded) & (bounded < self._up)
+        bent = np.where(
+            bends, _logarithm(bounded / self._scale, self._power) * self._scale, bounded
+        )
+        return replace(found, values=self._describe(np.clip(bent, -limit, limit), 0, True).values)
 
     def step_in_box(self, down: Floats, up: Floats, natural: bool) -> Step:
         """Return the best step inside the bounds and between two changes of the values.

@@ -82,7 +82,9 @@ class Objective:
         progress: Callable[[dict[str, float]], None] | None = None,
     ) -> None:
         self._forward, self._progress = forward, progress
-        self.weighting, self.prior = weighting, space.prior
+        self.weighting, self.prior, self.prior_weight = weighting, space.prior, 1.0
+        self._given_prior = self.prior
+        self._kept: tuple[Floats, Weighting, Floats] | None = None
         self.limits, self.structure = limits, structure
         self.log, self.tolerance = space.log, forward.tolerance
         self.lower, self.upper = space.estimated(space.lower), space.estimated(space.upper)
@@ -113,9 +115,21 @@ class Objective:
 
     def jacobian(self, point: Point) -> Floats:
         """Of the weighted residuals."""
+        kept, self._kept = self._kept, None
+        if kept and kept[0] is point.values and kept[1] is self.weighting:
+            return kept[2]
+        del kept
         jacobian = self.weighting.weigh(self._forward.jacobian(point.values), point.simulated)
         self.sensitivity = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian))
         return jacobian
+
+    def keep_jacobian(self, point: Point, jacobian: Floats) -> None:
+        """Hand back what `jacobian` returned, to serve its next call."""
+        self._kept = point.values, self.weighting, jacobian
+
+    def weigh_prior(self, weight: float) -> None:
+        """Make phi_prior this multiple of what the user gave."""
+        self.prior, self.prior_weight = self._given_prior.weighted(weight), float(weight)
 
     def estimate_sensitivity(self, point: Point) -> None:
         """Gauge the sensitivities roughly, by one gradient of a random sum of the residuals."""

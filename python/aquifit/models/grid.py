@@ -126,6 +126,14 @@ class Grid:
             f"{n} {name}{'s' * (n != 1)}" for name, n in zip(self.axes, self.shape, strict=True)
         )
 
+    def centres(self) -> Floats | None:
+        """Return the world's x and y of each cell, if the grid has coordinates."""
+        return self._in_world(self.plan.centres[self.nodes % self.per_layer])
+
+    def _in_world(self, points: Floats) -> Floats:
+        cos, sin = math.cos(math.radians(self.rotation)), math.sin(math.radians(self.rotation))
+        return points @ np.array([[cos, sin], [-sin, cos]]) + self.origin
+
     def stencil(self, x: float, y: float) -> Stencil | None:
         """Locate a point given in world coordinates in the plan; None if it lies outside."""
         cos, sin = math.cos(math.radians(self.rotation)), math.sin(math.radians(self.rotation))
@@ -146,8 +154,17 @@ class UnstructuredGrid(Grid):
     """Nodes with any connections, as DISU gives them. It counts as one layer."""
 
     def __init__(
-        self, top: Floats, bottom: Floats, area: Floats, idomain: Ints, between_nodes: Connections
+        self,
+        top: Floats,
+        bottom: Floats,
+        area: Floats,
+        idomain: Ints,
+        between_nodes: Connections,
+        centres: Floats | None = None,
+        origin: tuple[float, float] = (0.0, 0.0),
+        rotation: float = 0.0,
     ) -> None:
+        self._centres, self.origin, self.rotation = centres, origin, rotation
         self.layers, self.per_layer, self.shape, self.axes = 1, len(top), top.shape, ("node",)
         self._number(top, bottom, idomain)
         self.area = area[self.nodes]
@@ -161,6 +178,9 @@ class UnstructuredGrid(Grid):
         upper, first = np.unique(links.first[links.vertical], return_index=True)
         self.below = np.full(self.size, -1, np.int32)
         self.below[upper] = links.second[links.vertical][first]
+
+    def centres(self) -> Floats | None:
+        return None if self._centres is None else self._in_world(self._centres[self.nodes])
 
     def stencil(self, x: float, y: float) -> Stencil | None:
         raise InputError("a DISU grid takes no coordinates. Give the column 'node'.")

@@ -34,6 +34,11 @@ class RowsAndColumns:
     def shape(self) -> tuple[int, ...]:
         return len(self.delc), len(self.delr)
 
+    @property
+    def centres(self) -> Floats:
+        x, y = (np.cumsum(widths) - widths / 2 for widths in (self.delr, self.delc))
+        return np.c_[np.tile(x, len(y)), np.repeat(self.delc.sum() - y, len(x))]
+
     def areas(self) -> Floats:
         return (self.delc[:, None] * self.delr).ravel()
 

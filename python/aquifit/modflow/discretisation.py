@@ -126,7 +126,20 @@ def _unstructured(blocks: BlockFile, reader: FlopyReader) -> Grid:
         kind == 2,
     )
     idomain = cells.get("idomain", np.ones(nodes)).astype(int)
-    return UnstructuredGrid(cells["top"], cells["bot"], cells["area"], idomain, connections)
+    centres = None
+    if len(blocks.lines("CELL2D")) >= nodes:
+        centres = _coordinates(_numbered(blocks, "CELL2D", "NODES"))
+    top, bottom, area = (cells[name] for name in ("top", "bot", "area"))
+    return UnstructuredGrid(top, bottom, area, idomain, connections, centres, *_placement(blocks))
+
+
+def _placement(blocks: BlockFile) -> tuple[tuple[float, float], float]:
+    origin = blocks.option("XORIGIN", 0), blocks.option("YORIGIN", 0)
+    return origin, blocks.option("ANGROT", 0)
+
+
+def _coordinates(rows: list[Line]) -> Floats:
+    return np.array([(row.number(1, "x"), row.number(2, "y")) for row in rows])
 
 
 def _layered(dis: PackageFile, reader: FlopyReader) -> Grid:
@@ -138,9 +151,8 @@ def _layered(dis: PackageFile, reader: FlopyReader) -> Grid:
     plan: Plan = RowsAndColumns(arrays["delr"], arrays["delc"]) if spacing else _polygons(blocks)
     bottoms = arrays["botm"].reshape(layers, -1)
     idomain = arrays.get("idomain", np.ones(bottoms.size)).astype(int).reshape(bottoms.shape)
-    origin = blocks.option("XORIGIN", 0), blocks.option("YORIGIN", 0)
     tops = np.vstack([arrays["top"], bottoms[:-1]])
-    return Grid(plan, tops, bottoms, idomain, origin, blocks.option("ANGROT", 0))
+    return Grid(plan, tops, bottoms, idomain, *_placement(blocks))
 
 
 def _numbered(blocks: BlockFile, name: str, dimension: str) -> list[Line]:
@@ -161,9 +173,5 @@ def _polygons(blocks: BlockFile) -> Polygons:
         ]
         following = [*outline[1:], outline[0]]
         edges += [(cell, a, b) for a, b in zip(outline, following, strict=True) if a != b]
-
-    def coordinates(rows: list[Line]) -> Floats:
-        return np.array([(row.number(1, "x"), row.number(2, "y")) for row in rows])
-
     owner, start, end = np.array(edges, int).reshape(-1, 3).T
-    return Polygons(coordinates(points), coordinates(cells), owner, start, end)
+    return Polygons(_coordinates(points), _coordinates(cells), owner, start, end)

@@ -1,7 +1,24 @@
 """What is estimated, and how it acts on a model."""
 
+from .cells import Cells
+from .constraints import LinearConstraint, VolumeConstraint
+from .group import Group
+from .kriging import krige
 from .limits import Limits
+from .pilot_points import PilotPoints
 from .space import ParameterSpace
-from .zones import Zones, parameterise
+from .variogram import Variogram
+from .zones import Zones
 
-__all__ = ["Limits", "ParameterSpace", "Zones", "parameterise"]
+__all__ = [
+    "Cells",
+    "Group",
+    "Limits",
+    "LinearConstraint",
+    "ParameterSpace",
+    "PilotPoints",
+    "Variogram",
+    "VolumeConstraint",
+    "Zones",
+    "krige",
+]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..errors import InputError
 from .space import ParameterSpace
 
@@ -36,7 +36,7 @@ class Limits:
         normals = self.matrix * np.where(self.space.log, natural, 1) / size[:, None]
         return normals, (sums - self.low) / size, (self.high - sums) / size
 
-    def binding(self, values: Floats, gradient: Floats, movable: Bools) -> tuple[Floats, Floats]:
+    def binding(self, values: Floats, gradient: Floats) -> tuple[Floats, Floats]:
         """Return the normals of the constraints that hold the values back, and the gradient of the
         Lagrangian. An inequality is let go if the objective falls away from it.
         """
@@ -45,6 +45,8 @@ class Limits:
         normals, below, above = self._measure(values)
         side = (above <= _TOUCHING) * 1.0 - (below <= _TOUCHING)  # 0 for an equality
         held = np.minimum(below, above) <= _TOUCHING
+        natural = self.space.natural(values)
+        movable = (self.space.lower < natural) & (natural < self.space.upper)
         while True:
             multipliers = np.linalg.lstsq(normals[held][:, movable].T, -gradient[movable], None)[0]
             pressure = multipliers * side[held]

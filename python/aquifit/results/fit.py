@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..assembly import Parts
 from ..errors import InputError
 from ..methods.objective import Objective, Outcome
 from ..models.model import Adjusted
@@ -47,12 +48,9 @@ class Fit:
         method: str,
         outcome: Outcome,
         objective: Objective,
-        space: ParameterSpace,
-        observations: pd.DataFrame,
-        engine: Adjusted | None,
-        inputs: list[Path],
+        parts: Parts,
     ) -> None:
-        point = outcome.point
+        point, observations, engine = outcome.point, parts.observations, parts.engine
         self.method, self.converged, self.stop_reason = method, outcome.converged, outcome.reason
         self.phi, self.phi_prior = point.phi, point.phi_prior
         self.history = pd.DataFrame(
@@ -64,9 +62,9 @@ class Fit:
             residual=point.simulated - observations["value"],
             weighted_residual=point.residuals,
         )
-        self.parameter_table = _parameter_table(outcome, objective, space)
+        self.parameter_table = _parameter_table(outcome, objective, parts.space)
         self.parameters = self.parameter_table["value"].copy()
-        self._engine, self._inputs, self._estimated = engine, inputs, point.values
+        self._engine, self._inputs, self._estimated = engine, parts.inputs, point.values
 
         self.warnings = list(warnings.about_parameters(self.parameter_table))
         if objective.failures:

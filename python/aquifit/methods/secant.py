@@ -1,0 +1,124 @@
+"""A model of the Jacobian that follows the parameters by rank-three updates."""
+
+import numpy as np
+
+from .. import _core
+from ..arrays import Floats
+from .bordered import Pair
+from .damped import solves_by_gram
+from .linearised import Linearised, scales
+from .objective import Objective, Point
+
+# Curvature is learnt from gradients only while an iteration removes less than this share of the
+# objective. Faster progress shows small residuals, where J'J is right (Fletcher and Xu 1987).
+_SLOW = 0.2
+_POWERS = np.linspace(1e-9, 1, 11)
+
+
+class Secant:
+    """G of cpp/optimize/secant.hpp, by the values times `scale`, at `point`."""
+
+    def __init__(self, objective: Objective, point: Point, memory: int, curved: bool) -> None:
+        self._objective, self._memory, self.point = objective, memory, point
+        self._places = objective.structure.places()
+        self._norms = np.zeros(len(point.values))
+        self._pairs: list[Pair] = []
+        self._before: tuple[Point, Floats] | None = None  # with its gradient
+        self._power = _POWERS.mean() if curved else None
+        self.rank = np.ones(len(point.values), np.int32)
+        self.renew(point)
+
+    def renew(self, point: Point) -> None:
+        """Compute the Jacobian itself."""
+        objective, self._matrix, self._gram = self._objective, np.empty((0, 0)), None
+        self._matrix = np.ascontiguousarray(objective.jacobian(point))
+        self._norms = np.maximum(self._norms, objective.sensitivity)
+        self.scale = scales(objective, self._norms, "auto")
+        self._matrix /= self.scale
+        self._matrix[:, objective.insensitive(point)] = 0
+        if solves_by_gram(*self._matrix.shape):
+            self._gram = self._matrix.T @ self._matrix
+        self.exact = True
+        self._arrive(point)
+
+    def unexplained(self, point: Point) -> float:
+        """Return the share of the change on the way to a point that the model does not explain."""
+        step, change = point.values - self.point.values, point.residuals - self.point.residuals
+        missed = change - self._matrix @ (step * self.scale)
+        size = change @ change + step @ (self._objective.prior.precision @ step)
+        return float(np.sqrt(missed @ missed / size)) if size > 0 else np.inf
+
+    def learn_power(self, point: Point) -> None:
+        """Find the power of the multipliers in which the way to a point was most nearly linear.
+
+        Heads go with a rate itself, and with the inverse of a conductance, or with the conductance
+        itself where the data hold them in place. Which prevails changes from step to step.
+        """
+        step, log = (point.values - self.point.values)[:, None], self._objective.log[:, None]
+        if self._power is None or np.abs(step * log).max() < 0.05:
+            return
+        steps = np.where(log, np.expm1(_POWERS * step * log) / _POWERS, step)
+        change = point.residuals - self.point.residuals
+        missed = self._matrix @ (steps * self.scale[:, None]) - change[:, None]
+        by_prior = (steps - step) * (self._objective.prior.precision @ (steps - step))
+        self._power = _POWERS[np.argmin((missed**2).sum(axis=0) + by_prior.sum(axis=0))]
+
+    def update(self, point: Point, gradient: Floats | None) -> None:
+        """Move to a point. `gradient` is that of phi there, if an adjoint gave it."""
+        objective, none = self._objective, np.empty(0)
+        step = (point.values - self.point.values) * self.scale
+        left, right, self.rank = _core.update_secant(
+            self._matrix,
+            step,
+            1.0 * ~objective.insensitive(point),
+            point.residuals - self.point.residuals,
+            none if gradient is None else point.residuals,
+            none if gradient is None else gradient / (2 * self.scale),
+            *self._places,
+            objective.structure.threads,
+        )
+        if self._gram is not None:
+            # With G now G0 + L'R, G'G grew by W'R + R'W, where W = L G - L L' R / 2.
+            rows, columns = np.array(left), np.array(right)
+            half = rows @ self._matrix - rows @ rows.T @ columns / 2
+            self._gram += np.r_[half, columns].T @ np.r_[columns, half]
+        self.exact = False
+        self._arrive(point)
+
+    def gradient(self, point: Point) -> Floats:
+        """Return that of phi, as the model has it."""
+        return 2 * (point.residuals @ self._matrix) * self.scale
+
+    def _arrive(self, point: Point) -> None:
+        objective, self.point = self._objective, point
+        if not (objective.structure.adjoint and self._memory):
+            return
+        gradient = self.gradient(point) / 2 + objective.prior.pull(point.values)
+        gradient = objective.limits.binding(point.values, gradient)[1]
+        if self._before and self._before[0] is not point:
+            before, slope = self._before
+            self._pairs.append((point.values - before.values, gradient - slope))
+            slow = before.total - point.total < _SLOW * before.total
+            self._pairs = self._pairs[-self._memory :] if slow else []
+        self._before = point, gradient
+
+    @property
+    def has_learnt(self) -> bool:
+        return bool(self._pairs)
+
+    def forget(self) -> bool:
+        """Drop what was learnt from gradients, and return whether there was any."""
+        had, self._pairs = self.has_learnt, []
+        return had
+
+    def linearised(self) -> Linearised:
+        pairs = [(step * self.scale, change / self.scale) for step, change in self._pairs]
+        return Linearised(
+            self._objective,
+            self.point,
+            self._matrix,
+            self.scale,
+            gram=self._gram,
+            pairs=pairs,
+            power=self._power or 0.0,
+        )

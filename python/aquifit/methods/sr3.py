@@ -1,0 +1,114 @@
+"""The SR3 quasi-Newton method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from ..arrays import Floats, is_number, require_count, require_switch
+from ..errors import InputError, choices
+from .jacobian_method import HELD, Advance, JacobianMethod, first_radius, next_radius
+from .objective import Objective, Outcome, Point, out_of_iterations
+from .secant import Secant
+from .vector_step import RULES, vector_step
+
+
+@dataclass(frozen=True, kw_only=True)
+class SR3(JacobianMethod):
+    """`sr3`: steps as `lm` does, but updates its Jacobian for as long as that predicts well.
+
+    >>> problem.solve(aquifit.methods.SR3(vector_step=True, rules=["illinois"]))
+
+    Attributes:
+        refresh: the Jacobian is computed anew when it misses more than this share of a change.
+        memory: the past gradients that add the curvature which large residuals cause; 0 for none.
+        curved: whether a step is straight in the power of the multipliers that suited the last
+            one, and not in their logarithms.
+        vector_step: whether each parameter seeks its own step length, in so many `rounds`.
+        rules: those of false position that the vector step chooses from: "objective",
+            "anderson-bjorck", "illinois", "plain" and "rank".
+        bisection: whether it halves a bracket that shrinks too slowly.
+    """
+
+    name = "sr3"
+    refresh: float = 0.2
+    memory: int = 30
+    curved: bool = True
+    vector_step: bool = False
+    rounds: int = 4
+    rules: Sequence[str] = RULES
+    bisection: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (is_number(self.refresh) and self.refresh > 0):
+            raise InputError(f"refresh must be above 0, not {self.refresh!r}.")
+        require_count(self.memory, "memory", 0)
+        require_count(self.rounds, "rounds", 1)
+        for switch in ("curved", "vector_step", "bisection"):
+            require_switch(getattr(self, switch), switch)
+        if isinstance(self.rules, str) or not isinstance(self.rules, Sequence) or not self.rules:
+            raise InputError(f"rules must be a list from: {', '.join(RULES)}.")
+        for rule in self.rules:
+            if rule not in RULES:
+                raise InputError(f"Unknown rule {rule!r}. {choices(str(rule), RULES)}")
+
+    def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
+        if max_iterations == 0:
+            return out_of_iterations(start, 0)
+        model, point = Secant(objective, start, self.memory, self.curved), start
+        radius = first_radius(objective, start, model.scale)
+        for left in reversed(range(max_iterations)):
+            advance = self._search(objective, model, radius)
+            if isinstance(advance, Outcome):
+                return advance
+            gradient = cache(objective.phi_gradient) if objective.structure.adjoint else None
+            if self.vector_step:
+                advance = self._lengthen(objective, model, advance, gradient)
+            objective.record(advance.point)
+            if (gradient or model.exact) and self._levelled(objective, point, advance):
+                return Outcome(advance.point, True, "phi has stopped falling")
+            point, radius = advance.point, advance.radius
+            model.learn_power(point)
+            if left and model.unexplained(point) > self.refresh:
+                model.renew(point)
+            elif left:
+                model.update(point, gradient(point) if gradient else None)
+        return out_of_iterations(point, max_iterations)
+
+    def _search(self, objective: Objective, model: Secant, radius: float) -> Advance | Outcome:
+        """Try the step of an updated model. Only the Jacobian itself is trusted to give up."""
+        point = model.point
+        while True:
+            linear = model.linearised()
+            if not linear.free.any():
+                if model.exact or objective.structure.adjoint:
+                    return Outcome(point, True, HELD)
+            elif model.exact and not model.has_learnt:
+                return self._advance(objective, point, linear, radius)
+            else:
+                step = self._propose(linear, radius)
+                outcome = self._finished(objective, point, step)
+                if outcome and objective.structure.adjoint:
+                    return outcome
+                worth_it = not outcome and not step.negligible and step.reduction > 0
+                trial = objective.attempt(step.values) if worth_it else None
+                if trial and trial.total < point.total:
+                    return Advance(trial, step, next_radius(radius, step, point, trial))
+            if not model.forget() and not model.exact:
+                model.renew(point)
+
+    def _lengthen(
+        self,
+        objective: Objective,
+        model: Secant,
+        advance: Advance,
+        exact: Callable[[Point], Floats] | None,
+    ) -> Advance:
+        def gradient(point: Point) -> Floats:
+            return exact(point) if exact and point is not model.point else model.gradient(point)
+
+        ends, weights = (model.point, advance.point), 1 / model.rank
+        best = vector_step(
+            objective, ends, gradient, weights, self.rules, self.bisection, self.rounds
+        )
+        return replace(advance, point=best)

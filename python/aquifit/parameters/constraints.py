@@ -1,0 +1,164 @@
+"""Linear constraints, as users state them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, as_vector, is_number
+from ..errors import InputError, choices
+from ..models.model import Model
+from ..models.volumes import entry_volumes
+from .group import Layout, period_range
+from .limits import Limits
+from .space import ParameterSpace
+
+Row = tuple[str, Floats, float, float]  # what is summed, the coefficients, the least and the most
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    space: ParameterSpace
+    layouts: Sequence[Layout] = ()
+    model: Model | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Constraint(ABC):
+    """The base of the constraints: a sum equals `total`, or lies from `at_least` to `at_most`."""
+
+    total: Any = None
+    at_least: Any = None
+    at_most: Any = None
+
+    @abstractmethod
+    def rows(self, setting: Setting) -> Iterator[Row]:
+        """Yield each of the sums."""
+
+    def _ranges(self, count: int) -> tuple[Floats, Floats]:
+        limited = self.at_least is not None or self.at_most is not None
+        if limited == (self.total is not None):
+            raise InputError("give either total, or one or both of at_least and at_most.")
+        if not limited:
+            total = as_vector(self.total, "total", count, repeat=True)
+            if not np.isfinite(total).all():
+                raise InputError("total must be finite.")
+            return total, total
+        low, high = (
+            as_vector(default if given is None else given, what, count, repeat=True)
+            for given, what, default in (
+                (self.at_least, "at_least", -np.inf),
+                (self.at_most, "at_most", np.inf),
+            )
+        )
+        if ((low > high) | (low == np.inf) | (high == -np.inf)).any():
+            raise InputError("no sum lies from at_least up to at_most.")
+        return low, high
+
+
+@dataclass(frozen=True, eq=False)
+class LinearConstraint(Constraint):
+    """A sum of coefficients times parameters, in their natural units.
+
+    >>> LinearConstraint({"k:1": 1, "k:2": -1}, at_least=0)
+    >>> LinearConstraint({"recharge": 1}, total=12)  # a group's name stands for all its parameters
+    """
+
+    coefficients: Mapping[str, float]
+
+    def rows(self, setting: Setting) -> Iterator[Row]:
+        if not isinstance(self.coefficients, Mapping):
+            raise InputError("coefficients must be a table of names and numbers.")
+        names = setting.space.names
+        known = {layout.group.name: list(layout.parameters) for layout in setting.layouts}
+        known |= {name: [i] for i, name in enumerate(names)}
+        row = np.zeros(len(names))
+        for name, value in self.coefficients.items():
+            if name not in known:
+                raise InputError(f"there is no parameter '{name}'. {choices(str(name), known)}")
+            if not (is_number(value) and np.isfinite(value)):
+                raise InputError(f"the coefficient of '{name}' must be a number, not {value!r}.")
+            row[known[name]] += value
+        low, high = self._ranges(1)
+        yield ", ".join(self.coefficients), row, low[0], high[0]
+
+
+@dataclass(frozen=True, eq=False)
+class VolumeConstraint(Constraint):
+    """The water that some groups of rch.recharge or wel.q bring into the aquifer in each period.
+
+    >>> VolumeConstraint(["recharge", "inflow"], total=monthly_volumes, periods=[2, 37])
+
+    A volume is the rate times the period's length, over the cells that the groups act on. `total`,
+    `at_least` and `at_most` are one number, or one for each period.
+
+    Attributes:
+        periods: the first and the last; by default those of the groups.
+    """
+
+    groups: str | Sequence[str]
+    _: KW_ONLY
+    periods: Sequence[int] | None = None
+
+    def rows(self, setting: Setting) -> Iterator[Row]:
+        given = self.groups if isinstance(self.groups, list | tuple) else [self.groups]
+        names = list(dict.fromkeys(map(str, given)))
+        layouts = [rate_layout(name, setting) for name in names]
+        if not layouts or setting.model is None:
+            raise InputError("groups must name at least one group of parameters.")
+        periods = sorted({period for layout in layouts for period in layout.weights})
+        if self.periods is not None:
+            periods = list(period_range(self.periods, setting.model))
+        for period, low, high in zip(periods, *self._ranges(len(periods)), strict=True):
+            row = np.zeros(len(setting.space.names))
+            for layout in (layout for layout in layouts if period in layout.weights):
+                volumes = entry_volumes(setting.model, int(layout.target[0]), period)
+                row += volumes @ layout.weights[period]
+            yield f"the volume of {' + '.join(names)} in period {period + 1}", row, low, high
+
+
+def rate_layout(name: str, setting: Setting) -> Layout:
+    """Return a group whose volumes are linear in its multipliers."""
+    known = {layout.group.name: layout for layout in setting.layouts}
+    if name not in known:
+        raise InputError(f"there is no parameter group '{name}'. {choices(str(name), known)}")
+    layout = known[name]
+    if isinstance(layout.target, str) or layout.target[1] not in ("recharge", "q"):
+        raise InputError(f"'{name}' acts on {layout.group.target}, not on rch.recharge or wel.q.")
+    for period, weights in layout.weights.items():
+        acting = np.diff(weights.indptr)
+        shared = [
+            other.group.name
+            for other in setting.layouts
+            if other is not layout and other.target == layout.target and period in other.weights
+            if (acting * np.diff(other.weights[period].indptr)).any()
+        ]
+        if shared or (weights.data != 1).any():
+            cause = f"'{shared[0]}' multiplies the same values" if shared else "they are kriged"
+            raise InputError(f"the volume of '{name}' is not linear in its parameters: {cause}.")
+    return layout
+
+
+def limits_of(constraints: Any, setting: Setting) -> Limits:
+    """Raises InputError unless some values inside the bounds meet all the constraints."""
+    rows: list[Row] = []
+    given = constraints if isinstance(constraints, list | tuple) else [constraints]
+    for number, constraint in enumerate(given, 1):
+        try:
+            if not isinstance(constraint, Constraint):
+                raise InputError("it must be an aquifit.LinearConstraint or VolumeConstraint.")
+            for label, row, low, high in constraint.rows(setting):
+                if row.any():
+                    rows.append((label, row, low, high))
+                elif not low <= 0 <= high:
+                    raise InputError(f"{label or 'the sum'} is 0, whatever the parameters.")
+        except InputError as error:
+            raise InputError(f"Constraint {number}: {error}") from None
+    space = setting.space
+    matrix, lows, highs = (np.array([row[i] for row in rows], float) for i in (1, 2, 3))
+    labels = [row[0] for row in rows]
+    limits = Limits(space, labels, matrix.reshape(-1, len(space.names)), lows, highs)
+    limits.start(space.start(None))
+    return limits

@@ -1,0 +1,192 @@
+"""What all groups of parameters have in common: from their settings to weights on a model."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Ints, is_whole, require_switch
+from ..definite import Sparse
+from ..errors import InputError
+from ..models.adjustments import Adjustments, Column, add_weights, is_elevation
+from ..models.model import Model
+from .space import ParameterSpace
+from .targets import find_target
+
+# Returns, by cell, the name of the nearest observation well in its layer, or "".
+NearestWells = Callable[[], NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """The values that a group may act on."""
+
+    model: Model
+    # By period, which is 0 for an array. A reach without a cell has the cell -1.
+    cells: dict[int, Ints]
+    boundnames: dict[int, NDArray[Any] | None]
+    chosen: Bools  # by cell: whether it is in the group's layers. The last item is for the cell -1.
+    nearest_wells: NearestWells
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The parameters that a group has in a period."""
+
+    labels: list[str]  # what follows the group's name; "" for nothing
+    weights: dict[int, Sparse]  # by period: values by parameters
+    precision: Sparse | None = None  # of a prior that couples them
+
+
+@dataclass(frozen=True, eq=False)
+class Group(ABC):
+    """The base of Zones, PilotPoints and Cells.
+
+    Attributes:
+        target: k, k22, k33, ss, sy, or <package>.<column>, such as wel.q or ghb.bhead.
+        layers: the layers that are changed, counted from 1; all by default.
+        periods: the first and the last stress period that is changed; all by default.
+        per_period: whether each of these periods has its own parameters.
+        initial: 1 by default, and 0 for an elevation.
+        bounds: the lower and the upper.
+        prior_sigma: the standard deviation of ln(multiplier), or of the offset, around `initial`.
+    """
+
+    name: str
+    target: str
+    _: KW_ONLY
+    layers: Iterable[int] | int | None = None
+    periods: Sequence[int] | None = None
+    per_period: bool = False
+    initial: Any = None
+    bounds: Any = None
+    prior_sigma: Any = None
+
+    @abstractmethod
+    def spread(self, ground: Ground) -> Spread:
+        """Say which parameters there are, and how much each acts on each value."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A group on a model."""
+
+    group: Group
+    target: str | Column
+    labels: list[str]
+    parameters: range  # among all of the problem's
+    weights: dict[int, Sparse]  # by period: values by all of the problem's parameters
+
+
+def lay_out(
+    model: Model, groups: Sequence[Group], nearest_wells: NearestWells
+) -> tuple[ParameterSpace, list[Layout]]:
+    from scipy.sparse import csr_array
+
+    if not groups:
+        raise InputError("A problem needs at least one group of parameters.")
+    found = []
+    for group in groups:
+        if not isinstance(group, Group):
+            raise InputError(
+                "Parameters are given as aquifit.Zones, PilotPoints or Cells, not "
+                f"{type(group).__name__}."
+            )
+        try:
+            target = find_target(group.target, model)
+            spread = group.spread(ground_of(group, target, model, nearest_wells))
+            found.append((group, target, spread, _space(group, target, spread)))
+        except InputError as error:
+            raise type(error)(f"Parameter group '{group.name}': {error}") from None
+
+    space, layouts, first = ParameterSpace.joined([each[-1] for each in found]), [], 0
+    for group, target, spread, own in found:
+        weights, stride = {}, len(spread.weights) if group.per_period else 1
+        for i, (period, w) in enumerate(spread.weights.items()):
+            columns = (first + w.indices * stride + i * group.per_period).astype(np.int32)
+            shape = w.shape[0], len(space.names)
+            weights[period] = csr_array((w.data, columns, w.indptr.astype(np.int32)), shape)
+        parameters = range(first, first := first + len(own.names))
+        layouts.append(Layout(group, target, spread.labels, parameters, weights))
+    return space, layouts
+
+
+def adjust(model: Model, layouts: Sequence[Layout]) -> Adjustments:
+    adjustments = Adjustments(layouts[-1].parameters.stop)
+    for layout in layouts:
+        for period, weights in layout.weights.items():
+            if isinstance(target := layout.target, str):
+                adjustments.arrays[target] = add_weights(adjustments.arrays.get(target), weights)
+            else:
+                periods = adjustments.columns.setdefault(target, [None] * len(model.timing.periods))
+                periods[period] = add_weights(periods[period], weights)
+    columns = {name: periods for (_, name), periods in adjustments.columns.items()}
+    model.source.check(adjustments.arrays, columns)
+    return adjustments
+
+
+def ground_of(
+    group: Group, target: str | Column, model: Model, nearest_wells: NearestWells
+) -> Ground:
+    if not isinstance(group.name, str) or not group.name.strip():
+        raise InputError("name must be text.")
+    require_switch(group.per_period, "per_period")
+    grid = model.grid
+    chosen = np.ones(grid.size + 1, bool)
+    if group.layers is not None:
+        layer = np.r_[grid.layer_of(np.arange(grid.size)), 0]
+        chosen = np.isin(layer, _counted(group.layers, "layers", grid.layers))
+    if isinstance(target, str):
+        if group.per_period or group.periods is not None:
+            raise InputError(f"{target} is the same in all periods: omit periods and per_period.")
+        return Ground(model, {0: np.arange(grid.size)}, {0: None}, chosen, nearest_wells)
+    tables = model.packages[target[0]].tables
+    firsts = {p: tables[model.timing.first_step[p]] for p in period_range(group.periods, model)}
+    cells = {period: table.cell for period, table in firsts.items()}
+    return Ground(model, cells, {p: t.boundnames for p, t in firsts.items()}, chosen, nearest_wells)
+
+
+def _space(group: Group, target: str | Column, spread: Spread) -> ParameterSpace:
+    from scipy.sparse import eye_array, kron
+
+    if not any(weights.nnz for weights in spread.weights.values()):
+        raise InputError(f"{group.target} has no values in these zones, layers and periods.")
+    stems = [f"{group.name}:{label}" if label else group.name for label in spread.labels]
+    suffixes = [f":{period + 1}" for period in spread.weights] if group.per_period else [""]
+    names = [stem + suffix for stem in stems for suffix in suffixes]
+    log = isinstance(target, str) or not is_elevation(target[1])
+    initial = float(log) if group.initial is None else group.initial
+    space = ParameterSpace.of(names, initial, group.bounds, log, group.prior_sigma)
+    if spread.precision is None:
+        return space
+    coupling = kron(spread.precision, eye_array(len(suffixes)), "csr")
+    return replace(space, precision=space.precision + coupling)
+
+
+def difference_precision(first: Ints, second: Ints, count: int, sigma: float) -> Sparse:
+    """Of the prior that each pair of parameters differs by 0, give or take sigma."""
+    from scipy.sparse import csr_array
+
+    pairs = np.arange(len(first))
+    places = np.r_[pairs, pairs], np.r_[first, second]
+    differences = csr_array((np.repeat([1, -1], len(pairs)) / sigma, places), (len(pairs), count))
+    return (differences.T @ differences).tocsr()
+
+
+def _counted(values: Any, what: str, most: int) -> list[int]:
+    numbers = list(values) if isinstance(values, Iterable) else [values]
+    if not all(is_whole(number) and 1 <= number <= most for number in numbers):
+        raise InputError(f"{what} must be whole numbers from 1 to {most}, not {values!r}.")
+    return numbers
+
+
+def period_range(periods: Any, model: Model) -> range:
+    if periods is None:
+        return range(len(model.timing.periods))
+    limits = _counted(periods, "periods", len(model.timing.periods))
+    if len(limits) not in (1, 2) or limits[0] > limits[-1]:
+        raise InputError(f"periods must be [first, last], not {periods!r}.")
+    return range(limits[0] - 1, limits[-1])

@@ -1,0 +1,92 @@
+"""Simple and ordinary kriging from the nearest points."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, as_points, as_vector, require_count
+from ..definite import Sparse
+from ..errors import InputError, choices
+from .variogram import Variogram
+
+_METHODS = ("ordinary", "simple")
+_ENTRIES = 2_000_000  # of the systems that are solved together
+
+
+def kriging_weights(
+    points: Floats, at: Floats, variogram: Variogram, method: str, neighbours: int
+) -> tuple[Sparse, Floats]:
+    """Return the weights, as places by points, and the kriging variance of each place.
+
+    Simple kriging solves C w = c. Ordinary kriging makes the weights add up to 1, with a Lagrange
+    multiplier. No constant changes its result, so -gamma serves as its covariance.
+    """
+    from scipy.sparse import csr_array
+    from scipy.spatial import KDTree
+
+    if method not in _METHODS:
+        raise InputError(f"Unknown kriging {method!r}. {choices(str(method), _METHODS)}")
+    require_count(neighbours, "neighbours", 1)
+    sill, count = variogram.sill() if method == "simple" else 0.0, min(neighbours, len(points))
+    size = count + (method == "ordinary")
+    origin = points.mean(axis=0)
+    points, at = variogram.isotropic(points - origin), variogram.isotropic(at - origin)
+    distance, nearest = KDTree(points).query(at, np.arange(count) + 1)
+    order = np.argsort(nearest, axis=1)
+    distance, nearest = (np.take_along_axis(each, order, 1) for each in (distance, nearest))
+    distance[distance < 1e-12 * np.abs(origin).max()] = (
+        0  # a place that is a point, but for rounding
+    )
+    sides = np.ones((len(at), size))
+    sides[:, :count] = sill - variogram(distance)
+
+    solved, batch = np.empty_like(sides), _ENTRIES // size**2 + 1
+    for part in (slice(first, first + batch) for first in range(0, len(at), batch)):
+        # Neighbouring places mostly have the same nearest points, and so the same matrix.
+        new = np.r_[True, (np.diff(nearest[part], axis=0) != 0).any(axis=1)]
+        x, y = np.moveaxis(points[nearest[part][new]], 2, 0)
+        matrices = np.ones((len(x), size, size)) - np.eye(size)
+        apart = np.hypot(x[:, None] - x[..., None], y[:, None] - y[..., None])
+        matrices[:, :count, :count] = sill - variogram(apart)
+        try:
+            solved[part] = np.linalg.solve(matrices[np.cumsum(new) - 1], sides[part, :, None])[
+                ..., 0
+            ]
+        except np.linalg.LinAlgError:
+            solved[part] = np.nan
+    if not (np.abs(solved[:, :count]).sum(axis=1) < 1e3).all():
+        raise InputError(
+            "The kriging equations are nearly singular: the points lie too close together for "
+            "this variogram. Give it a nugget or a shorter range."
+        )
+    rows = np.arange(len(at) + 1) * count
+    weights = csr_array((solved[:, :count].ravel(), nearest.ravel(), rows), (len(at), len(points)))
+    return weights, np.maximum(sill - (solved * sides).sum(axis=1), 0)
+
+
+def duplicate(points: Floats) -> tuple[int, int] | None:
+    """Return the first two points that lie at one place."""
+    from scipy.spatial import KDTree
+
+    return min(KDTree(points).query_pairs(1e-9 * np.ptp(points, axis=0).max()), default=None)
+
+
+def krige(
+    points: ArrayLike,
+    values: ArrayLike,
+    at: ArrayLike,
+    variogram: Variogram,
+    method: str = "ordinary",
+    neighbours: int = 12,
+    mean: float = 0.0,
+) -> tuple[Floats, Floats]:
+    """Return the estimates and their variance. `points` and `at` have rows of x and y.
+
+    >>> log_k, variance = aquifit.krige(wells, np.log(k), places, Variogram(range=800))
+
+    `method` is "ordinary", or "simple" around a known `mean`.
+    """
+    known = as_points(points, "points")
+    if pair := duplicate(known):
+        raise InputError(f"The points {pair[0] + 1} and {pair[1] + 1} lie at the same place.")
+    weights, variance = kriging_weights(known, as_points(at, "at"), variogram, method, neighbours)
+    return mean + weights @ (as_vector(values, "values", len(known)) - mean), variance

@@ -1,0 +1,199 @@
+"""Parameters at points, with kriging between them."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints, require_positive, require_switch
+from ..definite import Sparse
+from ..errors import InputError
+from ..models.grid import Grid
+from ..models.model import Model
+from .group import Ground, Group, Spread, difference_precision, ground_of
+from .kriging import duplicate, kriging_weights
+from .placement import Points, points_at_spacing, points_from_table
+from .targets import find_target
+from .variogram import Variogram
+from .zone_arrays import zones_by_cell
+
+log = logging.getLogger("aquifit")
+_NEIGHBOURS_OF_A_POINT = 4
+
+
+@dataclass(frozen=True, eq=False)
+class _Region:
+    """One zone of one layer. Nothing is interpolated across its edge."""
+
+    cells: Ints
+    points: Ints
+    places: Floats  # of its points
+    variogram: Variogram
+
+
+@dataclass(frozen=True, eq=False)
+class PilotPoints(Group):
+    """Multipliers at points, whose logarithms are kriged to the cells of their layer and zone.
+
+    >>> PilotPoints("k", target="k", spacing=500, prior_sigma=1.0)
+    >>> PilotPoints("k", "k", "points.csv", variogram=Variogram(range=2000), covariance_prior=True)
+
+    It takes the keywords of `Group`: layers, periods, per_period, initial, bounds, prior_sigma.
+
+    Attributes:
+        points: a file or DataFrame with x and y, and optionally layer, zone and name; or rows of
+            x, y and optionally layer. A point without a layer stands in each.
+        spacing: instead of `points`, place them about this far apart, in active cells.
+        zones: whole numbers for one layer or for all, or a file of them. Zone 0 is left alone.
+        variogram: by default exponential, with a range of three times the points' spacing.
+        kriging: "ordinary", or "simple", which tends to a multiplier of 1 far from the points.
+        neighbours: the number of nearest points that a cell's value comes from.
+        difference_sigma: the prior's standard deviation of the difference of ln(multiplier)
+            between a point and each of its four nearest.
+        covariance_prior: whether the variogram gives the points' prior covariance.
+    """
+
+    points: Any = None
+    _: KW_ONLY
+    spacing: float | None = None
+    zones: Any = None
+    variogram: Variogram | None = None
+    kriging: str = "ordinary"
+    neighbours: int = 12
+    difference_sigma: float | None = None
+    covariance_prior: bool = False
+
+    def locations(self, model: Model) -> Any:
+        """Return a DataFrame of the points' x, y, layer and zone, by the parameters' names."""
+        import pandas as pd
+
+        points = self._place(self._ground(model))[0]
+        x, y = points.places.T
+        names = pd.Index([f"{self.name}:{label}" for label in points.labels], name="name")
+        return pd.DataFrame({"x": x, "y": y, "layer": points.layer, "zone": points.zone}, names)
+
+    def kriging_variance(self, model: Model) -> Floats:
+        """Return that of ln(multiplier), in the grid's shape; NaN where the points do not act."""
+        variance = np.full(model.grid.size, np.nan)
+        for region, _, found in self._krige(model.grid, self._place(self._ground(model))[1]):
+            variance[region.cells] = found
+        return model.grid.expand(variance)
+
+    def spread(self, ground: Ground) -> Spread:
+        from scipy.sparse import block_diag, csr_array
+
+        grid, (points, regions) = ground.model.grid, self._place(ground)
+        if not regions:
+            return Spread([], {})
+        cells, order = (
+            np.concatenate([getattr(r, n) for r in regions]) for n in ("cells", "points")
+        )
+
+        def joined(blocks: list[Sparse], rows: Ints, count: int) -> Sparse:
+            found = block_diag(blocks, "coo")
+            places = rows[found.row], order[found.col]
+            return csr_array((found.data, places), (count, len(points.labels)))
+
+        by_cell = joined([w for _, w, _ in self._krige(grid, regions)], cells, grid.size + 1)
+        return Spread(
+            points.labels,
+            {period: by_cell[each] for period, each in ground.cells.items()},
+            joined([self._precision(region) for region in regions], order, len(points.labels)),
+        )
+
+    def _ground(self, model: Model) -> Ground:
+        return ground_of(self, find_target(self.target, model), model, lambda: np.empty(0))
+
+    def _place(self, ground: Ground) -> tuple[Points, list[_Region]]:
+        self._check()
+        grid = ground.model.grid
+        if (centres := grid.centres()) is None:
+            raise InputError("pilot points need coordinates. Give the DISU package a CELL2D block.")
+        zone = np.zeros(grid.size + 1, int)
+        zone[np.concatenate(list(ground.cells.values()))] = 1
+        all_zones = (
+            np.ones(grid.size, int) if self.zones is None else zones_by_cell(self.zones, grid)
+        )
+        zone, layer = (zone * ground.chosen)[:-1] * all_zones, grid.layer_of(np.arange(grid.size))
+        if self.spacing is not None:
+            points = points_at_spacing(centres, layer, zone, self.spacing)
+        else:
+            zoned = None if self.zones is None else all_zones
+            points = points_from_table(self.points, grid, np.unique(layer[zone > 0]), zoned)
+
+        regions, used = [], np.zeros(len(points.labels), bool)
+        for number, each in sorted(
+            set(zip(layer[zone > 0].tolist(), zone[zone > 0].tolist(), strict=True))
+        ):
+            own = np.flatnonzero((points.layer == number) & (points.zone == each))
+            where = f"layer {number}" + f", zone {each}" * (self.zones is not None)
+            if not len(own):
+                log.warning(
+                    "'%s' has no pilot point in %s, which stays as it is.", self.name, where
+                )
+                continue
+            if pair := duplicate(places := points.places[own]):
+                first, second = (points.labels[own[i]] for i in pair)
+                raise InputError(f"the points {first} and {second} lie at one place in {where}.")
+            cells, used[own] = np.flatnonzero((layer == number) & (zone == each)), True
+            regions.append(_Region(cells, own, places, self._variogram(places, centres[cells])))
+        if not used.all():
+            raise InputError(
+                f"the point {points.labels[used.argmin()]} lies in a zone or layer that the group "
+                "leaves alone. Remove it, or change zones or layers."
+            )
+        return points, regions
+
+    def _check(self) -> None:
+        if (self.points is None) == (self.spacing is None):
+            raise InputError("pilot points need either a table of points or a spacing.")
+        for name in ("spacing", "difference_sigma"):
+            if getattr(self, name) is not None:
+                require_positive(getattr(self, name), name)
+        require_switch(self.covariance_prior, "covariance_prior")
+        if not isinstance(self.variogram, Variogram | None):
+            raise InputError(f"variogram must be an aquifit.Variogram, not {self.variogram!r}.")
+        if self.covariance_prior and self.variogram is None:
+            raise InputError("a covariance prior needs a variogram, with its range and variance.")
+
+    def _variogram(self, places: Floats, centres: Floats) -> Variogram:
+        from scipy.spatial import KDTree
+
+        if self.variogram:
+            return self.variogram
+        if len(places) == 1:
+            return Variogram(range=float(np.ptp(centres, axis=0).max()) or 1.0)
+        return Variogram(range=3 * (self.spacing or KDTree(places).query(places, [2])[0].mean()))
+
+    def _krige(
+        self, grid: Grid, regions: list[_Region]
+    ) -> Iterator[tuple[_Region, Sparse, Floats]]:
+        centres = np.asarray(grid.centres())
+        for region in regions:
+            settings = region.variogram, self.kriging, self.neighbours
+            yield region, *kriging_weights(region.places, centres[region.cells], *settings)
+
+    def _precision(self, region: _Region) -> Sparse:
+        from scipy.linalg import cho_factor, cho_solve
+        from scipy.sparse import csr_array
+        from scipy.spatial import KDTree, distance
+
+        count, variogram = len(region.points), region.variogram
+        places, precision = variogram.isotropic(region.places), csr_array((count, count))
+        if self.difference_sigma is not None and count > 1:
+            ranks = np.arange(2, min(_NEIGHBOURS_OF_A_POINT + 1, count) + 1)
+            others = KDTree(places).query(places, ranks)[1].ravel()
+            pairs = np.unique(np.sort([np.repeat(np.arange(count), len(ranks)), others], 0), axis=1)
+            precision = difference_precision(pairs[0], pairs[1], count, self.difference_sigma)
+        if self.covariance_prior:
+            covariance = variogram.sill() - variogram(distance.cdist(places, places))
+            try:
+                inverse = cho_solve(cho_factor(covariance), np.eye(count))
+            except np.linalg.LinAlgError:
+                inverse = np.full((1, 1), np.inf)
+            if inverse.max() * variogram.sill() > 1e8:
+                raise InputError("the covariance is nearly singular. Give the variogram a nugget.")
+            precision = precision + csr_array((inverse + inverse.T) / 2)
+        return precision

@@ -1,0 +1,30 @@
+"""The names by which users say what a parameter changes."""
+
+from ..errors import InputError, choices
+from ..models.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED, Column
+from ..models.model import Model
+
+
+def find_target(text: str, model: Model) -> str | Column:
+    if not isinstance(text, str):
+        raise InputError(f"target must be text, not {text!r}.")
+    package, _, name = text.strip().lower().rpartition(".")
+    if not package:
+        if name not in ARRAYS:
+            known = [*ARRAYS, *(f"{p.name}.{c}" for p in model.packages for c in _columns(p.kind))]
+            raise InputError(f"unknown target '{text}'. {choices(name, known)}")
+        if name in ("ss", "sy") and name not in model.aquifer.arrays:
+            raise InputError(f"the target is {name}, but the model's STO package gives none.")
+        return name
+    try:
+        index = model.package_index(package)
+    except InputError as error:
+        raise InputError(f"in the target '{text}', {error}") from None
+    known = _columns(model.packages[index].kind)
+    if name not in known:
+        raise InputError(f"unknown target '{text}'. Its package has: {', '.join(known)}.")
+    return index, name
+
+
+def _columns(kind: str) -> list[str]:
+    return [table[kind] for table in (MULTIPLIED, ELEVATIONS) if kind in table]
