@@ -4,8 +4,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_Floats = NDArray[np.floating[Any]]
-_Indices = NDArray[np.integer[Any]]
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.int32]
 
 def instructions() -> str: ...
 

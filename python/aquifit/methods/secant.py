@@ -20,7 +20,7 @@ class Secant:
 
     def __init__(self, objective: Objective, point: Point, memory: int, curved: bool) -> None:
         self._objective, self._memory, self.point = objective, memory, point
-        self._places = objective.structure.places()
+        self._places = [each.astype(np.int32) for each in objective.structure.places()]
         self._norms = np.zeros(len(point.values))
         self._pairs: list[Pair] = []
         self._before: tuple[Point, Floats] | None = None  # with its gradient
@@ -67,14 +67,17 @@ class Secant:
         """Move to a point. `gradient` is that of phi there, if an adjoint gave it."""
         objective, none = self._objective, np.empty(0)
         step = (point.values - self.point.values) * self.scale
+        table, row, column = self._places
         left, right, self.rank = _core.update_secant(
             self._matrix,
             step,
-            1.0 * ~objective.insensitive(point),
+            (~objective.insensitive(point)).astype(float),
             point.residuals - self.point.residuals,
             none if gradient is None else point.residuals,
             none if gradient is None else gradient / (2 * self.scale),
-            *self._places,
+            table,
+            row,
+            column,
             objective.structure.threads,
         )
         if self._gram is not None:
