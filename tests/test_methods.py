@@ -12,7 +12,7 @@ import aquifit
 from aquifit import Problem
 
 
-@pytest.fixture(params=["lm", "gn", "lbfgs"])
+@pytest.fixture(params=["lm", "gn", "lbfgs", "sr3"])
 def method(request):
     return request.param
 
