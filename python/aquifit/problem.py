@@ -26,6 +26,7 @@ from .observations.hydrographs import table_places
 from .parameters import Group
 from .parameters.constraints import Setting, limits_of
 from .project import read_project
+from .recharge import RechargeEstimate, estimate_recharge
 from .resources import Resources, blas_threads
 from .results.files import protect
 from .results.fit import Fit, result_files
@@ -251,7 +252,15 @@ class Problem:
             limit = chosen.default_iterations if limit is None else limit
             outcome = minimise_in_rounds(chosen, objective, start, limit, self.target_phi)
         parts = replace(parts, observations=self.observations)
-        return Fit(chosen.name, outcome, objective, parts)
+        return Fit(chosen.name, outcome, objective, parts, self.target_phi)
+
+    def estimate_recharge(self, groups: str | Sequence[str]) -> RechargeEstimate:
+        """Estimate per-period groups of rch.recharge or wel.q from the measured change of storage.
+
+        It takes one run. The result's `initial` is a start for `solve`, and its `totals` can serve
+        a VolumeConstraint.
+        """
+        return estimate_recharge(replace(self._parts, observations=self.observations), groups)
 
     def check_output(self, folder: str | os.PathLike[str]) -> None:
         """Raise InputError if `Fit.write` to this folder would replace a file of the input."""

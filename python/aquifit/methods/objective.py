@@ -153,7 +153,11 @@ class Objective:
         return float(np.linalg.norm(self.weighting.weights * point.simulated))
 
     def insensitive(self, point: Point) -> Bools:
-        return self.sensitivity * self.magnitude(point) <= _INSENSITIVE * self.size(point)
+        return self.negligible(self.sensitivity * self.magnitude(point), point)
+
+    def negligible(self, changes: Floats, point: Point) -> Bools:
+        """Return which changes of the weighted predictions are lost in their rounding."""
+        return changes <= _INSENSITIVE * self.size(point)
 
     def record(self, point: Point) -> None:
         """Close an iteration. The first call records the start."""

@@ -33,9 +33,7 @@ def kriging_weights(
     distance, nearest = KDTree(points).query(at, np.arange(count) + 1)
     order = np.argsort(nearest, axis=1)
     distance, nearest = (np.take_along_axis(each, order, 1) for each in (distance, nearest))
-    distance[distance < 1e-12 * np.abs(origin).max()] = (
-        0  # a place that is a point, but for rounding
-    )
+    distance[distance < 1e-12 * np.abs(origin).max()] = 0  # at a point, but for rounding
     sides = np.ones((len(at), size))
     sides[:, :count] = sill - variogram(distance)
 
@@ -47,10 +45,9 @@ def kriging_weights(
         matrices = np.ones((len(x), size, size)) - np.eye(size)
         apart = np.hypot(x[:, None] - x[..., None], y[:, None] - y[..., None])
         matrices[:, :count, :count] = sill - variogram(apart)
+        matrices = matrices[np.cumsum(new) - 1]
         try:
-            solved[part] = np.linalg.solve(matrices[np.cumsum(new) - 1], sides[part, :, None])[
-                ..., 0
-            ]
+            solved[part] = np.linalg.solve(matrices, sides[part, :, None])[..., 0]
         except np.linalg.LinAlgError:
             solved[part] = np.nan
     if not (np.abs(solved[:, :count]).sum(axis=1) < 1e3).all():

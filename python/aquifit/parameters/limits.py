@@ -36,6 +36,10 @@ class Limits:
         normals = self.matrix * np.where(self.space.log, natural, 1) / size[:, None]
         return normals, (sums - self.low) / size, (self.high - sums) / size
 
+    def equalities(self, values: Floats) -> Floats:
+        """Return the normals of the constraints that have a total."""
+        return self._measure(values)[0][self.low == self.high]
+
     def binding(self, values: Floats, gradient: Floats) -> tuple[Floats, Floats]:
         """Return the normals of the constraints that hold the values back, and the gradient of the
         Lagrangian. An inequality is let go if the objective falls away from it.

@@ -1,21 +1,25 @@
 """The result of a calibration."""
 
 import os
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ..assembly import Parts
-from ..errors import InputError
+from ..errors import AquifitError, InputError
 from ..methods.objective import Objective, Outcome
 from ..models.model import Adjusted
 from ..parameters import ParameterSpace
+from ..resources import blas_threads
 from . import warnings
 from .files import protect, write_table, writing
 from .report import render_report
+from .uncertainty import Uncertainty
 
 _RESULTS = ("parameters.csv", "residuals.csv", "history.csv", "report.html")
+_MOST_UNASKED = 2 * 10**8  # entries of a Jacobian that is computed for the warnings alone
 
 
 def result_files(folder: Path, engine: Adjusted | None) -> list[Path]:
@@ -40,7 +44,7 @@ class Fit:
         history: a row for the start and for each iteration, with running totals of the work.
         residuals: the observations, with `simulated`, `residual` (simulated - observed) and
             `weighted_residual`.
-        warnings: sentences on what deserves a second look.
+        prior_weight: what the prior's precision was multiplied by, to reach a target phi.
     """
 
     def __init__(
@@ -49,10 +53,15 @@ class Fit:
         outcome: Outcome,
         objective: Objective,
         parts: Parts,
+        target_phi: float | None,
     ) -> None:
         point, observations, engine = outcome.point, parts.observations, parts.engine
         self.method, self.converged, self.stop_reason = method, outcome.converged, outcome.reason
-        self.phi, self.phi_prior = point.phi, point.phi_prior
+        self.phi, self.phi_prior, self.prior_weight = (
+            point.phi,
+            point.phi_prior,
+            objective.prior_weight,
+        )
         self.history = pd.DataFrame(
             [*objective.history[:-1], objective.history[-1] | objective.spent()]
         )
@@ -65,16 +74,42 @@ class Fit:
         self.parameter_table = _parameter_table(outcome, objective, parts.space)
         self.parameters = self.parameter_table["value"].copy()
         self._engine, self._inputs, self._estimated = engine, parts.inputs, point.values
+        self._parts, self._objective, self._point = parts, objective, point
+        self._uncertainty: dict[bool | None, Uncertainty] = {}
 
-        self.warnings = list(warnings.about_parameters(self.parameter_table))
+        self._warnings = list(warnings.about_parameters(self.parameter_table))
+        if self.converged:
+            self._warnings += warnings.about_target(self.phi, target_phi)
         if objective.failures:
-            self.warnings.append(
+            self._warnings.append(
                 f"The model failed at {len(objective.failures)} of the points tried, which were "
                 f"rejected. The last failure: {objective.failures[-1]}"
             )
         if engine:
             changes = engine.adjustments.changes(point.values)
-            self.warnings += warnings.about_elevations(engine.model, changes)
+            self._warnings += warnings.about_elevations(engine.model, changes)
+
+    def uncertainty(self, rescale: bool | None = None) -> Uncertainty:
+        """Return the first-order uncertainty of parameters, forecasts and heads.
+
+        With `rescale`, the size of the errors is estimated from the residuals, and not taken from
+        the sigmas. That is the default where there is no prior.
+        """
+        if rescale not in self._uncertainty:
+            with blas_threads(self._parts.threads, len(self.residuals) * len(self.parameters)):
+                found = Uncertainty(self._parts, self._objective, self._point, rescale)
+            self._uncertainty[rescale] = found
+        return self._uncertainty[rescale]
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Sentences on what deserves a second look. Those on correlations take one Jacobian."""
+        if len(self.residuals) * len(self.parameters) > _MOST_UNASKED:
+            return [*self._warnings, "The Jacobian is too large to look for correlations unasked."]
+        try:
+            return self._warnings + self.uncertainty().warnings
+        except AquifitError as error:
+            return [*self._warnings, f"The uncertainty is not known. {error}"]
 
     @property
     def groups(self) -> pd.DataFrame:

@@ -28,6 +28,26 @@ def about_parameters(table: pd.DataFrame) -> Iterator[str]:
             yield f"{listing(names)} {one if len(names) == 1 else many}."
 
 
+def about_correlations(names: pd.Index, correlation: Floats, most: int = 5) -> Iterator[str]:
+    first, second = np.nonzero(np.triu(np.abs(correlation), 1) > 0.9)
+    found = correlation[first, second]
+    for i in np.argsort(-np.abs(found), kind="stable")[:most]:
+        pair = f"{names[first[i]]} and {names[second[i]]}"
+        yield f"{pair} cannot be told apart: their correlation is {found[i]:.2f}."
+    if len(found) > most:
+        yield f"Of the other pairs of parameters, {len(found) - most:,} are correlated above 0.9."
+
+
+def about_target(phi: float, target: float | None) -> Iterator[str]:
+    if target and phi > 1.05 * target:
+        yield (
+            f"phi does not come down to its target of {target:g}, however weak the prior. The "
+            "sigmas may be too small, or the parameters too few."
+        )
+    elif target and phi < 0.95 * target:
+        yield f"phi stays under its target of {target:g}, however strong the prior."
+
+
 def about_elevations(model: Model, changes: Changes) -> Iterator[str]:
     """MODFLOW refuses some elevations that the equations allow, and an offset can lead to them."""
     for (index, column), periods in changes.columns.items():
