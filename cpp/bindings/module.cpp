@@ -6,4 +6,5 @@ PYBIND11_MODULE(_core, module) {
   aquifit::bind_flow(module);
   aquifit::bind_sensitivity(module);
   aquifit::bind_optimize(module);
+  aquifit::bind_statistics(module);
 }

@@ -27,16 +27,26 @@ from .parameters import (
 
 if TYPE_CHECKING:
     from .observations import read_observations
+    from .observations.error_models import ErrorModel
+    from .observations.noise import AR1Noise
     from .problem import Problem
     from .results import Fit
 
 # These need pandas, which takes longer to import than many a model takes to run.
-_ON_USE = {"read_observations": ".observations", "Problem": ".problem", "Fit": ".results"}
+_ON_USE = {
+    "AR1Noise": ".observations.noise",
+    "ErrorModel": ".observations.error_models",
+    "read_observations": ".observations",
+    "Problem": ".problem",
+    "Fit": ".results",
+}
 
 __all__ = [
+    "AR1Noise",
     "AquifitError",
     "Cells",
     "ConvergenceError",
+    "ErrorModel",
     "External",
     "Fit",
     "InputError",

@@ -100,6 +100,15 @@ def update_secant(
 def inverse_diagonal(
     start: _Indices, row: _Indices, lower: _Floats, pivots: _Floats
 ) -> _Floats: ...
+def ar1_terms(
+    errors: _Floats, lags: _Floats, r: float, structural: float, noise: float
+) -> tuple[float, float]: ...  # squares, log-determinant
+def ar1_whiten(
+    matrix: _Floats, lags: _Floats, r: float, structural: float, noise: float, transposed: bool
+) -> None: ...
+def ar1_observational(
+    errors: _Floats, lags: _Floats, r: float, structural: float, noise: float
+) -> _Floats: ...
 
 class Brackets:
     def __init__(

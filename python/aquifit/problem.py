@@ -22,6 +22,8 @@ from .models.model import Model
 from .modflow import load
 from .modflow.external import External
 from .observations.balance import balanced
+from .observations.error_groups import error_groups
+from .observations.error_models import ErrorModel
 from .observations.hydrographs import table_places
 from .parameters import Group
 from .parameters.constraints import Setting, limits_of
@@ -48,6 +50,7 @@ class Problem:
 
     `constraints` is a list of LinearConstraint and VolumeConstraint. `balance` gives groups of
     observations their shares of the starting phi, as in {"head": 3, "flux": 1}, or is "equal".
+    `errors` is a list of ErrorModel, for groups whose errors are correlated or of unknown size.
 
     Attributes:
         parameter_names: in the order of the groups.
@@ -67,22 +70,28 @@ class Problem:
         engine: str | External = "native",
         *,
         constraints: Any = (),
+        errors: Any = (),
         balance: Mapping[str, float] | str | None = None,
         target_phi: float | None = None,
     ) -> None:
         resources = Resources.of(threads, memory, solver)
-        self._set_up(model_parts(model, parameters, observations, resources, engine), constraints)
+        parts = model_parts(model, parameters, observations, resources, engine)
+        self._set_up(parts, constraints, errors)
         self.target_phi = target_phi
         self._check_target()
         if balance is not None:
+            if self._errors:
+                raise InputError("balance and error models both set the weights. Choose one.")
             predict = partial(self._forward.predict, self._start(None))
             self.observations = balanced(self._parts.observations, balance, predict)
 
-    def _set_up(self, parts: Parts, constraints: Any) -> None:
+    def _set_up(self, parts: Parts, constraints: Any, errors: Any = ()) -> None:
         self._parts, self._forward, self._space = parts, parts.forward, parts.space
         self.model = parts.engine.model if parts.engine else None
         self._limits = limits_of(constraints, Setting(parts.space, parts.layouts, self.model))
         self.observations = parts.observations
+        groups = error_groups(errors, parts.observations)
+        self._errors: list[ErrorModel] = [group.model for group in groups]
         self.parameter_names = list(parts.space.names)
         self.method: str | Method = "lm"
         self.max_iterations: int | None = None
@@ -125,6 +134,7 @@ class Problem:
         *,
         prior_sigma: ArrayLike | None = None,
         constraints: Any = (),
+        errors: Any = (),
     ) -> "Problem":
         """Fit any function that takes an array of parameters and returns the predictions.
 
@@ -137,7 +147,7 @@ class Problem:
         """
         problem = cls.__new__(cls)
         settings = initial, observed, sigma, bounds, jacobian, names, prior_sigma
-        problem._set_up(function_parts(function, *settings), constraints)
+        problem._set_up(function_parts(function, *settings), constraints, errors)
         return problem
 
     @property
@@ -158,6 +168,8 @@ class Problem:
     def _check_target(self) -> None:
         if self.target_phi is not None:
             require_positive(self.target_phi, "target_phi")
+            if any(model.sigma is None for model in self._errors):
+                raise InputError("target_phi needs a known sigma in every error model.")
             if not self._space.prior.given.any():
                 raise InputError(
                     "target_phi adapts the weight of the prior, but there is none. Give a group "
@@ -168,7 +180,7 @@ class Problem:
         observed, weights = (self.observations[c].to_numpy(float) for c in ("value", "weight"))
         places = partial(table_places, self.observations)
         structure = Structure(self._parts.adjoint, places, self._parts.threads)
-        weighting = Weighting(observed, weights)
+        weighting = Weighting(observed, weights, error_groups(self._errors, self.observations))
         return Objective(self._forward, self._space, weighting, self._limits, structure, progress)
 
     def predict(self, parameters: ArrayLike) -> Floats:

@@ -13,6 +13,7 @@ from .assembly import ENGINES
 from .errors import InputError, choices
 from .methods import Method, method_of
 from .modflow.external import External
+from .observations.error_models import ErrorModel
 from .observations.table import COLUMNS, SETTINGS, read_observations
 from .parameters import (
     Cells,
@@ -35,6 +36,7 @@ _KEYS = (
     "observations",
     "parameters",
     "constraints",
+    "errors",
     "balance",
     "solve",
 )
@@ -75,6 +77,7 @@ def read_project(path: Path) -> Project:
         raise InputError(f"{path}: solve must be a table, written [solve].")
     options = {key: solve[key] for key in _SOLVE_OPTIONS if key in solve}
     options["constraints"] = [_constraint(*each) for each in _tables(document, "constraints", path)]
+    options["errors"] = [_build(ErrorModel, *each) for each in _tables(document, "errors", path)]
     options["balance"] = document.get("balance")
     return Project(
         _path(folder, document["model"], f"{path}: model"),

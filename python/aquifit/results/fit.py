@@ -14,6 +14,7 @@ from ..models.model import Adjusted
 from ..parameters import ParameterSpace
 from ..resources import blas_threads
 from . import warnings
+from .diagnostics import Diagnostics
 from .files import protect, write_table, writing
 from .report import render_report
 from .uncertainty import Uncertainty
@@ -78,6 +79,8 @@ class Fit:
         self._uncertainty: dict[bool | None, Uncertainty] = {}
 
         self._warnings = list(warnings.about_parameters(self.parameter_table))
+        self._diagnostics = Diagnostics(observations, objective.weighting, point.simulated)
+        self._warnings += self._diagnostics.warnings()
         if self.converged:
             self._warnings += warnings.about_target(self.phi, target_phi)
         if objective.failures:
@@ -124,6 +127,10 @@ class Fit:
         )
         return table.assign(rmse=np.sqrt(table["rmse"]))
 
+    def diagnostics(self) -> Diagnostics:
+        """Return the error models' settings, the split residuals, and checks on them."""
+        return self._diagnostics
+
     def verdict(self) -> list[str]:
         first, last = self.history.iloc[0], self.history.iloc[-1]
         state = "converged" if self.converged else "did NOT converge"
@@ -143,10 +150,12 @@ class Fit:
         """
         table, number = self.parameter_table, "{:.5g}".format
         shown = table[table.index.isin(table["sensitivity"].nlargest(rows or len(table)).index)]
+        errors = self._diagnostics.error_models.dropna(axis=1, how="all").reset_index()
         parts = [
             "\n".join(self.verdict()),
             "\n".join(f"Warning: {warning}" for warning in self.warnings),
             self.groups.reset_index().to_string(index=False, float_format=number),
+            errors.to_string(index=False, float_format=number, na_rep="") * (len(errors) > 0),
             shown.reset_index().to_string(index=False, float_format=number),
             f"These are the {len(shown)} most sensitive of {len(table)} parameters."
             * (len(shown) < len(table)),
