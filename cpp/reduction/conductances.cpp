@@ -1,0 +1,65 @@
+#include "reduction/conductances.hpp"
+
+#include <cmath>
+
+#include "flow/terms/connection.hpp"
+
+namespace aquifit {
+namespace {
+
+// Applies the multipliers to each property as it is read.
+struct ValuePass {
+  double property(const Field& field, Index i) const {
+    if (!field.varies(i) || field[i] == 0) return field[i];
+    double change = 0;
+    field.for_each_slope(i, [&](Index p, double slope) { change += slope * parameters[p]; });
+    return field[i] * std::exp(change / field[i]);
+  }
+
+  std::span<const double> parameters;
+};
+
+// Differentiates by one of the properties, in the order read.
+struct SlopePass {
+  Dual<1> property(const Field& field, Index i) {
+    const double value = plain.property(field, i);
+    if (!field.varies(i) || field[i] == 0 || read++ != chosen) return value;
+    its_field = &field;
+    its_entry = i;
+    factor = value / field[i];
+    return Dual<1>::variable(value, 0);
+  }
+
+  ValuePass plain;
+  int chosen, read = 0;
+  const Field* its_field = nullptr;
+  Index its_entry = 0;
+  double factor = 0;
+};
+
+}  // namespace
+
+Conductances::Conductances(std::shared_ptr<const Model> model)
+    : model_(std::move(model)), conditions_(*model_, std::vector<double>(model_->parameters, 0)) {
+  conditions_.move_to(0, model_->cells.initial_head, model_->cells.initial_head);
+}
+
+double Conductances::value(Index connection, std::span<const double> parameters) const {
+  const ValuePass pass{parameters};
+  return saturated_conductance(conditions_, connection, pass);
+}
+
+void Conductances::slopes(Index connection, std::span<const double> parameters,
+                          std::span<double> result) const {
+  std::ranges::fill(result, 0.0);
+  for (int chosen = 0;; ++chosen) {
+    SlopePass pass{{parameters}, chosen};
+    const double by_property = saturated_conductance(conditions_, connection, pass).slope[0];
+    if (!pass.its_field) return;
+    pass.its_field->for_each_slope(pass.its_entry, [&](Index p, double slope) {
+      result[p] += by_property * pass.factor * slope;
+    });
+  }
+}
+
+}  // namespace aquifit

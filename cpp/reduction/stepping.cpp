@@ -1,0 +1,168 @@
+#include "reduction/stepping.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "linalg/simd.hpp"
+#include "sensitivity/linearise.hpp"
+
+namespace aquifit {
+namespace {
+
+void add_multiple(double factor, const double* source, double* target, Index size) {
+#pragma omp simd
+  for (Index j = 0; j < size; ++j) target[j] += factor * source[j];
+}
+
+double dot(const double* a, const double* b, Index size) {
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (Index j = 0; j < size; ++j) sum += a[j] * b[j];
+  return sum;
+}
+
+// Gaussian elimination with row pivoting: a projected Newton matrix need not be dominant.
+class DenseFactor {
+ public:
+  explicit DenseFactor(Index size) : values(size * size), size_(size), pivots_(size) {}
+
+  void factorise() {
+    for (Index k = 0; k < size_; ++k) {
+      Index& pivot = pivots_[k] = k;
+      for (Index i = k + 1; i < size_; ++i)
+        if (std::abs(row(i)[k]) > std::abs(row(pivot)[k])) pivot = i;
+      if (pivot != k) std::swap_ranges(row(k), row(k) + size_, row(pivot));
+      for (Index i = k + 1; i < size_; ++i) {
+        row(i)[k] /= row(k)[k];
+        add_multiple(-row(i)[k], row(k) + k + 1, row(i) + k + 1, size_ - k - 1);
+      }
+    }
+  }
+
+  void solve(double* x) {
+    for (Index i = 0; i < size_; ++i) std::swap(x[i], x[pivots_[i]]);
+    for (Index i = 0; i < size_; ++i) x[i] -= dot(row(i), x, i);
+    for (Index i = size_ - 1; i >= 0; --i)
+      x[i] = (x[i] - dot(row(i) + i + 1, x + i + 1, size_ - i - 1)) / row(i)[i];
+  }
+
+  std::vector<double> values;  // the matrix, and then its factors
+
+ private:
+  double* row(Index i) { return &values[i * size_]; }
+
+  Index size_;
+  std::vector<Index> pivots_;
+};
+
+class TangentStepper {
+ public:
+  TangentStepper(const Run& run, const Tall& basis, Team& team)
+      : run_(run),
+        model_(*run.model),
+        basis_(basis),
+        team_(team),
+        rank_(basis.width),
+        counting_(model_.unknowns() + 1),
+        factor_(rank_),
+        carry_(rank_ * rank_),
+        coordinates_(model_.parameters * rank_, 0) {
+    std::iota(counting_.begin(), counting_.end(), 0);
+  }
+
+  void advance(Linearisation& linear) {
+    project_matrices(linear.by_state);
+    team_.run(model_.parameters, [&](Index p) {
+      std::vector<double> side(rank_);
+      vectorised([&](auto) {
+        for (Index i = 0; i < rank_; ++i) side[i] = dot(&carry_[i * rank_], of(p), rank_);
+        linear.forcing.for_each(p, [&](Index i, double inflow) {
+          add_multiple(inflow, basis_.row(i), side.data(), rank_);
+        });
+        factor_.solve(side.data());
+      });
+      std::ranges::copy(side, of(p));
+    });
+  }
+
+  void read(const Linearisation& linear, double* result) {
+    std::vector<double> shape(rank_);
+    for (Index column : run_.watched) {
+      const Index gauge = column - model_.unknowns();
+      std::ranges::fill(shape, 0.0);
+      auto add = [&](Index i, double slope) {
+        add_multiple(slope, basis_.row(i), shape.data(), rank_);
+      };
+      gauge < 0 ? add(column, 1) : linear.gauge_by_state.for_each(gauge, add);
+      for (Index p = 0; p < model_.parameters; ++p) result[p] = dot(shape.data(), of(p), rank_);
+      if (gauge >= 0)
+        linear.gauge_by_parameter.for_each(gauge,
+                                           [&](Index p, double slope) { result[p] += slope; });
+      result += model_.parameters;
+    }
+  }
+
+ private:
+  double* of(Index parameter) { return &coordinates_[parameter * rank_]; }
+
+  void project_matrices(Derivatives& now) {
+    const Pattern& pattern = *model_.pattern;
+    const auto all = std::span(counting_).first(model_.unknowns());
+    if (now.matrix != projected_.matrix) {
+      const bool symmetric = pattern.is_symmetric(now.matrix);
+      project({all, pattern.start, pattern.column, now.matrix, symmetric}, basis_, factor_.values,
+              team_);
+      vectorised([&](auto) { factor_.factorise(); });
+      projected_.matrix.swap(now.matrix);
+    }
+    if (now.storage != projected_.storage) {
+      project({all, counting_, all, now.storage, true}, basis_, carry_, team_);
+      projected_.storage.swap(now.storage);
+    }
+  }
+
+  const Run& run_;
+  const Model& model_;
+  const Tall& basis_;
+  Team& team_;
+  Index rank_;
+  std::vector<Index> counting_;
+  Derivatives projected_;
+  DenseFactor factor_;
+  std::vector<double> carry_, coordinates_;  // V'B V, and s by parameter
+};
+
+}  // namespace
+
+void step_tangent(const Run& run, const Tall& basis, std::span<double> result, Team& team) {
+  History history(run, team);
+  Lineariser lineariser(run);
+  Linearisation linear;
+  TangentStepper stepper(run, basis, team);
+  for (Index step = 0; step < run.steps; ++step) {
+    lineariser.move_to(step, history);
+    lineariser.linearise(linear, team);
+    stepper.advance(linear);
+    stepper.read(linear, result.data() + step * run.watched.size() * run.model->parameters);
+  }
+}
+
+void step_modes(const Tall& decay, const Tall& gain, std::span<double> values) {
+  [[maybe_unused]] const FlushDenormals flush;
+  const std::size_t modes = decay.width, each = values.size() / decay.rows;
+  const std::vector<double> start(each, 0);
+  vectorised([&](auto) {
+    const double* before = start.data();
+    for (Index step = 0; step < decay.rows; ++step) {
+      double* now = values.data() + step * each;
+      const double *kept = decay.row(step), *gained = gain.row(step);
+      for (std::size_t side = 0; side < each; side += modes)
+#pragma omp simd
+        for (std::size_t m = 0; m < modes; ++m)
+          now[side + m] = kept[m] * before[side + m] + gained[m] * now[side + m];
+      before = now;
+    }
+  });
+}
+
+}  // namespace aquifit

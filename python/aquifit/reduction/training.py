@@ -1,0 +1,1 @@
+Training = reduced_parts = None
