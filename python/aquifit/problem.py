@@ -29,6 +29,7 @@ from .parameters import Group
 from .parameters.constraints import Setting, limits_of
 from .project import read_project
 from .recharge import RechargeEstimate, estimate_recharge
+from .reduction import reduction_of
 from .resources import Resources, blas_threads
 from .results.files import protect
 from .results.fit import Fit, result_files
@@ -179,8 +180,9 @@ class Problem:
     def _objective(self, progress: Any = None) -> Objective:
         observed, weights = (self.observations[c].to_numpy(float) for c in ("value", "weight"))
         places = partial(table_places, self.observations)
-        structure = Structure(self._parts.adjoint, places, self._parts.threads)
         weighting = Weighting(observed, weights, error_groups(self._errors, self.observations))
+        reduce = partial(reduction_of, self._forward)
+        structure = Structure(self._parts.adjoint, places, self._parts.threads, reduce)
         return Objective(self._forward, self._space, weighting, self._limits, structure, progress)
 
     def predict(self, parameters: ArrayLike) -> Floats:

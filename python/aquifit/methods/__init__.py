@@ -9,12 +9,23 @@ from .gauss_newton import GaussNewton
 from .lbfgs import LBFGS
 from .levenberg_marquardt import LevenbergMarquardt
 from .objective import Method
+from .quasilinear import Quasilinear
+from .quasilinear_pod import QuasilinearPOD
 from .sr3 import SR3
 
-__all__ = ["LBFGS", "SR3", "GaussNewton", "LevenbergMarquardt", "Method"]
+__all__ = [
+    "LBFGS",
+    "SR3",
+    "GaussNewton",
+    "LevenbergMarquardt",
+    "Method",
+    "Quasilinear",
+    "QuasilinearPOD",
+]
 
 BY_NAME: dict[str, type[Method]] = {
-    method.name: method for method in (LevenbergMarquardt, GaussNewton, LBFGS, SR3)
+    method.name: method
+    for method in (LevenbergMarquardt, GaussNewton, LBFGS, SR3, Quasilinear, QuasilinearPOD)
 }
 
 

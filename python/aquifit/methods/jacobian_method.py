@@ -1,5 +1,6 @@
 """The loop of the methods that step by a Jacobian."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,9 +38,18 @@ class JacobianMethod(Method):
             raise InputError(f"max_factor must be above 1, not {self.max_factor!r}.")
 
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
+        return self._iterate(objective, start, max_iterations, objective.jacobian)
+
+    def _iterate(
+        self,
+        objective: Objective,
+        start: Point,
+        max_iterations: int,
+        differentiate: Callable[[Point], Floats],
+    ) -> Outcome:
         point, radius, norms = start, 0.0, np.zeros(len(start.values))
         for _ in range(max_iterations):
-            jacobian = objective.jacobian(point)
+            jacobian = differentiate(point)
             norms = np.maximum(norms, objective.sensitivity)
             scale = self._scale(objective, norms)
             jacobian /= scale

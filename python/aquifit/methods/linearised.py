@@ -127,20 +127,24 @@ class Linearised:
         )
         return replace(found, values=self._describe(np.clip(bent, -limit, limit), 0, True).values)
 
-    def step_in_box(self, down: Floats, up: Floats, natural: bool) -> Step:
-        """Return the best step inside the bounds and between two changes of the values.
+    def step_in_box(self, radius: float, max_factor: float, natural: bool) -> Step:
+        """Return the best step inside the bounds and a cube. Its length is its largest component.
 
         With `natural`, the residuals are taken as linear in the multipliers, not their logarithms.
         """
         relative, scale = self._objective.log & natural, self._scale
-        down, up = np.maximum(down * scale, self._down), np.minimum(up * scale, self._up)
-        low, high = (scale * np.expm1(v / scale, v / scale, where=relative) for v in (down, up))
+        limit = np.where(self._objective.log, np.log(min(max_factor, 1e15)), np.inf) * scale
+        limit = np.minimum(limit, radius)
+        down, up = np.clip(self._down, -limit, 0), np.clip(self._up, 0, limit)
+        low, high = (scale * np.expm1(v / scale, out=v / scale, where=relative) for v in (down, up))
         found = bounded_minimum(self._system, self._movable, low, high)
-        step = scale * np.log1p(found / scale, found / scale, where=relative)
+        step = scale * np.log1p(found / scale, out=found / scale, where=relative)
         step = np.where(found <= low, down, np.where(found >= high, up, step))
         damped = ((step <= down) & (down > self._down)) | ((step >= up) & (up < self._up))
-        reduction = self._system.reduction(found)
-        return replace(self._describe(step, reduction, bool(damped.any())), reduction=reduction)
+        promise = self._system.reduction(found)
+        best = self._describe(step, promise, bool(damped.any()))
+        # A reduction of 0 marks a step that cannot be brought back onto the constraints.
+        return replace(best, length=np.abs(step).max(), reduction=best.reduction and promise)
 
     def shortened(self, step: Step, share: float) -> Step:
         scaled = share * (step.values - self._point.values) * self._scale

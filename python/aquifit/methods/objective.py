@@ -7,6 +7,7 @@ the constraints, over the estimated values u.
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from dataclasses import asdict, dataclass, replace
 from typing import ClassVar, Protocol
 
@@ -15,6 +16,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, is_number
 from ..errors import ConvergenceError, DryCellError, InputError
 from ..parameters import Limits, ParameterSpace
+from .reducible import Reduce
 from .weighting import Weighting
 
 # A parameter is insensitive if doubling it changes the predictions by less than this share.
@@ -49,6 +51,7 @@ class Structure:
     # Of each observation, in tables of times by wells: its table, row and column.
     places: Callable[[], tuple[Ints, Ints, Ints]]
     threads: int
+    reduce: Reduce | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +95,13 @@ class Objective:
         self.failures: list[str] = []  # of the model, at trial points
         self.sensitivity = np.zeros(len(space.names))  # norms of the weighted Jacobian's columns
         self._started, self._work_before = time.perf_counter(), replace(forward.work)
+
+    def with_forward(self, forward: Forward) -> "Objective":
+        """Return the same objective of a cheaper model, which keeps its records to itself."""
+        other = copy(self)
+        other._forward, other._progress, other._kept = forward, None, None
+        other.history, other.failures = [], []
+        return other
 
     def evaluate(self, values: Floats, nearby: bool = False) -> Point:
         return self.score(values, self._forward.predict(values, nearby))

@@ -109,7 +109,13 @@ class _Search:
             if (trial := objective.attempt(goal.values)) is None:
                 break
             effect, miss = (np.linalg.norm(goal.residuals - p.residuals) for p in (point, trial))
-            print("   step", trial.total, goal.total, miss / effect, np.abs(goal.values-point.values).max())
+            print(
+                "   step",
+                trial.total,
+                goal.total,
+                miss / effect,
+                np.abs(goal.values - point.values).max(),
+            )
             stale = method.rebuild == "always" or miss > method.allowed_error * effect
             if trial.total < point.total:
                 objective.record(point := trial)

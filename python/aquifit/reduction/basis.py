@@ -24,7 +24,7 @@ def snapshot_steps(timing: Timing, steps: int, count: int) -> Ints:
     first = int(timing.transient[:steps].argmax())
     ends = timing.end[first:steps] - timing.start[first]
     if len(ends) <= count:
-        return np.unique(np.r_[0, first : steps])
+        return np.unique(np.r_[0, first:steps])
     level = np.arange(count) // min(_EQUAL, count // 2)
     growth = 1.0
     if count * ends[0] < ends[-1]:

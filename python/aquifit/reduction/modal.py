@@ -31,7 +31,9 @@ class Sum:
         factor, first = np.unique(stack.factor, return_index=True)
         indices = np.r_[first, len(stack.row)], stack.row, stack.entries.indptr
         first, row, start, column = (a.astype(np.int32) for a in (*indices, stack.entries.indices))
-        return cls(factor, _core.project(first, row, start, column, stack.entries.data, basis, threads))
+        return cls(
+            factor, _core.project(first, row, start, column, stack.entries.data, basis, threads)
+        )
 
     def at(self, factors: Floats) -> Floats:
         """Given the factors' slopes instead, it returns a matrix for each parameter."""
@@ -126,7 +128,9 @@ class ModalModel:
             results = np.vstack([self.start, coordinates @ readout.T + loads[:, self.rank :]])
         if not np.isfinite(results).all():
             raise ConvergenceError("The reduced equations have no finite solution.")
-        return Solution(parameters.copy(), factors, modes, decay, gain, coordinates, readout, results)
+        return Solution(
+            parameters.copy(), factors, modes, decay, gain, coordinates, readout, results
+        )
 
     def predict(self, solution: Solution) -> Floats:
         return self.sampler.predict(solution.results)
@@ -146,7 +150,9 @@ class ModalModel:
             sides[:, acting] -= np.tensordot(state, terms.at(slopes[:, acting]), (1, 2))
         amplitudes = np.tensordot(sides, modes, 1)
         _core.step_modes(solution.decay, solution.gain, amplitudes)
-        columns = np.tensordot(amplitudes, modes.T @ solution.readout.T, 1) + loads[..., self.rank :]
+        columns = (
+            np.tensordot(amplitudes, modes.T @ solution.readout.T, 1) + loads[..., self.rank :]
+        )
         columns[..., self.gauges] -= np.tensordot(coordinates, self.gauged.at(slopes), (1, 2))
         return sample_slopes(self.sampler, solution.results, columns.transpose(0, 2, 1))
 
