@@ -1,6 +1,10 @@
 """Constraints, zones around wells, the storage objective, and the first estimate of recharge."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import minimize
 
@@ -132,3 +136,24 @@ def test_a_period_without_readings_keeps_its_values(closed):
     estimate = twin(closed, RECHARGE, readings(TIMES[1:], WELLS), TRUTH).estimate_recharge("rch")
     assert np.isnan(estimate.totals[1]) and estimate.initial["rch:1:1"] == 1
     assert estimate.initial["rch:1:2"] > estimate.initial["rch:2:2"]
+
+
+def test_the_example(tmp_path, capsys):
+    model = basin(tmp_path / "model", closed=True)
+    problem = twin(model, RECHARGE, readings(TIMES), TRUTH)
+    problem.observations.to_csv(tmp_path / "heads.csv", index=False)
+    names = [name.replace("rch", "recharge") for name in problem.parameter_names]
+    pd.DataFrame({"name": names, "value": TRUTH}).to_csv(tmp_path / "truth.csv")
+    np.savetxt(tmp_path / "zones.txt", HALVES, "%d")
+    (tmp_path / "case.toml").write_text("""
+        model = "model"
+        observations = [{file = "heads.csv"}]
+        [[parameters]]
+        name = "recharge"
+        target = "rch.recharge"
+        zones = "zones.txt"
+        per_period = true
+    """)
+    example = runpy.run_path(Path(__file__).parents[1] / "examples/fan_recharge.py")
+    example["main"](tmp_path, tmp_path / "maps.png")
+    assert "calibrated: 0.0%" in capsys.readouterr().out and (tmp_path / "maps.png").exists()

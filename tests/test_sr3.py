@@ -1,4 +1,8 @@
+import subprocess
+import sys
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import aquifit
@@ -144,3 +148,13 @@ def test_without_an_adjoint_it_saves_runs():
 def test_bad_options(options, message):
     with pytest.raises(aquifit.InputError, match=message):
         SR3(**options)
+
+
+def test_a_false_minimum_on_a_bound_is_left_by_a_restart(shared, tmp_path):
+    maker = shared / "benchmarks/make_case.py"
+    subprocess.run([sys.executable, maker, "basin18", tmp_path], check=True, capture_output=True)
+    problem = Problem.from_file(tmp_path / "case.toml")
+    truth = pd.read_csv(tmp_path / "truth.csv", index_col="name")["value"]
+    start = truth * np.r_[6, 0.9, 0.55, 1.4, 0.6, 0.4, [2] * 6, [0.1] * 6]
+    assert problem.solve(SR3(restart=False), start).phi > 0.2
+    np.testing.assert_allclose(problem.solve("sr3", start).parameters, truth, rtol=1e-6)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from .assembly import Parts, function_parts, model_parts
 from .errors import InputError, choices
 from .forward import difference
 from .methods import BY_NAME, Method, method_of
+from .methods.journal import Journal, State
 from .methods.objective import Objective, Structure
 from .methods.rounds import minimise_in_rounds
 from .methods.weighting import Weighting
@@ -31,8 +32,10 @@ from .project import read_project
 from .recharge import RechargeEstimate, estimate_recharge
 from .reduction import reduction_of
 from .resources import Resources, blas_threads
-from .results.files import protect
-from .results.fit import Fit, result_files
+from .results.fit import Fit, check_output
+from .results.optimum import Optimum
+from .results.saved import open_checkpoint, provenance
+from .results.store import problem_fingerprint
 
 _SWEEPS = ("auto", "tangent", "adjoint")
 
@@ -237,12 +240,16 @@ class Problem:
         initial: ArrayLike | None = None,
         max_iterations: int | None = None,
         progress: Callable[[dict[str, float]], None] | None = None,
+        *,
+        checkpoint: str | os.PathLike[str] | None = None,
+        resume: bool = False,
     ) -> Fit:
         """Minimise phi + phi_prior inside the bounds.
 
         `method` is a name or an object from `aquifit.methods`; by default that of the project file,
         or else "lm". `initial` moves the start, but not the prior. `progress` is called with each
-        new row of the history.
+        new row of the history. The state is saved in the file `checkpoint` after each iteration,
+        and with `resume` the search goes on from there.
         """
         chosen = method_of(self.method if method is None else method)
         if isinstance(method, str) and chosen.name == method_of(self.method).name:
@@ -257,16 +264,43 @@ class Problem:
         if not (objective.weighting.weights > 0).any():
             raise InputError("Every observation has the weight 0, so there is nothing to fit.")
 
-        parts = self._parts
+        parts, values = self._present_parts(), self._start(initial)
+        limit = chosen.default_iterations if limit is None else int(limit)
+        settings = {"max_iterations": limit, "target_phi": self.target_phi}
+        made = provenance(parts, chosen, settings | {"errors": list(map(asdict, self._errors))})
+        save, saved = None, State()
+        if checkpoint is not None:
+            limits = self._limits.matrix, self._limits.low, self._limits.high
+            given = chosen, values, self.target_phi, self._errors, limits
+            save, saved = open_checkpoint(Path(checkpoint), parts, given, resume)
+        elif resume:
+            raise InputError("resume needs the checkpoint to resume from.")
+        journal = Journal(objective, limit, save, saved)
+
         with blas_threads(parts.threads, len(self.observations) * len(self.parameter_names)):
-            start = objective.evaluate(self._start(initial))
-            objective.record(start)
+            start = objective.evaluate(values)
+            if not saved:
+                objective.record(start)
             if limit == 0:
                 objective.estimate_sensitivity(start)
-            limit = chosen.default_iterations if limit is None else limit
-            outcome = minimise_in_rounds(chosen, objective, start, limit, self.target_phi)
-        parts = replace(parts, observations=self.observations)
-        return Fit(chosen.name, outcome, objective, parts, self.target_phi)
+            outcome = minimise_in_rounds(chosen, objective, start, journal, self.target_phi)
+        return Fit(outcome, Optimum(parts, objective, outcome.point), made)
+
+    def _present_parts(self) -> Parts:
+        """With the observations as they are now, for a user may change them."""
+        return replace(self._parts, observations=self.observations.copy())
+
+    def load_fit(self, path: str | os.PathLike[str]) -> Fit:
+        """Read a saved fit of this problem, which can then do all that a new one can."""
+        fit, parts, objective = Fit.load(path), self._present_parts(), self._objective()
+        if fit._problem != problem_fingerprint(parts):
+            raise InputError(f"{path} is a fit of another model, parameters or observations.")
+        simulated = fit.residuals["simulated"].to_numpy()
+        objective.weigh_prior(fit.prior_weight)
+        objective.weighting = objective.weighting.refitted(simulated) or objective.weighting
+        point = objective.score(self._estimated(fit.parameters), simulated)
+        fit._optimum = Optimum(parts, objective, point)
+        return fit
 
     def estimate_recharge(self, groups: str | Sequence[str]) -> RechargeEstimate:
         """Estimate per-period groups of rch.recharge or wel.q from the measured change of storage.
@@ -274,11 +308,11 @@ class Problem:
         It takes one run. The result's `initial` is a start for `solve`, and its `totals` can serve
         a VolumeConstraint.
         """
-        return estimate_recharge(replace(self._parts, observations=self.observations), groups)
+        return estimate_recharge(self._present_parts(), groups)
 
-    def check_output(self, folder: str | os.PathLike[str]) -> None:
-        """Raise InputError if `Fit.write` to this folder would replace a file of the input."""
-        protect(self._parts.inputs, result_files(Path(folder), self._parts.engine))
+    def check_output(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
+        """Raise InputError now if `Fit.write` to this folder is going to."""
+        check_output(self._parts, Path(folder), overwrite)
 
     def __repr__(self) -> str:
         sizes = len(self.parameter_names), len(self.observations)

@@ -1,5 +1,6 @@
 """`aquifit calibrate` and `aquifit demo`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,19 +25,31 @@ def _show_iteration(row: dict[str, float]) -> None:
     )
 
 
-def _calibrate(case: Path, output: Path, method: str | None, **resources: Any) -> Fit:
+def _calibrate(
+    case: Path,
+    output: Path,
+    method: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    **resources: Any,
+) -> Fit:
     if method is not None:
         method_of(method)
     problem = Problem.from_file(case, **resources)
-    problem.check_output(output)
+    problem.check_output(output, overwrite)
     with writing(output):  # fail now, rather than after the work
         print(
             f"Calibrating {len(problem.parameter_names)} parameters "
             f"to {len(problem.observations)} observations.",
             flush=True,
         )
-    fit = problem.solve(method, progress=_show_iteration)
-    fit.write(output)
+    try:
+        state = output / "calibration-state.npz"
+        fit = problem.solve(method, progress=_show_iteration, checkpoint=state, resume=resume)
+        fit.write(output, overwrite)
+    except KeyboardInterrupt:
+        print("\nInterrupted. To go on, give the same command with --resume.", file=sys.stderr)
+        raise typer.Exit(130) from None
     print(f"\n{fit.summary()}\n\nThe results and the calibrated model are in {output}.")
     return fit
 
@@ -46,7 +59,7 @@ def demo(output: Output = Path("aquifit-demo")) -> None:
     with reporting():
         case = write_demo(output)
         print(f"Wrote a synthetic valley aquifer and its project file, {case}.")
-        fit = _calibrate(case, output / "results", None)
+        fit = _calibrate(case, output / "results")
     table = pd.DataFrame({"true": TRUTH, "estimated": fit.parameters})
     print(f"\nThe measurements were made with known multipliers, and noise:\n{table.round(3)}")
     raise typer.Exit(0 if fit.converged else 1)
@@ -60,8 +73,12 @@ def calibrate(
     ] = None,
     threads: Threads = None,
     memory: Memory = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that aquifit did not write, too.")
+    ] = False,
 ) -> None:
     """Calibrate a model, and write the results and the calibrated MODFLOW input."""
     with reporting():
-        fit = _calibrate(case, output, method, threads=threads, memory=memory)
+        fit = _calibrate(case, output, method, resume, overwrite, threads=threads, memory=memory)
     raise typer.Exit(0 if fit.converged else 1)

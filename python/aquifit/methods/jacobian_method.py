@@ -47,7 +47,8 @@ class JacobianMethod(Method):
         max_iterations: int,
         differentiate: Callable[[Point], Floats],
     ) -> Outcome:
-        point, radius, norms = start, 0.0, np.zeros(len(start.values))
+        point, radius = start, objective.recalled.get("radius", 0.0)
+        norms = objective.recalled.get("norms", np.zeros(len(start.values)))
         for _ in range(max_iterations):
             jacobian = differentiate(point)
             norms = np.maximum(norms, objective.sensitivity)
@@ -64,6 +65,7 @@ class JacobianMethod(Method):
             if self._levelled(objective, point, advance):
                 return Outcome(advance.point, True, "phi has stopped falling")
             point, radius = advance.point, advance.radius
+            objective.checkpoint(point, {"radius": radius, "norms": norms})
             del jacobian, linear
         return out_of_iterations(point, max_iterations)
 

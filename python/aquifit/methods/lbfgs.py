@@ -31,10 +31,10 @@ class LBFGS(Method):
 
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         tolerance = self.tolerance or objective.tolerance
-        point, reach = start, 1.0
+        point, reach, last = start, 1.0, len(objective.history) + max_iterations
         objective.estimate_sensitivity(point)
         # A search that ends may only have lost its sense of scale, so it is begun afresh.
-        while (left := max_iterations + 1 - len(objective.history)) > 0:
+        while (left := last - len(objective.history)) > 0:
             search = _Search(objective, point, tolerance, reach)
             search.run(self.memory, left)
             before, point = point, search.point
@@ -42,7 +42,7 @@ class LBFGS(Method):
                 continue
             if search.failed and reach > 1e-9:
                 reach /= 100
-            elif len(objective.history) <= max_iterations:
+            elif len(objective.history) < last:
                 objective.estimate_sensitivity(point)
                 return stalled(objective, point, search.failed)
         return out_of_iterations(point, max_iterations)
@@ -130,6 +130,7 @@ class _Search:
     def _close_iteration(self, _: Floats) -> None:
         self.point = self._best
         self._objective.record(self.point)
+        self._objective.checkpoint(self.point, {})
         self._path.append(self.point)
         if len(self._path) > _PATIENCE and not self.gained(self._path[-1 - _PATIENCE]):
             raise StopIteration

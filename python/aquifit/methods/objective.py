@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
 from dataclasses import asdict, dataclass, replace
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -95,12 +95,24 @@ class Objective:
         self.failures: list[str] = []  # of the model, at trial points
         self.sensitivity = np.zeros(len(space.names))  # norms of the weighted Jacobian's columns
         self._started, self._work_before = time.perf_counter(), replace(forward.work)
+        # A method hands `checkpoint` what it needs to go on from a point. After an interruption it
+        # starts at that point, and finds the same in `recalled`.
+        self.checkpoint: Callable[[Point, dict[str, Any]], None] = lambda point, state: None
+        self.recalled: dict[str, Any] = {}
+
+    def take_over(self, history: list[dict[str, float]], failures: list[str]) -> None:
+        """Go on from the records of an interrupted calibration."""
+        self.history, self.failures = history, failures
+        self._started -= history[-1]["seconds"]
+        counts = asdict(self._work_before).items()
+        self._work_before = Work(**{key: count - history[-1][key] for key, count in counts})
 
     def with_forward(self, forward: Forward) -> "Objective":
         """Return the same objective of a cheaper model, which keeps its records to itself."""
         other = copy(self)
         other._forward, other._progress, other._kept = forward, None, None
-        other.history, other.failures = [], []
+        other.history, other.failures, other.recalled = [], [], {}
+        other.checkpoint = lambda point, state: None
         return other
 
     def evaluate(self, values: Floats, nearby: bool = False) -> Point:
@@ -202,9 +214,14 @@ class Method(ABC):
         ):
             raise InputError(f"tolerance must lie between 0 and 1, not {self.tolerance!r}.")
 
+    @property
+    def restarts(self) -> bool:
+        """Whether a search that ends on a bound is repeated from the problem's initial values."""
+        return False
+
     @abstractmethod
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
-        """Search from the start, calling objective.record after each iteration."""
+        """Search from the start, calling objective.record and checkpoint in each iteration."""
 
 
 def stalled(objective: Objective, point: Point, failed: bool) -> Outcome:

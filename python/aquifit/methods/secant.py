@@ -1,5 +1,7 @@
 """A model of the Jacobian that follows the parameters by rank-three updates."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import _core
@@ -26,18 +28,36 @@ class Secant:
         self._before: tuple[Point, Floats] | None = None  # with its gradient
         self._power = _POWERS.mean() if curved else None
         self.rank = np.ones(len(point.values), np.int32)
-        self.renew(point)
+        if objective.recalled:
+            self._restore(objective.recalled)
+        else:
+            self.renew(point)
+
+    def state(self) -> dict[str, Any]:
+        arrays = {"matrix": self._matrix, "norms": self._norms, "pairs": np.array(self._pairs)}
+        gradient = self._before[1] if self._before else None
+        learnt = {"gradient": gradient, "power": self._power, "rank": self.rank}
+        return arrays | learnt | {"exact": self.exact}
+
+    def _restore(self, state: dict[str, Any]) -> None:
+        self._hold(state["matrix"], state["norms"])
+        self._pairs = [(step, change) for step, change in state["pairs"]]
+        self._before = None if state["gradient"] is None else (self.point, state["gradient"])
+        self._power, self.rank, self.exact = state["power"], state["rank"], state["exact"]
+
+    def _hold(self, matrix: Floats, norms: Floats) -> None:
+        self._matrix, self._norms = matrix, norms
+        self.scale = scales(self._objective, norms, "auto")
+        self._gram = matrix.T @ matrix if solves_by_gram(*matrix.shape) else None
 
     def renew(self, point: Point) -> None:
         """Compute the Jacobian itself."""
         objective, self._matrix, self._gram = self._objective, np.empty((0, 0)), None
-        self._matrix = np.ascontiguousarray(objective.jacobian(point))
-        self._norms = np.maximum(self._norms, objective.sensitivity)
-        self.scale = scales(objective, self._norms, "auto")
-        self._matrix /= self.scale
-        self._matrix[:, objective.insensitive(point)] = 0
-        if solves_by_gram(*self._matrix.shape):
-            self._gram = self._matrix.T @ self._matrix
+        matrix = np.ascontiguousarray(objective.jacobian(point))
+        norms = np.maximum(self._norms, objective.sensitivity)
+        matrix /= scales(objective, norms, "auto")
+        matrix[:, objective.insensitive(point)] = 0
+        self._hold(matrix, norms)
         self.exact = True
         self._arrive(point)
 

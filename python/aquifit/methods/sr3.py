@@ -23,6 +23,8 @@ class SR3(JacobianMethod):
         memory: the past gradients that add the curvature which large residuals cause; 0 for none.
         curved: whether a step is straight in the power of the multipliers that suited the last
             one, and not in their logarithms.
+        restart: whether a search from other than the initial values, which ends with a multiplier
+            on a bound, is repeated from the initial values. The better end is kept.
         vector_step: whether each parameter seeks its own step length, in so many `rounds`.
         rules: those of false position that the vector step chooses from: "objective",
             "anderson-bjorck", "illinois", "plain" and "rank".
@@ -33,6 +35,7 @@ class SR3(JacobianMethod):
     refresh: float = 0.2
     memory: int = 30
     curved: bool = True
+    restart: bool = True
     vector_step: bool = False
     rounds: int = 4
     rules: Sequence[str] = RULES
@@ -44,7 +47,7 @@ class SR3(JacobianMethod):
             raise InputError(f"refresh must be above 0, not {self.refresh!r}.")
         require_count(self.memory, "memory", 0)
         require_count(self.rounds, "rounds", 1)
-        for switch in ("curved", "vector_step", "bisection"):
+        for switch in ("curved", "restart", "vector_step", "bisection"):
             require_switch(getattr(self, switch), switch)
         if isinstance(self.rules, str) or not isinstance(self.rules, Sequence) or not self.rules:
             raise InputError(f"rules must be a list from: {', '.join(RULES)}.")
@@ -52,11 +55,15 @@ class SR3(JacobianMethod):
             if rule not in RULES:
                 raise InputError(f"Unknown rule {rule!r}. {choices(str(rule), RULES)}")
 
+    @property
+    def restarts(self) -> bool:
+        return self.restart
+
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         if max_iterations == 0:
             return out_of_iterations(start, 0)
         model, point = Secant(objective, start, self.memory, self.curved), start
-        radius = first_radius(objective, start, model.scale)
+        radius = objective.recalled.get("radius") or first_radius(objective, start, model.scale)
         for left in reversed(range(max_iterations)):
             advance = self._search(objective, model, radius)
             if isinstance(advance, Outcome):
@@ -69,10 +76,13 @@ class SR3(JacobianMethod):
                 return Outcome(advance.point, True, "phi has stopped falling")
             point, radius = advance.point, advance.radius
             model.learn_power(point)
-            if left and model.unexplained(point) > self.refresh:
+            if not left:
+                break
+            if model.unexplained(point) > self.refresh:
                 model.renew(point)
-            elif left:
+            else:
                 model.update(point, gradient(point) if gradient else None)
+            objective.checkpoint(point, {"radius": radius} | model.state())
         return out_of_iterations(point, max_iterations)
 
     def _search(self, objective: Objective, model: Secant, radius: float) -> Advance | Outcome:

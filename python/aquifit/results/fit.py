@@ -1,32 +1,43 @@
 """The result of a calibration."""
 
+import json
 import os
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..assembly import Parts
 from ..errors import AquifitError, InputError
-from ..methods.objective import Objective, Outcome
-from ..models.model import Adjusted
-from ..parameters import ParameterSpace
+from ..methods.objective import Outcome
 from ..resources import blas_threads
 from . import warnings
 from .diagnostics import Diagnostics
 from .files import protect, write_table, writing
+from .folder import check_replaceable, staged
+from .optimum import Optimum
 from .report import render_report
+from .saved import pack, unpack
+from .store import Store, problem_fingerprint
 from .uncertainty import Uncertainty
 
-_RESULTS = ("parameters.csv", "residuals.csv", "history.csv", "report.html")
+_RESULTS = ("parameters.csv", "residuals.csv", "history.csv", "report.html", "run.json", "fit.npz")
 _MOST_UNASKED = 2 * 10**8  # entries of a Jacobian that is computed for the warnings alone
 
+_KIND, _VERSION = "saved fit", 1
+_FACTS = ("method", "converged", "stop_reason", "phi", "phi_prior", "prior_weight", "provenance")
+_TABLES = ("estimates", "residuals", "history", "error_models")
 
-def result_files(folder: Path, engine: Adjusted | None) -> list[Path]:
-    """The files that `Fit.write` may replace."""
-    model = engine.model.source.targets(folder / "model") if engine else []
-    return [*(folder / name for name in _RESULTS), *model]
+
+def check_output(parts: Parts, folder: Path, overwrite: bool) -> None:
+    """Raise InputError unless `Fit.write` may replace what it would in a folder."""
+    model = parts.engine.model.source.targets(folder / "model") if parts.engine else []
+    files = [*(folder / name for name in _RESULTS), *model]
+    protect(parts.inputs, files)
+    if not overwrite:
+        check_replaceable(folder, files)
 
 
 class Fit:
@@ -46,51 +57,26 @@ class Fit:
         residuals: the observations, with `simulated`, `residual` (simulated - observed) and
             `weighted_residual`.
         prior_weight: what the prior's precision was multiplied by, to reach a target phi.
+        error_models: the settings of each group's error model, given or estimated.
+        provenance: aquifit's version, the settings, the seed and the hashes of the input files.
     """
 
-    def __init__(
-        self,
-        method: str,
-        outcome: Outcome,
-        objective: Objective,
-        parts: Parts,
-        target_phi: float | None,
-    ) -> None:
-        point, observations, engine = outcome.point, parts.observations, parts.engine
-        self.method, self.converged, self.stop_reason = method, outcome.converged, outcome.reason
-        self.phi, self.phi_prior, self.prior_weight = (
-            point.phi,
-            point.phi_prior,
-            objective.prior_weight,
-        )
-        self.history = pd.DataFrame(
-            [*objective.history[:-1], objective.history[-1] | objective.spent()]
-        )
-        self.residuals = observations.drop(columns=["file", "line"], errors="ignore").assign(
-            observed=observations["value"],
-            simulated=point.simulated,
-            residual=point.simulated - observations["value"],
-            weighted_residual=point.residuals,
-        )
-        self.parameter_table = _parameter_table(outcome, objective, parts.space)
+    def __init__(self, outcome: Outcome, optimum: Optimum, provenance: dict[str, Any]) -> None:
+        settings, self.provenance = provenance["settings"], provenance
+        self.method: str = settings["method"]
+        self.converged, self.stop_reason = outcome.converged, outcome.reason
+        self.phi, self.phi_prior = optimum.point.phi, optimum.point.phi_prior
+        self.prior_weight = optimum.objective.prior_weight
+        self.history, self.residuals = optimum.history(), optimum.residuals()
+        self.parameter_table = optimum.parameter_table()
         self.parameters = self.parameter_table["value"].copy()
-        self._engine, self._inputs, self._estimated = engine, parts.inputs, point.values
-        self._parts, self._objective, self._point = parts, objective, point
+        self._optimum: Optimum | None = optimum
         self._uncertainty: dict[bool | None, Uncertainty] = {}
 
-        self._warnings = list(warnings.about_parameters(self.parameter_table))
-        self._diagnostics = Diagnostics(observations, objective.weighting, point.simulated)
-        self._warnings += self._diagnostics.warnings()
-        if self.converged:
-            self._warnings += warnings.about_target(self.phi, target_phi)
-        if objective.failures:
-            self._warnings.append(
-                f"The model failed at {len(objective.failures)} of the points tried, which were "
-                f"rejected. The last failure: {objective.failures[-1]}"
-            )
-        if engine:
-            changes = engine.adjustments.changes(point.values)
-            self._warnings += warnings.about_elevations(engine.model, changes)
+    def _live(self, purpose: str) -> Optimum:
+        if self._optimum is None:
+            raise InputError(f"{purpose} needs the problem. Use problem.load_fit, not Fit.load.")
+        return self._optimum
 
     def uncertainty(self, rescale: bool | None = None) -> Uncertainty:
         """Return the first-order uncertainty of parameters, forecasts and heads.
@@ -98,21 +84,46 @@ class Fit:
         With `rescale`, the size of the errors is estimated from the residuals, and not taken from
         the sigmas. That is the default where there is no prior.
         """
+        optimum = self._live("The uncertainty")
         if rescale not in self._uncertainty:
-            with blas_threads(self._parts.threads, len(self.residuals) * len(self.parameters)):
-                found = Uncertainty(self._parts, self._objective, self._point, rescale)
-            self._uncertainty[rescale] = found
+            with blas_threads(optimum.parts.threads, len(self.residuals) * len(self.parameters)):
+                self._uncertainty[rescale] = Uncertainty(optimum, rescale)
         return self._uncertainty[rescale]
+
+    @cached_property
+    def _unasked(self) -> Uncertainty | str:
+        """The uncertainty, or else the reason why the summaries go without it."""
+        if len(self.residuals) * len(self.parameters) > _MOST_UNASKED:
+            return "The Jacobian is large, so the uncertainty is computed only on request."
+        try:
+            return self.uncertainty()
+        except AquifitError as error:
+            return f"The uncertainty is not known. {error}"
 
     @cached_property
     def warnings(self) -> list[str]:
         """Sentences on what deserves a second look. Those on correlations take one Jacobian."""
-        if len(self.residuals) * len(self.parameters) > _MOST_UNASKED:
-            return [*self._warnings, "The Jacobian is too large to look for correlations unasked."]
-        try:
-            return self._warnings + self.uncertainty().warnings
-        except AquifitError as error:
-            return [*self._warnings, f"The uncertainty is not known. {error}"]
+        target = self.provenance["settings"]["target_phi"] if self.converged else None
+        return [
+            *warnings.about_parameters(self.parameter_table),
+            *warnings.about_target(self.phi, target),
+            *([self._unasked] if isinstance(self._unasked, str) else self._unasked.warnings),
+            *self._live("A warning").warnings(),
+        ]
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """`parameter_table`, with each `sd` and the limits of its 95 % interval."""
+        if isinstance(found := self._unasked, str):
+            return self.parameter_table.assign(sd=np.nan, lower_95=np.nan, upper_95=np.nan)
+        limits = found.intervals()
+        return self.parameter_table.assign(
+            sd=found.sd, lower_95=limits["lower"], upper_95=limits["upper"]
+        )
+
+    @cached_property
+    def error_models(self) -> pd.DataFrame:
+        return self.diagnostics().error_models
 
     @property
     def groups(self) -> pd.DataFrame:
@@ -129,7 +140,7 @@ class Fit:
 
     def diagnostics(self) -> Diagnostics:
         """Return the error models' settings, the split residuals, and checks on them."""
-        return self._diagnostics
+        return self._live("A check of the residuals").diagnostics
 
     def verdict(self) -> list[str]:
         first, last = self.history.iloc[0], self.history.iloc[-1]
@@ -148,9 +159,9 @@ class Fit:
 
         Of more parameters than `rows`, it shows the most sensitive; None shows all.
         """
-        table, number = self.parameter_table, "{:.5g}".format
+        table, number = self.estimates.drop(columns=["lower", "upper"]), "{:.5g}".format
         shown = table[table.index.isin(table["sensitivity"].nlargest(rows or len(table)).index)]
-        errors = self._diagnostics.error_models.dropna(axis=1, how="all").reset_index()
+        errors = self.error_models.dropna(axis=1, how="all").reset_index()
         parts = [
             "\n".join(self.verdict()),
             "\n".join(f"Warning: {warning}" for warning in self.warnings),
@@ -164,57 +175,70 @@ class Fit:
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the summary and its plots as one HTML file."""
-        path = Path(path)
-        protect(self._inputs, [path])
+        path, page = self._writable(path), render_report(self)
         with writing(path.parent):
-            path.write_text(render_report(self), encoding="utf-8", errors="backslashreplace")
+            path.write_text(page, encoding="utf-8", errors="backslashreplace")
         return path
 
     def write_model(self, folder: str | os.PathLike[str]) -> Path:
         """Write the MODFLOW input with the calibrated values in it, ready to run."""
-        if self._engine is None:
+        optimum = self._live("Writing the model")
+        if (engine := optimum.parts.engine) is None:
             raise InputError("This fit is of a plain function, so it has no model to write.")
-        folder, source = Path(folder), self._engine.model.source
-        protect(self._inputs, source.targets(folder))
+        folder, source = Path(folder), engine.model.source
+        protect(optimum.parts.inputs, source.targets(folder))
         with writing(folder):
-            source.write(folder, self._engine.adjustments.changes(self._estimated))
+            source.write(folder, engine.adjustments.changes(optimum.point.values))
         return folder
 
-    def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write parameters.csv, residuals.csv, history.csv, report.html and model/."""
-        folder = Path(folder)
-        protect(self._inputs, result_files(folder, self._engine))
-        parameters, residuals, history, report = (folder / name for name in _RESULTS)
-        with writing(folder):
-            write_table(self.parameter_table.reset_index(), parameters)
+    def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
+        """Write the tables, report.html, run.json, fit.npz and model/, all or none of them.
+
+        Without `overwrite`, it replaces only files that are as an earlier call left them.
+        """
+        folder, parts = Path(folder), self._live("Writing all results").parts
+        check_output(parts, folder, overwrite)
+        with staged(folder) as stage:
+            parameters, residuals, history, report, run, fit = (stage / name for name in _RESULTS)
+            write_table(self.estimates.reset_index(), parameters)
             write_table(self.residuals, residuals)
             write_table(self.history, history)
-        self.report(report)
-        if self._engine:
-            self.write_model(folder / "model")
+            run.write_text(json.dumps(self.provenance, indent=2) + "\n")
+            self.report(report)
+            self.save(fit)
+            if parts.engine:
+                self.write_model(stage / "model")
         return folder
+
+    def _writable(self, path: str | os.PathLike[str]) -> Path:
+        protect(map(Path, self.provenance["inputs"]), [Path(path)])
+        return Path(path)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write one file for `Fit.load` and `Problem.load_fit`."""
+        state = {name: getattr(self, name) for name in (*_FACTS, "warnings", "_problem")}
+        for name in _TABLES:
+            state |= pack(name, getattr(self, name))
+        Store(path := self._writable(path), _KIND, _VERSION).save(state)
+        return path
+
+    @cached_property
+    def _problem(self) -> str:
+        return problem_fingerprint(self._live("A fingerprint").parts)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Fit":
+        """Read a saved fit, with its tables and warnings: ``Fit.load("out/fit.npz")``."""
+        state, fit = Store(Path(path), _KIND, _VERSION).load(), cls.__new__(cls)
+        try:
+            vars(fit).update({name: state[name] for name in (*_FACTS, "warnings", "_problem")})
+            vars(fit).update({name: unpack(name, state) for name in _TABLES})
+            fit.parameter_table = fit.estimates.drop(columns=["sd", "lower_95", "upper_95"])
+            fit.parameters = fit.parameter_table["value"].copy()
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is no complete {_KIND} ({error!r}).") from None
+        fit._optimum, fit._uncertainty = None, {}
+        return fit
 
     def __repr__(self) -> str:
         return f"<Fit: {' '.join(self.verdict()[:2])}>"
-
-
-def _parameter_table(outcome: Outcome, objective: Objective, space: ParameterSpace) -> pd.DataFrame:
-    point = outcome.point
-    sensitivity = objective.sensitivity * objective.magnitude(point)
-    states = {
-        "fixed": objective.lower == objective.upper,
-        "insensitive": objective.insensitive(point),
-        "lower bound": point.values <= objective.lower,
-        "upper bound": point.values >= objective.upper,
-    }
-    return pd.DataFrame(
-        {
-            "value": space.natural(point.values),
-            "initial": space.initial,
-            "lower": space.lower,
-            "upper": space.upper,
-            "sensitivity": sensitivity / (sensitivity.max() or 1),
-            "status": np.select(list(states.values()), list(states), "estimated"),
-        },
-        pd.Index(space.names, name="name"),
-    )

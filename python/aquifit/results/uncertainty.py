@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, is_number, require_count, require_positive, require_switch
-from ..assembly import Parts
 from ..definite import submatrix
 from ..errors import InputError, choices
-from ..methods.objective import Objective, Point
 from .covariance import Covariance
 from .head_maps import HeadMaps
+from .optimum import Optimum
 from .warnings import about_correlations, listing
 
 _MOST_DENSE = 10_000  # parameters in a matrix of parameters by parameters
@@ -32,9 +31,8 @@ class Uncertainty:
             columns.
     """
 
-    def __init__(
-        self, parts: Parts, objective: Objective, point: Point, rescale: bool | None = None
-    ) -> None:
+    def __init__(self, optimum: Optimum, rescale: bool | None = None) -> None:
+        parts, objective, point = optimum.parts, optimum.objective, optimum.point
         self._parts, self._point, self._magnitude = parts, point, objective.magnitude(point)
         self._names = pd.Index(parts.space.names, name="name")
         self._free = free = objective.lower < objective.upper

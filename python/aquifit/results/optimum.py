@@ -1,0 +1,69 @@
+"""The end of a calibration, with its problem at hand, and the tables that describe it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..assembly import Parts
+from ..methods.objective import Objective, Point
+from . import warnings
+from .diagnostics import Diagnostics
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum:
+    parts: Parts
+    objective: Objective
+    point: Point
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        return Diagnostics(self.parts.observations, self.objective.weighting, self.point.simulated)
+
+    def history(self) -> pd.DataFrame:
+        *earlier, last = self.objective.history
+        return pd.DataFrame([*earlier, last | self.objective.spent()])
+
+    def residuals(self) -> pd.DataFrame:
+        table, point = self.parts.observations, self.point
+        return table.drop(columns=["file", "line"], errors="ignore").assign(
+            observed=table["value"],
+            simulated=point.simulated,
+            residual=point.simulated - table["value"],
+            weighted_residual=point.residuals,
+        )
+
+    def parameter_table(self) -> pd.DataFrame:
+        objective, point, space = self.objective, self.point, self.parts.space
+        sensitivity = objective.sensitivity * objective.magnitude(point)
+        states = {
+            "fixed": objective.lower == objective.upper,
+            "insensitive": objective.insensitive(point),
+            "lower bound": point.values <= objective.lower,
+            "upper bound": point.values >= objective.upper,
+        }
+        return pd.DataFrame(
+            {
+                "value": space.natural(point.values),
+                "initial": space.initial,
+                "lower": space.lower,
+                "upper": space.upper,
+                "sensitivity": sensitivity / (sensitivity.max() or 1),
+                "status": np.select(list(states.values()), list(states), "estimated"),
+            },
+            pd.Index(space.names, name="name"),
+        )
+
+    def warnings(self) -> Iterator[str]:
+        yield from self.diagnostics.warnings()
+        if failures := self.objective.failures:
+            yield (
+                f"The model failed at {len(failures)} of the points tried, which were rejected. "
+                f"The last failure: {failures[-1]}"
+            )
+        if engine := self.parts.engine:
+            changes = engine.adjustments.changes(self.point.values)
+            yield from warnings.about_elevations(engine.model, changes)

@@ -1,0 +1,68 @@
+"""What is stored of a calibration: its checkpoint, its tables, and how it was made."""
+
+import json
+import logging
+from collections.abc import Callable
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..assembly import Parts
+from ..methods.objective import Method
+from .files import protect
+from .folder import digest
+from .store import State, Store, problem_fingerprint
+
+log = logging.getLogger("aquifit")
+
+
+def open_checkpoint(
+    path: Path, parts: Parts, settings: Any, resume: bool
+) -> tuple[Callable[[State], None], State]:
+    """Return the function that saves a state, and the state to go on from."""
+    protect(parts.inputs, [path])
+    store = Store(path, "calibration state", 1, problem_fingerprint(parts, settings))
+    if resume and not path.exists():
+        log.warning("There is nothing to resume at %s, so the calibration starts afresh.", path)
+    return store.save, store.load() if resume and path.exists() else {}
+
+
+def pack(name: str, table: pd.DataFrame) -> State:
+    """Text is stored as its different values, and a number for each row."""
+    index = table.index.name
+    table, state, texts = table.reset_index(drop=index is None), {}, {}
+    for i, (heading, column) in enumerate(table.items()):
+        values = column.to_numpy()
+        if values.dtype == object:
+            values, found = pd.factorize(column)
+            texts[heading] = found.tolist()
+        state[f"{name}.{i}"] = values
+    return state | {name: {"index": index, "columns": list(table), "texts": texts}}
+
+
+def unpack(name: str, state: State) -> pd.DataFrame:
+    about, columns = state[name], {}
+    for i, heading in enumerate(about["columns"]):
+        values = state[f"{name}.{i}"]
+        if heading in about["texts"]:
+            values = np.array([*about["texts"][heading], np.nan], object)[values]
+        columns[heading] = values
+    table = pd.DataFrame(columns)
+    return table.set_index(about["index"]) if about["index"] else table
+
+
+def provenance(parts: Parts, method: Method, settings: dict[str, Any]) -> dict[str, Any]:
+    """`inputs` has the SHA-256 of each file, as it is on disk when the calibration starts."""
+    settings = {"method": method.name, **asdict(method), **settings, "threads": parts.threads}
+    return {
+        "version": version("aquifit"),
+        "started": datetime.now(UTC).isoformat(timespec="seconds"),
+        "settings": json.loads(json.dumps(settings, default=lambda number: number.tolist())),
+        "seed": settings.get("seed"),
+        "inputs": {str(path): digest(path) for path in parts.inputs if path.is_file()},
+    }
