@@ -1,0 +1,87 @@
+"""The MODFLOW model of a fit, with the estimates in it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .. import _core
+from ..arrays import Floats, Ints
+from ..definite import Sparse
+from ..errors import InputError, choices
+from ..forward import ModelForward
+from ..models.adjustments import ARRAYS
+from ..models.model import Model
+from ..models.run import Run
+
+if TYPE_CHECKING:
+    from .fit import Fit
+
+
+def model_of(fit: Fit) -> Model | None:
+    """None for a function, a soil section, several experiments, or a fit that was loaded."""
+    model = getattr(fit._optimum and fit._optimum.parts.engine, "model", None)
+    return model if isinstance(model, Model) else None
+
+
+class Calibrated:
+    """Arrays are in the grid's shape, with NaN in inactive cells.
+
+    Attributes:
+        properties: those of k, k22, k33, ss and sy that a group of parameters has as its target.
+        native: whether aquifit itself runs the model, and so has its budget and heads.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        optimum, model = fit._live("This"), model_of(fit)
+        if model is None or optimum.parts.engine is None:
+            raise InputError("This needs a fit of one MODFLOW model.")
+        self.model, self._adjustments = model, optimum.parts.engine.adjustments
+        self._fit, self._forward, self._values = fit, optimum.parts.forward, optimum.point.values
+        self.native = isinstance(self._forward, ModelForward)
+        self.properties = [name for name in ARRAYS if name in self._adjustments.arrays]
+
+    def _weights(self, name: str) -> Sparse:
+        if name not in self.properties:
+            hint = choices(str(name), self.properties)
+            raise InputError(f"No parameter has the target {name!r}. {hint}")
+        return self.model.aquifer.weights(name, self._adjustments)
+
+    def changed_cells(self, name: str) -> Ints:
+        return np.flatnonzero(np.diff(self._weights(name).indptr))
+
+    def multiplier(self, name: str) -> Floats:
+        return self.model.grid.expand(np.exp(self._weights(name) @ self._values))
+
+    def value(self, name: str) -> Floats:
+        arrays = self.model.aquifer.arrays
+        return self.multiplier(name) * self.model.grid.expand(arrays.get(name, arrays["k"]))
+
+    def sd(self, name: str) -> Floats:
+        """Of the natural logarithm."""
+        return self.model.grid.expand(self._fit.uncertainty().combination_sd(self._weights(name)))
+
+    def _run(self, cells: Ints) -> _core.Run:
+        forward, values = self._forward, self._values
+        if not isinstance(forward, ModelForward):
+            raise InputError(
+                "The external engine gives no budget and no field of heads. Run the calibrated "
+                "model in MODFLOW for them."
+            )
+        steps = len(self.model.timing.end)
+        if forward.sampler.steps == steps and not len(cells):
+            return forward._run(values)  # which is usually still there from the last Jacobian
+        return forward.engine.watch(values, steps, cells, forward._resources)
+
+    def budget(self) -> pd.DataFrame:
+        """The net rate into the aquifer from storage and from each package, by time."""
+        run = Run(self.model, self._run(np.empty(0, int)))
+        storage = {term: rate for term, rate in run.budget.items() if term.startswith("sto-")}
+        return pd.DataFrame(storage | run.package_budget, pd.Index(run.times, name="time"))
+
+    def heads(self) -> Floats:
+        """Steps by the grid's shape."""
+        grid = self.model.grid
+        return grid.expand(self._run(np.arange(grid.size)).results[1:])

@@ -1,0 +1,57 @@
+"""Pieces of HTML. Every function escapes the text that it is given, and none the markup."""
+
+from collections.abc import Iterable
+from html import escape
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+
+def style() -> str:
+    """Every rule is for the class `aquifit`, so a notebook keeps its own look."""
+    return f"<style>{files(__package__).joinpath('report.css').read_text('utf-8')}</style>"
+
+
+def number(value: float) -> str:
+    if np.isnan(value):
+        return ""
+    if np.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0:.4g}"
+
+
+def paragraph(text: str, kind: str = "note") -> str:
+    return f'<p class="{kind}">{escape(text)}</p>'
+
+
+def heading(text: str) -> str:
+    return f"<h3>{escape(text)}</h3>"
+
+
+def table(rows: pd.DataFrame) -> str:
+    """With its index as the first column."""
+    heads, columns = [], []
+    for name, column in rows.reset_index().items():
+        if column.dtype.kind in "fiu":
+            start, cells = "", map(number, column.tolist())
+        else:
+            start, cells = " class=text", map(escape, column.fillna("").astype(str))
+        heads.append(f"<th{start}>{escape(str(name))}")
+        columns.append([f"<td{start}>{cell}" for cell in cells])
+    body = "\n".join(f"<tr>{''.join(cells)}" for cells in zip(*columns, strict=True))
+    return f'<div class="scroll"><table><thead><tr>{"".join(heads)}<tbody>{body}</table></div>'
+
+
+def figures(each: Iterable[str], wide: bool = False) -> str:
+    return f'<div class="figures{" wide" * wide}">{"".join(each)}</div>'
+
+
+def folded(summary: str, markup: str) -> str:
+    """A browser lays out what is folded only when it is opened."""
+    return f"<details><summary>{escape(summary)}</summary>{markup}</details>"
+
+
+def facts(items: dict[str, float]) -> str:
+    each = (f"<div><b>{number(v)}</b><small>{escape(k)}</small></div>" for k, v in items.items())
+    return f'<div class="facts">{"".join(each)}</div>'
