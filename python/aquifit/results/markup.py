@@ -7,18 +7,20 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
+_PRECISE = ("value", "95 % from", "to", "simulated", "time")  # columns that a datum can lengthen
+
 
 def style() -> str:
     """Every rule is for the class `aquifit`, so a notebook keeps its own look."""
     return f"<style>{files(__package__).joinpath('report.css').read_text('utf-8')}</style>"
 
 
-def number(value: float) -> str:
+def number(value: float, digits: int = 4) -> str:
     if np.isnan(value):
         return ""
     if np.isinf(value):
         return "∞" if value > 0 else "-∞"
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value + 0:.4g}"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0:.{digits}g}"
 
 
 def paragraph(text: str, kind: str = "note") -> str:
@@ -34,9 +36,10 @@ def table(rows: pd.DataFrame) -> str:
     heads, columns = [], []
     for name, column in rows.reset_index().items():
         if column.dtype.kind in "fiu":
-            start, cells = "", map(number, column.tolist())
+            digits = 6 if name in _PRECISE else 4
+            start, cells = "", [number(value, digits) for value in column.tolist()]
         else:
-            start, cells = " class=text", map(escape, column.fillna("").astype(str))
+            start, cells = " class=text", [*map(escape, column.fillna("").astype(str))]
         heads.append(f"<th{start}>{escape(str(name))}")
         columns.append([f"<td{start}>{cell}" for cell in cells])
     body = "\n".join(f"<tr>{''.join(cells)}" for cells in zip(*columns, strict=True))

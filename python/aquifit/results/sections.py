@@ -78,8 +78,15 @@ class Sections:
 
     def convergence(self) -> Iterator[str]:
         history = self._fit.history.set_index("iteration")
-        last = f"<div>{table(history.tail(8))}</div>"
-        yield figures([figure(charts.convergence(self._fit), 520, 250), last], wide=True)
+        columns = [
+            "phi",
+            *["phi_prior"] * bool(history["phi_prior"].any()),
+            "simulations",
+            "seconds",
+        ]
+        spread = np.unique(np.linspace(0, len(history) - 1, 8).round().astype(int))
+        rows = f"<div>{table(history[columns].iloc[spread])}</div>"
+        yield figures([figure(charts.convergence(self._fit), 520, 250), rows], wide=True)
 
     def misfit(self) -> Iterator[str]:
         yield paragraph("A residual is simulated minus observed, and bias is the mean residual.")
@@ -140,7 +147,6 @@ class Sections:
         if isinstance(self._uncertainty, str):
             yield paragraph(self._uncertainty)
         for name in calibrated.properties:
-            yield heading(name)
             arrays = {"value": calibrated.value(name), "multiplier": calibrated.multiplier(name)}
             try:
                 if not isinstance(self._uncertainty, str):
@@ -162,7 +168,10 @@ class Sections:
                 yield folded(more, "".join(others) + note)
 
     def parameters(self) -> Iterator[str]:
-        found, rows = self._uncertainty, self._fit.estimates[list(_COLUMNS)].rename(columns=_COLUMNS)
+        found, rows = (
+            self._uncertainty,
+            self._fit.estimates[list(_COLUMNS)].rename(columns=_COLUMNS),
+        )
         if rows["sd"].isna().all():
             rows = rows.dropna(axis=1, how="all")
             yield paragraph(str(found))
@@ -183,12 +192,14 @@ class Sections:
         calibrated = Calibrated(self._fit)
         rates, length = calibrated.budget(), calibrated.model.timing.length
         share = length / length.sum() if length.any() else np.full(len(length), 1 / len(length))
-        means = pd.DataFrame({"in": share @ rates.clip(lower=0), "out": share @ -rates.clip(upper=0)})
+        means = pd.DataFrame(
+            {"in": share @ rates.clip(lower=0), "out": share @ -rates.clip(upper=0)}
+        )
         means.loc["all terms"] = means.sum()
         means["net"] = means["in"] - means["out"]
         yield paragraph(
-            "Rates of the calibrated model. The table has their means over the whole run: a term "
-            "counts as in or as out by its net rate in each step. Water from storage counts as in."
+            "The table has mean rates over the whole run. A term counts as in or out by its net "
+            "rate in each step; release from storage is in."
         )
         chart = charts.budget(rates, time_label(self._fit))
         yield figures(
@@ -217,8 +228,12 @@ class Sections:
 
     def record(self) -> Iterator[str]:
         made = self._fit.provenance
-        settings = ", ".join(f"{k} = {v}" for k, v in made["settings"].items() if v not in (None, []))
-        yield paragraph(f"Calibrated by aquifit {made['version']}, at {made['started']}: {settings}.")
+        settings = ", ".join(
+            f"{k} = {v}" for k, v in made["settings"].items() if v not in (None, [])
+        )
+        yield paragraph(
+            f"Calibrated by aquifit {made['version']}, at {made['started']}: {settings}."
+        )
         # Folders are left out, for a report is handed on.
         hashes = pd.Series(made["inputs"], name="SHA-256", dtype=object).rename_axis("file")
         if len(hashes):

@@ -28,7 +28,7 @@ _MOST_COUPLED = 5000  # parameters in the text of a covariance matrix
 
 
 def write_pest(optimum: Optimum, found: Uncertainty, folder: Path, overwrite: bool) -> None:
-    """`found` is the uncertainty that takes the sigmas as they are."""
+
     files = [folder / name for name in _FILES]
     protect(optimum.parts.inputs, files)
     if not overwrite:
@@ -78,7 +78,9 @@ def _parameters(optimum: Optimum) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "parnme": names.pest_names(given, names.PARAMETER),
-            "partrans": np.select([space.lower == space.upper, space.log], ["fixed", "log"], "none"),
+            "partrans": np.select(
+                [space.lower == space.upper, space.log], ["fixed", "log"], "none"
+            ),
             "parchglim": np.where(space.log, "factor", "relative"),
             "parval1": value,
             "parlbnd": np.where(no_lower, lowest, space.lower),

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 PARAMETER, OBSERVATION, GROUP = 12, 20, 12  # the most characters
 # Beginnings that PEST, PEST++ or pyEMU take for an instruction, such as a regularisation group, an
-# inequality or the end of a block, and words that a reader of tables takes for a number or for none.
+# inequality or the end of a block, and words that a reader of tables takes for no name at all.
 _RESERVED = re.compile(
     r"[^a-z]|$|regul|less|greater|[lg]_|end|std_m|(dum|none|predict|na|nan|null|inf|infinity)$"
 )

@@ -4,8 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from .chart import BAND_OPACITY, GREY, INFINITE, INK, Band, Chart, Dots, Field, Line, Mark, Scale
-from .chart import keeps_shape
+from .chart import (
+    BAND_OPACITY,
+    GREY,
+    INFINITE,
+    INK,
+    Band,
+    Chart,
+    Dots,
+    Field,
+    Line,
+    Mark,
+    Scale,
+    keeps_shape,
+)
 
 
 def draw(chart: Chart, ax: Any = None) -> Any:

@@ -34,23 +34,13 @@ class Scale:
     label: str = ""
 
     @classmethod
-    def spanning(
-        cls,
-        values: Floats,
-        colours: str = "viridis",
-        log: bool = False,
-        label: str = "",
-        centred: bool = False,
-    ) -> Scale:
-        """`centred` puts 0 in the middle, or 1 if the scale is logarithmic."""
+    def spanning(cls, values: Floats, colours: str, log: bool, label: str = "") -> Scale:
+        """It is logarithmic only if all values are above 0."""
         known = values[np.isfinite(values)]
-        log = log and bool((known > 0).all())
-        known = np.log10(known) if log else known
-        if centred:
-            reach = np.abs(known).max(initial=0)
-            known = np.array([-reach, reach])
-        low, high = span(known, log)
-        return cls(10**low if log else low, 10**high if log else high, colours, log, label)
+        if log and (known > 0).all():
+            low, high = span(np.log10(known), True)
+            return cls(10**low, 10**high, colours, True, label)
+        return cls(*span(known), colours, False, label)
 
     def colour_map(self) -> Any:
         from matplotlib import colormaps, colors

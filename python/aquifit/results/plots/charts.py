@@ -27,7 +27,7 @@ def convergence(fit: Fit) -> Chart:
         marks.append(Line(iteration, values, colour=colour, label=label))
         marks += [Dots(iteration, values, colour=colour)] * (len(values) <= 60)
     log = bool((phi > 0).all())
-    return Chart("Convergence", "iteration", "phi", marks, log_y=log, x_kind="whole")
+    return Chart("Objective", "iteration", "phi", marks, log_y=log, x_kind="whole")
 
 
 def chosen_group(rows: pd.DataFrame, group: str | None) -> str:
@@ -50,7 +50,7 @@ def observed_simulated(rows: pd.DataFrame, group: str) -> Chart:
 
 
 def budget(rates: pd.DataFrame, time_label: str) -> Chart:
-    title, y_label = "Water budget", "net rate into the aquifer"
+    title, y_label = "Flows into the aquifer", "net rate"
     if len(rates) == 1:
         bars = Stems(np.arange(rates.shape[1], dtype=float), rates.to_numpy()[0])
         return Chart(title, "", y_label, [bars], x_names=list(rates), guide="zero")

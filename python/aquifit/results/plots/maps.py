@@ -1,5 +1,6 @@
 """Maps: of any array, of the calibrated properties, and of the residuals."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -14,17 +15,13 @@ from .outlines import PlanView
 
 _LAND, _WATER = "#eceae4", "#a9cbe0"
 _HEAD_DEPENDENT = ("chd", "ghb", "riv", "drn", "sfr")
-# Of a property: the title, the colours, and whether they are logarithmic.
-_STYLES = {
-    "value": ("{}", "viridis", True),
-    "multiplier": ("multiplier of {}", "BrBG", True),
-    "sd": ("sd of ln {}", "YlOrRd", False),
-}
-SHOWN = tuple(_STYLES)
+_TITLES = {"value": "{}", "multiplier": "multiplier of {}", "sd": "sd of ln {}"}
+SHOWN = tuple(_TITLES)
+_LEAST_FACTOR = 1.5  # between colours, lest a change of a per cent look like a structure
 
 
-def array_map(view: PlanView, array: Any, layer: int, title: str, **style: Any) -> Chart:
-    """`style` has the arguments of Scale.spanning."""
+def grid_array(view: PlanView, array: Any) -> Floats:
+    """Check a user's array. That of one layer serves for all."""
     try:
         array = np.ma.filled(np.ma.asarray(array, float), np.nan)
     except (TypeError, ValueError):
@@ -32,30 +29,47 @@ def array_map(view: PlanView, array: Any, layer: int, title: str, **style: Any) 
     shape = view.grid.shape
     if array.shape != shape and not (len(shape) > 1 and array.shape == shape[1:]):
         raise InputError(f"A map needs an array of the grid's shape, {shape}, not {array.shape}.")
-    outlines, values = view.layer_values(np.broadcast_to(array, shape), layer)
-    scale = Scale.spanning(values, **style)
-    notes = [f"layer {layer}"] * (view.layers > 1) + ["pink is infinite"] * int(np.isinf(values).any())
-    field = Field(outlines, values, scale)
-    return Chart(title, "x", "y", field=field, scale=scale, x_kind="world", note=", ".join(notes))
+    return np.broadcast_to(array, shape)
+
+
+def array_map(
+    view: PlanView, array: Floats, layer: int, title: str, scale_of: Callable[[Floats], Scale]
+) -> Chart:
+    """`scale_of` is called with the layer's values."""
+    outlines, values = view.layer_values(array, layer)
+    notes = {f"layer {layer}": view.layers > 1, "pink is infinite": np.isinf(values).any()}
+    note = ", ".join(text for text, applies in notes.items() if applies)
+    field = Field(outlines, values, scale_of(values))
+    return Chart(title, "x", "y", field=field, scale=field.scale, x_kind="world", note=note)
 
 
 def property_map(view: PlanView, array: Floats, name: str, shown: str, layer: int) -> Chart:
-    title, colours, log = _STYLES[shown]
-    style = {"colours": colours, "log": log, "centred": shown == "multiplier"}
-    chart = array_map(view, array, layer, title.format(name), **style)
-    if shown == "sd" and chart.field:
-        known = chart.field.values[np.isfinite(chart.field.values)]
-        scale = Scale(0, known.max(initial=0) or 1, colours)
-        return replace(chart, field=replace(chart.field, scale=scale), scale=scale)
-    return chart
+    """The layers share their colours, but for the values, which differ too much between them."""
+    known = array[np.isfinite(array)]
+
+    def scale_of(values: Floats) -> Scale:
+        if shown == "sd":
+            return Scale(0, known.max(initial=0) or 1, "Purples")
+        if shown == "multiplier":
+            known_factors = np.clip(known, 1e-100, 1e100)
+            reach = np.maximum(known_factors, 1 / known_factors).max(initial=_LEAST_FACTOR)
+            return Scale(1 / reach, reach, "BrBG", log=True)
+        scale = Scale.spanning(values, "viridis", log=True)
+        wider = np.sqrt(max(_LEAST_FACTOR * scale.low / scale.high, 1)) if scale.log else 1
+        return replace(scale, low=scale.low / wider, high=scale.high * wider)
+
+    return array_map(view, array, layer, _TITLES[shown].format(name), scale_of)
 
 
 def wells(rows: pd.DataFrame, view: PlanView | None) -> pd.DataFrame:
-    """Return the group, name, layer, x, y and mean residual of each fitted series of heads."""
+    """Return the group, name, layer, x and y of each fitted series of heads, and its means."""
     places = [c for c in ("layer", "row", "col", "cell", "node", "x", "y") if c in rows]
     heads = rows["kind"].isin(("head", "drawdown")) if "kind" in rows else False
     chosen = rows.loc[heads & (rows["weight"] > 0), ["group", "name", *places, "residual"]]
-    found = chosen.groupby(["group", "name", *places], dropna=False, sort=False).mean().reset_index()
+    chosen = chosen.assign(square=chosen["residual"] ** 2)
+    found = (
+        chosen.groupby(["group", "name", *places], dropna=False, sort=False).mean().reset_index()
+    )
     found = found.reindex(columns=[*found, *{"layer", "x", "y"}.difference(found)])
     if view and len(found):
         cell = _cells(found, view)
@@ -83,8 +97,9 @@ def residual_map(
 ) -> Chart:
     """All layers of a group share their colours. `layer` is None for all of them together."""
     own = wells[wells["group"] == group]
-    label = "mean of simulated - observed"
-    scale = Scale.spanning(own["residual"].to_numpy(), "RdBu", label=label, centred=True)
+    # Means that are small beside the scatter of the readings stay pale.
+    reach = max(own["residual"].abs().max(), np.sqrt(own["square"].mean())) or 1
+    scale = Scale(-reach, reach, "RdBu", label="mean of simulated - observed")
     field = _backdrop(model, view, layer) if model and view else None
     own = own if layer is None else own[own["layer"] == layer]
     x, y, residual = own[["x", "y", "residual"]].to_numpy(float).T

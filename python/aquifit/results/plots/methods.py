@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from ...models.model import Model
 from ..calibrated import Calibrated, model_of
 from . import charts, maps
 from .axes import draw
+from .chart import Scale
 from .outlines import PlanView
 from .series import Series, time_label
 
@@ -44,8 +45,11 @@ def plot_map(
         raise InputError(f"A map needs a Model, from aquifit.load, not {type(model).__name__}.")
     if not isinstance(colours, str) or colours not in colormaps:
         raise InputError(f"Unknown colours {colours!r}. {choices(str(colours), colormaps)}")
-    style = {"label": label, "colours": colours, "log": log}
-    chart = maps.array_map(PlanView(model.grid), array, layer, title, **style)
+    view, scale_of = (
+        PlanView(model.grid),
+        partial(Scale.spanning, colours=colours, log=log, label=label),
+    )
+    chart = maps.array_map(view, maps.grid_array(view, array), layer, title, scale_of)
     if log and chart.scale and not chart.scale.log:
         raise InputError("Logarithmic colours need values above 0.")
     return draw(chart, ax)

@@ -43,9 +43,9 @@ class Ruler:
 
     def _decades(self, most: int) -> Floats:
         low, high = max(self.low, -300), min(self.high, 300)
-        if high - low < 0.9:
+        if high - low < 0.7:
             return _multiples(10**low, 10**high, most, False)
-        if high - low > 2.2:
+        if high - low > most / 2:
             return 10 ** _multiples(low, high, most, True)
         steps = (1, 2, 5) if 3 * (high - low) <= most else (1, 3)
         return np.outer(10.0 ** np.arange(math.floor(low), high), steps).ravel()
@@ -55,7 +55,7 @@ def _multiples(low: float, high: float, most: int, whole: bool) -> Floats:
     """Of 1, 2 or 5 times a power of ten."""
     least = max((high - low) / most, whole)
     power = 10.0 ** math.floor(math.log10(least))
-    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * 0.999)
+    step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * 0.85)
     return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
 
 

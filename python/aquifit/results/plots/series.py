@@ -34,7 +34,9 @@ class Series:
     def __init__(self, fit: Fit) -> None:
         self._rows, self._time_label = fit.residuals, time_label(fit)
         rows, self._timed = fit.residuals, "time" in fit.residuals
-        keys = ["name", *(key for key in _TELLING_APART if key in rows)] if self._timed else ["group"]
+        keys = (
+            ["name", *(key for key in _TELLING_APART if key in rows)] if self._timed else ["group"]
+        )
         number = rows.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
         self._x = rows["time"].to_numpy(float) if self._timed else np.arange(1.0, len(rows) + 1)
         self._order = np.lexsort((self._x, number))
@@ -72,12 +74,11 @@ class Series:
         """Return the x of the rows, its label and its kind."""
         if not self._timed:
             return self._x[rows], "observation", "whole"
-        dates = self._rows["date"].iloc[rows] if "date" in self._rows else None
-        if dates is not None and dates.dtype.kind == "M" and dates.is_monotonic_increasing:
-            if dates.iloc[0] < dates.iloc[-1]:
-                from matplotlib.dates import date2num
+        dates = self._rows["date"].iloc[rows] if "date" in self._rows else pd.Series([pd.NaT])
+        if dates.is_monotonic_increasing and dates.min() < dates.max():  # so none is missing
+            from matplotlib.dates import date2num
 
-                return date2num(dates.to_numpy()), "", "date"
+            return date2num(dates.to_numpy()), "", "date"
         return self._x[rows], self._time_label, "real"
 
     def hydrograph(self, position: int, sd: Floats | None) -> Chart:

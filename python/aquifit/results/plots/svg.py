@@ -9,8 +9,19 @@ from html import escape
 import numpy as np
 
 from ...arrays import Floats, Ints
-from .chart import BAND_OPACITY, INFINITE, Band, Chart, Dots, Line, Mark, Scale, Stems
-from .chart import keeps_shape, span
+from .chart import (
+    BAND_OPACITY,
+    INFINITE,
+    Band,
+    Chart,
+    Dots,
+    Line,
+    Mark,
+    Scale,
+    Stems,
+    keeps_shape,
+    span,
+)
 from .ruler import Ruler
 
 _LETTER = 6  # about the width of a digit
@@ -79,7 +90,10 @@ def _frame(chart: Chart, width: float, height: float) -> _Frame:
         return Ruler(low - margin, high + margin, kind, chart.x_names if arrays is xs else ())
 
     world = chart.x_kind == "world"
-    x, y = ruler(xs, chart.x_kind), ruler(ys, "log" if chart.log_y else "world" if world else "real")
+    x, y = (
+        ruler(xs, chart.x_kind),
+        ruler(ys, "log" if chart.log_y else "world" if world else "real"),
+    )
     left = 22 + _LETTER * max([3, *(len(label) for _, label in y.ticks(6))])
     across, up = width - left - _RIGHT, height - _TOP - _BOTTOM
     east, north = x.high - x.low, y.high - y.low
@@ -175,7 +189,9 @@ def _named_dots(x: Floats, y: Floats, values: Floats, names: list[str], scale: S
     """Where dots crowd, the largest values are kept, and are drawn last."""
     order = np.argsort(-np.abs(values), kind="stable")
     kept = order[np.sort(_visible(x[order], y[order], _MOST_NAMED))][::-1]
-    colours = np.frombuffer(_palette(scale.colours), np.uint8).reshape(-1, 3)[_shades(scale, values)]
+    colours = np.frombuffer(_palette(scale.colours), np.uint8).reshape(-1, 3)[
+        _shades(scale, values)
+    ]
     return "".join(
         f'<circle cx="{x[i]:.1f}" cy="{y[i]:.1f}" r="{5 if len(kept) < 200 else 3}" '
         f'fill="#{colours[i].tobytes().hex()}"><title>{escape(names[i])}: {values[i]:.3g}</title>'
