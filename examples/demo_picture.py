@@ -8,7 +8,6 @@ import tempfile
 from pathlib import Path
 
 from matplotlib import pyplot
-from PIL import Image
 
 import aquifit
 from aquifit.demo import write_demo
@@ -24,11 +23,9 @@ def draw(path: Path) -> None:
         fit.plot.property_map("k", ax=axes[0, 0]).set_title("calibrated k, m/d")
         fit.plot.residual_map("head", ax=axes[0, 1]).set_title("residuals of the heads, m")
         fit.plot.hydrograph("well3", ax=axes[1, 0])
-        fit.plot.convergence(ax=axes[1, 1])
+        fit.plot.budget(ax=axes[1, 1])
         figure.savefig(path, dpi=110)
     pyplot.close(figure)
-    # A palette makes the file a third of the size.
-    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
 
 
 if __name__ == "__main__":

@@ -175,4 +175,4 @@ def test_the_picture_of_the_demo(tmp_path):
     script = runpy.run_path(Path(__file__).parents[1] / "examples" / "demo_picture.py")
     script["draw"](tmp_path / "demo.png")
     with Image.open(tmp_path / "demo.png") as picture:
-        assert len(picture.getcolors()) > 50
+        assert picture.size == (946, 594) and len(picture.getcolors(10**6)) > 200

@@ -78,6 +78,8 @@ def render_overview(fit: Fit) -> str:
     groups = fit.groups.head(_IN_A_NOTEBOOK)
     plots = [charts.convergence(fit)]
     plots += [charts.observed_simulated(fit.residuals, group) for group in groups.index[:2]]
+    if complete:
+        table = fit.estimates.drop(columns=["lower", "upper"]).dropna(axis=1, how="all")
     shown = table[table.index.isin(table["sensitivity"].nlargest(_IN_A_NOTEBOOK).index)]
     notes = [f"These are the {len(shown)} most sensitive of {len(table):,} parameters."] * (
         len(shown) < len(table)

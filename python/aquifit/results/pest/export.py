@@ -108,7 +108,7 @@ def _prior(
 ) -> dict[str, list[str]]:
     """Return the uncertainty file, and the matrix of the parameters that the prior couples."""
     precision = submatrix(optimum.objective.prior.precision, free)
-    sd = np.nan_to_num(found.sd.to_numpy(), posinf=0)
+    sd = np.nan_to_num(found.sd.to_numpy() / np.sqrt(found.variance_factor or 1), posinf=0)
     flat = (_FLAT * np.maximum(optimum.objective.magnitude(optimum.point), sd)[free]) ** -2.0
     diagonal, coupled = precision.diagonal(), coupled_rows(precision)
     alone = pd.Series(np.where(diagonal > 0, diagonal, flat) ** -0.5 / unit, labels)[~coupled]

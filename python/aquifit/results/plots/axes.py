@@ -47,6 +47,10 @@ def draw(chart: Chart, ax: Any = None) -> Any:
         beside = ax.inset_axes((1.04, 0, 0.04, 1))
         bar = ax.figure.colorbar(ScalarMappable(**_colours(chart.scale)), cax=beside)
         bar.set_label(chart.scale.label, parse_math=False)
+        if chart.scale.log:  # where matplotlib would write 2 x 10^1
+            labels = [label for _, label in chart.scale.ruler().ticks(6)]
+            bar.set_ticks([*map(float, labels)], labels=labels)
+            bar.minorticks_off()
     return ax
 
 

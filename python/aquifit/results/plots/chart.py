@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...arrays import Floats
+from .ruler import Ruler
 
 if TYPE_CHECKING:
     from .outlines import Outlines
@@ -41,6 +42,11 @@ class Scale:
             low, high = span(np.log10(known), True)
             return cls(10**low, 10**high, colours, True, label)
         return cls(*span(known), colours, False, label)
+
+    def ruler(self) -> Ruler:
+        if self.log:
+            return Ruler(np.log10(self.low), np.log10(self.high), "log")
+        return Ruler(self.low, self.high)
 
     def colour_map(self) -> Any:
         from matplotlib import colormaps, colors

@@ -18,6 +18,7 @@ _HEAD_DEPENDENT = ("chd", "ghb", "riv", "drn", "sfr")
 _TITLES = {"value": "{}", "multiplier": "multiplier of {}", "sd": "sd of ln {}"}
 SHOWN = tuple(_TITLES)
 _LEAST_FACTOR = 1.5  # between colours, lest a change of a per cent look like a structure
+_MOST_SD = 3  # beyond which nothing is known, and one such zone would bleach the others
 
 
 def grid_array(view: PlanView, array: Any) -> Floats:
@@ -49,7 +50,9 @@ def property_map(view: PlanView, array: Floats, name: str, shown: str, layer: in
 
     def scale_of(values: Floats) -> Scale:
         if shown == "sd":
-            return Scale(0, known.max(initial=0) or 1, "Purples")
+            if (most := known.max(initial=0)) > _MOST_SD:
+                return Scale(0, _MOST_SD, "YlGnBu", label=f"the darkest is {_MOST_SD} or more")
+            return Scale(0, most or 1, "YlGnBu")
         if shown == "multiplier":
             known_factors = np.clip(known, 1e-100, 1e100)
             reach = np.maximum(known_factors, 1 / known_factors).max(initial=_LEAST_FACTOR)

@@ -1,4 +1,4 @@
-"""An axis of an SVG chart: where values lie along it, and its ticks."""
+"""An axis or a colour bar: where values lie along it, and its ticks."""
 
 import math
 from collections.abc import Sequence

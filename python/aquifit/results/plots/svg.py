@@ -24,7 +24,7 @@ from .chart import (
 )
 from .ruler import Ruler
 
-_LETTER = 6  # about the width of a digit
+_LETTER = 6.7  # about the width of a digit
 _TOP, _BOTTOM, _RIGHT, _BAR = 8, 34, 14, 44  # margins, and the room for a colour bar
 _MOST_NAMED = 1000  # dots that show their names
 _SHADES = 254  # and two more entries of a palette: for infinity, and for no value
@@ -178,21 +178,28 @@ def _mark(frame: _Frame, mark: Mark, scale: Scale | None) -> str:
         return f'<path d="{path}" stroke="{mark.colour}" stroke-width="{width:.1f}"/>'
     if mark.values is not None and scale:
         names = np.array(mark.names, object)[known]
-        return _named_dots(x, y, mark.values[known], names.tolist(), scale)
+        return _named_dots(frame, x, y, mark.values[known], names.tolist(), scale)
     kept = _visible(x, y, frame.width * frame.height / 30)
     path = _path(x[kept], y[kept], "h0M") + "h0" * bool(len(x))
     kind = "dots crowd" if len(kept) > 300 else "dots"
-    return f'<path class="{kind}" d="{path}" stroke="{mark.colour}"/>'
+    return f'<path class="{kind}" d="{path}" stroke="{mark.colour}"/>' + _thinned(frame, kept, x)
 
 
-def _named_dots(x: Floats, y: Floats, values: Floats, names: list[str], scale: Scale) -> str:
+def _thinned(frame: _Frame, kept: Ints, points: Floats) -> str:
+    note = _text(frame.left + frame.width, _TOP + frame.height + 29, "thinned", "end")
+    return note * (len(kept) < len(points))
+
+
+def _named_dots(
+    frame: _Frame, x: Floats, y: Floats, values: Floats, names: list[str], scale: Scale
+) -> str:
     """Where dots crowd, the largest values are kept, and are drawn last."""
     order = np.argsort(-np.abs(values), kind="stable")
     kept = order[np.sort(_visible(x[order], y[order], _MOST_NAMED))][::-1]
     colours = np.frombuffer(_palette(scale.colours), np.uint8).reshape(-1, 3)[
         _shades(scale, values)
     ]
-    return "".join(
+    return _thinned(frame, kept, x) + "".join(
         f'<circle cx="{x[i]:.1f}" cy="{y[i]:.1f}" r="{5 if len(kept) < 200 else 3}" '
         f'fill="#{colours[i].tobytes().hex()}"><title>{escape(names[i])}: {values[i]:.3g}</title>'
         "</circle>"
@@ -200,14 +207,8 @@ def _named_dots(x: Floats, y: Floats, values: Floats, names: list[str], scale: S
     )
 
 
-def _ruler(scale: Scale) -> Ruler:
-    if scale.log:
-        return Ruler(np.log10(scale.low), np.log10(scale.high), "log")
-    return Ruler(scale.low, scale.high)
-
-
 def _shades(scale: Scale, values: Floats) -> Ints:
-    shades = np.clip(_ruler(scale).share(values) * _SHADES, 0, _SHADES - 1)
+    shades = np.clip(scale.ruler().share(values) * _SHADES, 0, _SHADES - 1)
     shades = np.where(np.isinf(values), _SHADES, np.where(np.isnan(shades), _SHADES + 1, shades))
     return shades.astype(np.uint8)
 
@@ -232,9 +233,13 @@ def _image(shades: Ints, scale: Scale, x: float, y: float, width: float, height:
 
 
 def _colour_bar(scale: Scale, width: float, top: float) -> str:
-    left, length, ruler = 0.2 * width, 0.68 * width, _ruler(scale)
+    left, length, ruler = 0.2 * width, 0.68 * width, scale.ruler()
     longest = max([4, *(len(label) for _, label in ruler.ticks(6))])
     ticks = ruler.ticks(int(np.clip(length / (_LETTER * longest + 10), 2, 7)))
+    # Round numbers crowd at the upper end of a logarithmic scale.
+    for i in range(len(ticks) - 1, 0, -1):
+        if (ticks[i][0] - ticks[i - 1][0]) * length < _LETTER * longest + 4:
+            del ticks[i - 1]
     marks = "".join(f"M{left + share * length:.1f} {top + 8:.1f}v3" for share, _ in ticks)
     return "".join(
         [
