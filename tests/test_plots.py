@@ -148,3 +148,10 @@ def test_a_tick_is_where_its_label_says(kind):
         shares, labels = zip(*ruler.ticks(6), strict=True)
         assert 2 <= len(labels) <= 8
         np.testing.assert_allclose(ruler.share(np.array(labels, float)), shares, atol=1e-5)
+
+
+def test_a_pumping_test_gets_a_logarithmic_time(fit):
+    table = readings(np.geomspace(0.1, 120, 12), [(4, 4)], value=20.0)
+    early = Problem(fit._optimum.parts.engine.model, Zones("k", "k"), table).solve(max_iterations=0)
+    assert early.plot.hydrograph().get_xscale() == "log"
+    assert fit.plot.hydrograph().get_xscale() == "linear"

@@ -1,5 +1,6 @@
 import runpy
 import shutil
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -144,6 +145,20 @@ def test_dates_and_forecasts_without_values(cases, page):
     found = page(Problem(case.model, case.parameters, table).solve(max_iterations=0))
     assert "Feb" in found.text["hydrographs"] and "not fitted" in found.text["hydrographs"]
     assert len(found.row("parameters", "site0")) == 5
+
+
+def test_another_kind_of_model_in_two_experiments(model, page):
+    class Other(aquifit.Model):
+        pass
+
+    table = readings([30, 60, 90, 120], value=20.4).assign(x=lambda t: t["col"], y=1.0)
+    fit = Problem(replace(model), Zones("k", "k"), table).solve(max_iterations=0)
+    fit._optimum.parts.engine.model.__class__ = Other
+    fit.residuals["experiment"] = np.where(table["time"] > 60, "wet", "dry")
+    found = page(fit)
+    assert found.left_out() == ["properties", "water-budget"]
+    assert found.captions["hydrographs"][:2] == ["w22, dry", "w22, wet"]
+    assert found.captions["residual-map"] == ["head, dry", "head, wet"]
 
 
 def test_the_external_engine(model, page):

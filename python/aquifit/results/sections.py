@@ -131,7 +131,7 @@ class Sections:
             "Blue wells are simulated too high, and red ones too low. Point at one for its name."
             + " Light blue cells hold a stream, a drain or a head boundary." * bool(self._view)
         )
-        each = (maps.residual_map(wells, *panel, model, self._view) for panel in shown)
+        each = (maps.residual_map(wells, group, n, model, self._view) for group, n in shown)
         wide = len(shown) in (1, 2, 4)
         yield figures((figure(c, *((520, 440) if wide else _MAP)) for c in each), wide) + note
 

@@ -39,7 +39,8 @@ def draw(chart: Chart, ax: Any = None) -> Any:
 
     named = [(each, m.label) for each, m in zip(handles, chart.marks, strict=True) if m.label]
     if named:
-        for text in ax.legend(*zip(*named, strict=True), fontsize="small").get_texts():
+        place = {"loc": "center left", "bbox_to_anchor": (1, 0.5)} if len(named) > 4 else {}
+        for text in ax.legend(*zip(*named, strict=True), fontsize="small", **place).get_texts():
             text.set_parse_math(False)
     if chart.scale:
         from matplotlib.cm import ScalarMappable
@@ -89,6 +90,8 @@ def _frame(ax: Any, chart: Chart) -> None:
         ax.set_yscale("log")
     if chart.x_names:
         ax.set_xticks(range(len(chart.x_names)), chart.x_names, parse_math=False)
+    elif chart.x_kind == "log":
+        ax.set_xscale("log")
     elif chart.x_kind == "whole":
         ax.locator_params(axis="x", integer=True)
     elif chart.x_kind == "date":

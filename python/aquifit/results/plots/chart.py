@@ -116,7 +116,7 @@ class Chart:
     field: Field | None = None
     scale: Scale | None = None  # that of the colour bar
     log_y: bool = False
-    x_kind: str = "real"  # "whole", "date" for days since 1970, or "world" for a map
+    x_kind: str = "real"  # "whole", "log", "date" for days since 1970, or "world" for a map
     x_names: Sequence[str] = ()  # of the positions 0, 1, ...
     guide: str = ""  # a line: "zero", or "diagonal" for y = x
     note: str = ""  # beside the title

@@ -38,8 +38,12 @@ def array_map(
 ) -> Chart:
     """`scale_of` is called with the layer's values."""
     outlines, values = view.layer_values(array, layer)
-    notes = {f"layer {layer}": view.layers > 1, "pink is infinite": np.isinf(values).any()}
-    note = ", ".join(text for text, applies in notes.items() if applies)
+    known, notes = values[~np.isnan(values)], [f"layer {layer}"] * (view.layers > 1)
+    if np.isinf(known).any():
+        notes.append("pink is infinite")
+    elif len(known) and np.allclose(known, known[0], rtol=1e-9, atol=0):
+        notes.append(f"{known[0]:.3g} everywhere")
+    note = ", ".join(notes)
     field = Field(outlines, values, scale_of(values))
     return Chart(title, "x", "y", field=field, scale=field.scale, x_kind="world", note=note)
 
@@ -69,6 +73,8 @@ def wells(rows: pd.DataFrame, view: PlanView | None) -> pd.DataFrame:
     places = [c for c in ("layer", "row", "col", "cell", "node", "x", "y") if c in rows]
     heads = rows["kind"].isin(("head", "drawdown")) if "kind" in rows else False
     chosen = rows.loc[heads & (rows["weight"] > 0), ["group", "name", *places, "residual"]]
+    if "experiment" in rows and rows["experiment"].nunique() > 1:  # each has its own map
+        chosen = chosen.assign(group=chosen["group"] + ", " + rows["experiment"])
     chosen = chosen.assign(square=chosen["residual"] ** 2)
     found = (
         chosen.groupby(["group", "name", *places], dropna=False, sort=False).mean().reset_index()

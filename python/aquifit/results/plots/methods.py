@@ -41,8 +41,10 @@ def plot_map(
     """
     from matplotlib import colormaps
 
-    if not isinstance(model, Model):
-        raise InputError(f"A map needs a Model, from aquifit.load, not {type(model).__name__}.")
+    if type(model) is not Model:
+        raise InputError(
+            f"A map needs a MODFLOW model, from aquifit.load, not {type(model).__name__}."
+        )
     if not isinstance(colours, str) or colours not in colormaps:
         raise InputError(f"Unknown colours {colours!r}. {choices(str(colours), colormaps)}")
     view, scale_of = (

@@ -15,7 +15,7 @@ Ticks = list[tuple[float, str]]  # the share of the axis, and the label
 class Ruler:
     low: float  # for the kind "log", the ends are logarithms to the base 10
     high: float
-    kind: str = "real"  # or "log", or a Chart's x_kind
+    kind: str = "real"  # or another x_kind of a Chart
     names: Sequence[str] = ()
 
     def share(self, values: Floats) -> Floats:
@@ -56,7 +56,8 @@ def _multiples(low: float, high: float, most: int, whole: bool) -> Floats:
     least = max((high - low) / most, whole)
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * 0.85)
-    return step * np.arange(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+    first, last = math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9)
+    return step * np.arange(first, last + 1, dtype=float)
 
 
 def _dates(low: float, high: float, most: int) -> tuple[Floats, list[str]]:

@@ -38,7 +38,9 @@ class Series:
             ["name", *(key for key in _TELLING_APART if key in rows)] if self._timed else ["group"]
         )
         number = rows.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
-        self._x = rows["time"].to_numpy(float) if self._timed else np.arange(1.0, len(rows) + 1)
+        self._x: Floats = (
+            rows["time"].to_numpy(float) if self._timed else np.arange(1.0, len(rows) + 1)
+        )
         self._order = np.lexsort((self._x, number))
         self._starts = np.r_[0, np.bincount(number).cumsum()]
         firsts = rows.iloc[self._order[self._starts[:-1]]]
@@ -74,12 +76,15 @@ class Series:
         """Return the x of the rows, its label and its kind."""
         if not self._timed:
             return self._x[rows], "observation", "whole"
+        times = self._x[rows]
+        if times[0] > 0 and np.median(times) < times[-1] / 10 and len(times) > 5:
+            return times, self._time_label, "log"  # as a pumping test is read
         dates = self._rows["date"].iloc[rows] if "date" in self._rows else pd.Series([pd.NaT])
         if dates.is_monotonic_increasing and dates.min() < dates.max():  # so none is missing
             from matplotlib.dates import date2num
 
             return date2num(dates.to_numpy()), "", "date"
-        return self._x[rows], self._time_label, "real"
+        return times, self._time_label, "real"
 
     def hydrograph(self, position: int, sd: Floats | None) -> Chart:
         """`sd` is that of every row's simulated value."""

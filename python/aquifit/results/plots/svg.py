@@ -131,8 +131,8 @@ def _axes(frame: _Frame, chart: Chart) -> str:
 def _guide(frame: _Frame, guide: str) -> str:
     if not guide:
         return ""
-    ends = np.array([frame.x.low, frame.x.high])
-    path = _path(*frame.place(ends, ends * (guide == "diagonal")))
+    shares = frame.y.share(np.zeros(2)) if guide == "zero" else np.array([0.0, 1.0])
+    path = _path(frame.left + np.array([0, frame.width]), _TOP + frame.height * (1 - shares))
     return f'<path class="frame" d="{path}"/>'
 
 
