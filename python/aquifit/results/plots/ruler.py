@@ -48,7 +48,9 @@ class Ruler:
         if high - low > most / 2:
             return 10 ** _multiples(low, high, most, True)
         steps = (1, 2, 5) if 3 * (high - low) <= most else (1, 3)
-        return np.outer(10.0 ** np.arange(math.floor(low), high), steps).ravel()
+        return np.array(
+            [step * 10.0**n for n in range(math.floor(low), math.ceil(high)) for step in steps]
+        )
 
 
 def _multiples(low: float, high: float, most: int, whole: bool) -> Floats:

@@ -39,7 +39,9 @@ class Series:
         )
         number = rows.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
         self._x: Floats = (
-            rows["time"].to_numpy(float) if self._timed else np.arange(1.0, len(rows) + 1)
+            rows["time"].to_numpy(float)
+            if self._timed
+            else np.arange(1, len(rows) + 1, dtype=float)
         )
         self._order = np.lexsort((self._x, number))
         self._starts = np.r_[0, np.bincount(number).cumsum()]
