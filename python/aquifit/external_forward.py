@@ -1,8 +1,7 @@
 """Predictions by MODFLOW itself, and their differences."""
 
 import logging
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import nullcontext
+import weakref
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from .arrays import Floats
 from .errors import ConvergenceError, DryCellError
+from .executor import Workers, open_workers
 from .methods.objective import Work
 from .models.adjustments import Adjustments
 from .models.model import Model
@@ -17,14 +17,19 @@ from .modflow.external import External, Runner
 from .modflow.outputs import Outputs
 from .observations import Sampler
 from .parameters import ParameterSpace
+from .resources import Resources
 
 log = logging.getLogger("aquifit")
 
+Result = tuple[Floats, float] | ConvergenceError  # of a run: its results and seconds, or why none
 
-def _trial(
-    runner: Runner, adjustments: Adjustments, at: Floats, timeout: float | None
-) -> tuple[Floats, float]:
-    return runner(adjustments.changes(at), timeout)
+
+def _attempt(shared: tuple[Runner, Adjustments], at: Floats, timeout: float | None) -> Result:
+    runner, adjustments = shared
+    try:
+        return runner(adjustments.changes(at), timeout)
+    except ConvergenceError as error:
+        return error
 
 
 class ExternalForward:
@@ -43,14 +48,13 @@ class ExternalForward:
         self.model, self.adjustments, self._sampler = model, adjustments, sampler
         self._bounds = space.estimated(space.lower), space.estimated(space.upper)
         self._runner = Runner(Outputs(model, sampler.watched, sampler.gauges), settings)
-        self._settings, self._threads, self.work = settings, threads, Work()
+        self.settings, self._resources, self.work = settings, Resources.of(threads), Work()
+        self._workers: Workers | None = None
         self._longest = 0.0
         self._last: tuple[Floats, Floats] | None = None
 
-    def _arguments(self, parameters: Floats) -> tuple[Runner, Adjustments, Floats, float | None]:
-        self.work.simulations += 1
-        timeout = self._settings.timeout or (self._longest and 60 + 10 * self._longest) or None
-        return self._runner, self.adjustments, parameters, timeout
+    def _timeout(self) -> float | None:
+        return self.settings.timeout or (self._longest and 60 + 10 * self._longest) or None
 
     def _predictions(self, results: Floats, seconds: float) -> Floats:
         self._longest = max(self._longest, seconds)
@@ -58,7 +62,9 @@ class ExternalForward:
 
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
         if self._last is None or not np.array_equal(parameters, self._last[0]):
-            self._last = parameters.copy(), self._predictions(*_trial(*self._arguments(parameters)))
+            self.work.simulations += 1
+            run = self._runner(self.adjustments.changes(parameters), self._timeout())
+            self._last = parameters.copy(), self._predictions(*run)
         return self._last[1].copy()
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
@@ -71,39 +77,44 @@ class ExternalForward:
 
     def _moves(self, parameters: Floats, j: int) -> list[float]:
         """Return the changes of one parameter that stay inside its bounds."""
-        step, (lower, upper) = self._settings.step, self._bounds
+        step, (lower, upper) = self.settings.step, self._bounds
         up, down = (
             min(step, max(room, 0)) for room in (upper[j] - parameters[j], parameters[j] - lower[j])
         )
-        if self._settings.central and up == down:
+        if self.settings.central and up == down:
             return [up, -down] if up else []
         return [up if up >= down else -down] if up or down else []
 
+    def _map(self, points: list[Floats]) -> list[Result]:
+        """A cluster keeps the model from one Jacobian to the next."""
+        tasks, settings = [(point, self._timeout()) for point in points], self.settings
+        shared, scheduler = (
+            (self._runner, self.adjustments),
+            settings.executor or settings.scheduler,
+        )
+        self.work.simulations += len(points)
+        if scheduler is None:
+            with open_workers(shared, self._resources.threads) as workers:
+                return workers.map(_attempt, tasks)
+        if self._workers is None:
+            self._workers = open_workers(shared, 1, scheduler)
+            weakref.finalize(self, self._workers.close)
+        return self._workers.map(_attempt, tasks)
+
     def _differences(self, parameters: Floats) -> Floats:
-        base, given = self.predict(parameters), self._settings.executor
-        pool: Executor
-        with nullcontext(given) if given else ThreadPoolExecutor(self._threads) as pool:
+        base, each = self.predict(parameters), np.arange(len(parameters))
+        moves = [self._moves(parameters, j) for j in range(len(parameters))]
+        runs = iter(self._map([parameters + m * (each == j) for j in each for m in moves[j]]))
+        return np.column_stack([self._column(base, {m: next(runs) for m in own}) for own in moves])
 
-            def start(j: int, move: float) -> Future:
-                point = parameters.copy()
-                point[j] += move
-                return pool.submit(_trial, *self._arguments(point))
-
-            runs = [
-                {m: start(j, m) for m in self._moves(parameters, j)} for j in range(len(parameters))
-            ]
-            try:
-                return np.column_stack([self._column(base, each) for each in runs])
-            finally:
-                for run in (run for each in runs for run in each.values()):
-                    run.cancel()
-
-    def _column(self, base: Floats, runs: dict[float, Future]) -> Floats:
+    def _column(self, base: Floats, runs: dict[float, Result]) -> Floats:
         """Where one side of a central difference fails, the other serves alone."""
         slopes, failure = [], None
         for move, run in runs.items():
             try:
-                slopes.append((self._predictions(*run.result()) - base) / move)
+                if isinstance(run, ConvergenceError):
+                    raise run
+                slopes.append((self._predictions(*run) - base) / move)
             except (ConvergenceError, DryCellError) as error:
                 failure = error
         if failure and not slopes:
@@ -113,4 +124,5 @@ class ExternalForward:
         return np.mean(slopes, axis=0) if slopes else 0 * base
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_settings": replace(self._settings, executor=None)}
+        settings = replace(self.settings, executor=None, scheduler=None)
+        return {**vars(self), "settings": settings, "_workers": None}

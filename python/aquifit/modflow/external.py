@@ -9,15 +9,18 @@ import time
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ..arrays import Floats, is_number, is_whole
 from ..errors import ConvergenceError, InputError
+from ..executor import check_scheduler
 from ..models.adjustments import Changes
 from .outputs import Outputs
 
 log = logging.getLogger("aquifit")
 
 _TAIL = 20  # lines of the listing
+_MOST_KEPT = 10  # folders of failed runs; a sampler may meet thousands
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +39,8 @@ class External:
         scratch: the folder that takes the trials' folders; by default the temporary one.
         executor: a concurrent.futures.Executor for the runs of a Jacobian. By default as many run
             at once as the problem has threads.
+        scheduler: instead, the address of a Dask scheduler, or a Client. Its workers need MODFLOW
+            at the same path, or on their PATH.
     """
 
     executable: str | os.PathLike[str] | None = None
@@ -45,8 +50,13 @@ class External:
     retries: int = 1
     scratch: str | os.PathLike[str] | None = None
     executor: Executor | None = None
+    scheduler: Any = None
 
     def __post_init__(self) -> None:
+        check_scheduler(self.scheduler)
+        check_scheduler(self.executor)
+        if self.executor is not None and self.scheduler is not None:
+            raise InputError("Give an executor or a scheduler, and not both.")
         for name, good, rule in (
             ("step", is_number(self.step) and 0 < self.step < 1, "between 0 and 1"),
             ("central", isinstance(self.central, bool), "true or false"),
@@ -66,18 +76,14 @@ class Runner:
 
     def __init__(self, outputs: Outputs, settings: External) -> None:
         name = os.fspath(settings.executable or outputs.model.aquifer.code)
-        found = shutil.which(name)
-        if found is None:
-            raise InputError(
-                f"The executable '{name}' was not found. Put MODFLOW on PATH, or give its path as "
-                "`executable` in the project file's [external] table."
-            )
-        self._outputs, self._executable = outputs, Path(found).absolute()
+        self._outputs, self._executable = outputs, _located(name)
         self._retries, self._scratch = settings.retries, settings.scratch
-        self._warned = False
+        self._warned, self._kept = False, 0
 
     def __call__(self, changes: Changes, timeout: float | None) -> tuple[Floats, float]:
         """Return the results, and the seconds that MODFLOW took."""
+        if not self._executable.exists():  # on another machine
+            self._executable = _located(self._executable.name)
         if self._scratch:
             Path(self._scratch).mkdir(parents=True, exist_ok=True)
         for left in range(self._retries, -1, -1):
@@ -92,13 +98,14 @@ class Runner:
                         return self._outputs.read(folder), seconds
                     except (OSError, ValueError) as error:
                         failure = f"left no usable results ({error})"
-                keep = left == 0
+                listing, keep = _listing(folder, screen), left == 0 and self._kept < _MOST_KEPT
+                self._kept += keep
             finally:
                 if not keep:
                     shutil.rmtree(folder, ignore_errors=True)
+        kept = f" Its folder is kept: {folder}" * keep
         raise ConvergenceError(
-            f"{self._executable.name} {failure}. Its folder is kept: {folder}\n"
-            f"The end of its listing:\n{_listing(folder, screen)}"
+            f"{self._executable.name} {failure}.{kept}\nThe end of its listing:\n{listing}"
         )
 
     def _execute(self, command: list, folder: Path, timeout: float | None) -> tuple[str, str]:
@@ -126,6 +133,16 @@ class Runner:
             self._warned = True
             log.warning("MODFLOW did not converge in every step, and went on as CONTINUE asks.")
         return failure, text
+
+
+def _located(name: str) -> Path:
+    found = shutil.which(name)
+    if found is None:
+        raise InputError(
+            f"The executable '{name}' was not found. Put MODFLOW on PATH, or give its path as "
+            "`executable` in the project file's [external] table."
+        )
+    return Path(found).absolute()
 
 
 def _listing(folder: Path, screen: str) -> str:
