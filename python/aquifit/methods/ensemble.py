@@ -1,0 +1,79 @@
+"""The members of an ensemble: running them, weighing them and dropping them."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..errors import ConvergenceError
+from ..executor import Workers
+from .density import FAILURES, Density, State, counted
+from .peaks import climb
+from .weighting import Weighting
+
+# The arrays of a state that have a row for each member, where it has them.
+_BY_MEMBER = ("values", "simulated", "anchors", "noise", "lengths", "failed_last")
+
+
+def error_settings(density: Density) -> tuple[list[dict[str, Any]], int]:
+    """Return the error models' settings, by a calibration if any is unknown, and its runs."""
+    weighting, before = density.weighting, density.forward.work.simulations
+    if any(group.estimated for group in weighting.groups):
+        objective, point = climb(density, density.prior.mean)
+        weighting = objective.weighting.refitted(point.simulated) or objective.weighting
+    return list(map(asdict, weighting.settings)), density.forward.work.simulations - before
+
+
+def _weighting(density: Density, errors: list[dict[str, Any]]) -> Weighting:
+    pairs = zip(density.weighting.settings, errors, strict=True)
+    return density.weighting.with_settings([replace(first, **found) for first, found in pairs])
+
+
+def _run_member(density: Density, values: Floats, errors: list[dict[str, Any]]) -> Floats | str:
+    try:
+        simulated = density.forward.predict(values)
+        if np.abs(_weighting(density, errors).residuals(simulated)).max() < 1e100:
+            return simulated
+    except FAILURES as error:
+        return str(error)
+    return "The residuals are too large to be squared."
+
+
+def run_members(
+    density: Density, workers: Workers, state: State, values: Floats
+) -> tuple[State, Floats, Bools]:
+    """Return the state with these runs counted, their predictions, and which of them worked."""
+    results = workers.map(_run_member, [(row, state["errors"]) for row in values])
+    worked = np.array([not isinstance(result, str) for result in results], bool)
+    simulated = np.full((len(values), len(density.weighting.weights)), np.nan)
+    for i in np.flatnonzero(worked):
+        simulated[i] = results[i]
+    failures = [result for result in results if isinstance(result, str)]
+    return counted(state, len(values), failures), simulated, worked
+
+
+def residuals_of(density: Density, state: State, simulated: Floats) -> Floats:
+    """Return the whitened residuals of the fitted observations."""
+    weighting = _weighting(density, state["errors"])
+    residuals = np.reshape([weighting.residuals(row) for row in simulated], simulated.shape)
+    return residuals[:, weighting.weights > 0]
+
+
+def keeping(state: State, kept: Bools) -> State:
+    """Drop the other members."""
+    if kept.sum() < state["fewest"]:
+        raise ConvergenceError(
+            f"Only {kept.sum()} members are left, and the ensemble needs {state['fewest']}. Narrow "
+            f"the priors or the bounds, or use more members. The last failure: {state['failure']}"
+        )
+    rows = {key: state[key][kept] for key in _BY_MEMBER if key in state}
+    return state | rows | {"dropped": state["dropped"] + int((~kept).sum())}
+
+
+def recorded(density: Density, state: State) -> State:
+    """Close an iteration. The first call records the start."""
+    phi = (residuals_of(density, state, state["simulated"]) ** 2).sum(axis=1)
+    row = {"iteration": len(state["history"]), "runs": state["runs"], "members": len(phi)}
+    row |= {"phi": float(phi.mean()), "phi_sd": float(phi.std(ddof=1))}
+    return state | {"history": [*state["history"], row]}
