@@ -15,7 +15,7 @@ from .ensemble_updates import centred, kalman_steps
 
 # Localisation loses what an observation says through many weak correlations. So this share of the
 # data's weight goes to a last step without it, which is too light to collapse the ensemble.
-_UNLOCALISED = 0.1
+_UNLOCALISED = 0.2
 
 
 def first_members(density: Density, random: np.random.Generator, members: int) -> State:
