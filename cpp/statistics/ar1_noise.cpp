@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <limits>
+#include <utility>
 #include <vector>
 
 #include "support/require.hpp"
@@ -13,6 +14,7 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 
 struct Gain {
   double r, variance, precision, k;  // r_i, S_i, 1 / S_i, K_i
+  bool operator==(const Gain&) const = default;
 };
 
 // The part of the recurrence that does not depend on the errors.
@@ -111,11 +113,15 @@ void whiten(const Ar1Noise& model, std::span<double> matrix, std::size_t columns
 
 void whiten_transposed(const Ar1Noise& model, std::span<double> matrix, std::size_t columns) {
   Filter filter(model);
-  std::vector<Gain> gains(columns ? matrix.size() / columns : 0);
-  for (std::size_t i = 0; i < gains.size(); ++i) gains[i] = filter.next(i);
+  const std::size_t rows = columns ? matrix.size() / columns : 0;
+  std::vector<std::pair<std::size_t, Gain>> changes;  // each gain, and the row that it holds from
+  for (std::size_t i = 0; i < rows; ++i)
+    if (const Gain gain = filter.next(i); i == 0 || gain != changes.back().second)
+      changes.emplace_back(i, gain);
   std::vector<double> by_mean(columns);
-  for (std::size_t i = gains.size(); i-- > 0;) {
-    const Gain& gain = gains[i];
+  for (std::size_t i = rows; i-- > 0;) {
+    if (i < changes.back().first) changes.pop_back();
+    const Gain gain = changes.back().second;
     const double scale = std::sqrt(gain.precision);
     double* row = &matrix[i * columns];
     for (std::size_t j = 0; j < columns; ++j) {

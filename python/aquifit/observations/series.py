@@ -9,6 +9,8 @@ import pandas as pd
 from ..arrays import Floats, Ints, as_vector, require_positive
 from ..errors import InputError
 
+_ROUNDING = 1e-10
+
 
 @dataclass(frozen=True, eq=False)
 class Spacing:
@@ -17,21 +19,33 @@ class Spacing:
     step: float  # the typical step
 
 
-def spacing_of(rows: Ints, times: Floats, series: Ints, step: float | None = None) -> Spacing:
-    """Arrange some rows. The typical step is the median one, unless it is given."""
-    within, later = np.diff(series[rows]), np.diff(times[rows])
-    if ((within < 0) | ((within == 0) & (later < 0))).any():
-        rows = rows[np.lexsort((times[rows], series[rows]))]
-        within, later = np.diff(series[rows]), np.diff(times[rows])
+def _steps(times: Floats, series: Ints | None) -> Floats:
+    """Return the time since the reading before, which is infinite where a series starts."""
+    steps = np.empty(len(times))
+    steps[:1] = np.inf
+    np.subtract(times[1:], times[:-1], out=steps[1:])
+    if series is not None:
+        steps[1:][series[1:] != series[:-1]] = np.inf
+    return steps
+
+
+def spacing_of(rows: Ints, times: Floats, series: Ints | None, step: float | None) -> Spacing:
+    """Arrange some rows, given in rising order. The typical step is the median, unless given."""
+    if len(rows) < len(times):
+        times, series = times[rows], None if series is None else series[rows]
+    lags = _steps(times, series)
+    if (lags < 0).any() or (series is not None and (series[1:] < series[:-1]).any()):
+        order = np.lexsort((times,) if series is None else (times, series))
+        rows, lags = rows[order], _steps(times[order], None if series is None else series[order])
     if step is None:
-        steps = later[(within == 0) & (later > 0)]
-        step = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else 1.0
+        steps = lags[(lags > 0) & (lags < np.inf)]
+        middle = (len(steps) - 1) // 2
+        step = float(np.partition(steps, middle)[middle]) if len(steps) else 1.0
     require_positive(step, "step")
-    lags = np.r_[np.inf, np.where(within == 0, later / step, np.inf)][: len(rows)]
+    lags /= step
     # Steps that are even but for the rounding of their times count as even.
-    whole = np.rint(lags)
-    with np.errstate(invalid="ignore"):
-        return Spacing(rows, np.where(np.abs(lags - whole) < 1e-10 * whole, whole, lags), step)
+    lags[(lags > 1 - _ROUNDING) & (lags < 1 + _ROUNDING)] = 1
+    return Spacing(rows, lags, step)
 
 
 def labelled_spacing(rows: Ints, size: int, times: Any, series: Any, step: float | None) -> Spacing:
@@ -39,7 +53,7 @@ def labelled_spacing(rows: Ints, size: int, times: Any, series: Any, step: float
 
     Without times, the readings of a series are one step apart, whether in `rows` or not.
     """
-    codes: Ints = np.zeros(size, int)
+    codes: Ints | None = None
     if series is not None:
         if np.shape(series) != (size,):
             raise InputError(f"series must be {size} labels, one for each residual.")
@@ -47,7 +61,9 @@ def labelled_spacing(rows: Ints, size: int, times: Any, series: Any, step: float
     if times is None:
         if step is not None:
             raise InputError("step is in the unit of the times, so it needs times.")
-        counts = pd.Series(codes).groupby(codes).cumcount().to_numpy(float)
+        counts = np.arange(size, dtype=float)
+        if codes is not None:
+            counts = pd.Series(codes).groupby(codes).cumcount().to_numpy(float)
         return spacing_of(rows, counts, codes, 1.0)
     if np.ndim(times) == 1 and pd.api.types.infer_dtype(times).startswith(("date", "timedelta")):
         dates = pd.Series(times)
@@ -64,8 +80,8 @@ def table_spacing(table: pd.DataFrame, rows: Ints, step: float | None = None) ->
     A plain function's observations have no times: those of a group are one series in even steps.
     """
     if "time" not in table:
-        return spacing_of(rows, np.arange(len(table), dtype=float), np.zeros(len(table), int), step)
-    keys = [key for key in ("name", "kind") if key in table]
+        return spacing_of(rows, np.arange(len(table), dtype=float), None, step)
+    keys = [key for key in ("experiment", "name", "kind") if key in table]
     series = np.zeros(len(table), int)
     series[rows] = table.iloc[rows].groupby(keys, sort=False, dropna=False).ngroup()
     return spacing_of(rows, table["time"].to_numpy(float), series, step)
