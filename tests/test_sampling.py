@@ -53,6 +53,24 @@ def test_dream_weighs_two_distant_modes(bounds):
     assert_moments(values.abs(), 2, 0.005)
 
 
+@pytest.mark.parametrize("bounds", [None, (-10, 10)])
+def test_dream_needs_no_useful_jacobian(bounds):
+    def root_of_misfit(p):  # of a mixture of a narrow and a wide normal, with equal masses
+        narrow, wide = -((p - 4) ** 2).sum() / 0.18 + np.log(4), -((p + 3) ** 2).sum() / 0.72
+        return np.sqrt(5 - 2 * np.logaddexp(narrow, wide))
+
+    problem = Problem.from_function(root_of_misfit, [1, 1], [0], bounds=bounds)
+    samples = problem.sample(seed=1, **QUICK).samples
+    narrow = samples["p:1"] > 0
+    assert narrow.mean() == pytest.approx(0.5, abs=0.1)
+    assert_moments(samples[narrow], 4, 0.3)
+    assert_moments(samples[~narrow], -3, 0.6)
+
+
+def test_the_default_sampler_suits_the_size():
+    assert linear(21)[0].sample(seed=1).method == linear()[0].sample(members=9).method == "ies"
+
+
 def test_dream_keeps_to_bounds_constraints_and_where_the_model_works():
     problem = Problem.from_function(
         lambda p: [p[0], p[1] if p[1] < 0.5 else np.nan, p[2] + p[3], p[2] - p[3]],
@@ -189,7 +207,7 @@ def test_a_seed_is_reported_and_global_state_left_alone():
     ("case", "call", "message"),
     [
         ({}, {"method": "dreams"}, "Did you mean 'dream'"),
-        ({}, {"members": 9}, "dream has no option 'members'"),
+        ({}, {"method": "dream", "members": 9}, "dream has no option 'members'"),
         ({}, {"chains": 1}, "chains must"),
         ({}, {"seed": -1}, "seed must"),
         ({}, {"workers": 0}, "workers must"),

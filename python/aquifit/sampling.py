@@ -25,26 +25,33 @@ from .results.posterior import Posterior
 from .results.store import Store, problem_fingerprint
 
 SAMPLERS: dict[str, type[SamplingMethod]] = {kind.name: kind for kind in (DREAM, IES)}
+_MOST_FOR_CHAINS = 20  # parameters, where no sampler is named
 _STATE_VERSION = 1
 _SAVE_EVERY = 5.0  # seconds, or twenty times what saving takes
 
 Progress = Callable[[dict[str, float]], None]
 
 
-def sampler_of(method: object, options: dict[str, Any], usual: object = None) -> SamplingMethod:
+def sampler_of(
+    method: object, options: dict[str, Any], usual: object = None, parameters: int = 0
+) -> SamplingMethod:
     """Return a sampler by its name or as it is, with these options changed.
 
-    `usual` is that of the project file. It serves for None, and for its own name.
+    `usual` is that of the project file. It serves for None, and for its own name. Without it, None
+    is the sampler that has these options and suits the number of parameters.
     """
     if method is None:
-        method = usual or "dream"
+        suited = ["ies", "dream"] if parameters > _MOST_FOR_CHAINS else ["dream", "ies"]
+        able = [name for name in suited if options.keys() <= asdict(SAMPLERS[name]()).keys()]
+        method = usual or [*able, *suited][0]
     if isinstance(method, str) and method.lower() in SAMPLERS:
         kind = SAMPLERS[method.lower()]
         method = usual if isinstance(usual, kind) else kind()
     if not isinstance(method, SamplingMethod):
         raise InputError(f"Unknown sampler {method!r}. {choices(str(method), SAMPLERS)}")
-    for key in options.keys() - asdict(method).keys():
-        raise InputError(f"{method.name} has no option '{key}'. {choices(key, asdict(method))}")
+    for key in options:
+        if key not in (known := asdict(method)):
+            raise InputError(f"{method.name} has no option '{key}'. {choices(key, known)}")
     return replace(method, **options)
 
 
@@ -91,8 +98,9 @@ def sample_posterior(
             try:
                 while True:
                     keeper.offer(state)
-                    for row in state["history"][shown:] if progress else ():
-                        progress(dict(row))  # type: ignore[misc]
+                    for row in state["history"][shown:]:
+                        if progress:
+                            progress(dict(row))
                     shown = len(state["history"])
                     if method.finished(state):
                         break

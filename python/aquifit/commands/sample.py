@@ -20,7 +20,7 @@ def sample(
     output: Output = Path("aquifit-samples"),
     method: Annotated[
         str | None,
-        typer.Option(help=f"{', '.join(SAMPLERS)}. Default: the project file's, or dream."),
+        typer.Option(help=f"{', '.join(SAMPLERS)}. Default: the project file's, or by size."),
     ] = None,
     scheduler: Annotated[
         str | None,
@@ -55,7 +55,8 @@ def sample(
     with reporting():
         problem = Problem.from_file(case, threads=threads, memory=memory)
         options = {key: value for key, value in given.items() if value is not None}
-        sampler, state = sampler_of(method, options, problem.sampler), output / _STATE
+        sampler = sampler_of(method, options, problem.sampler, len(problem.parameter_names))
+        state = output / _STATE
         protect(problem._parts.inputs, posterior_files(output))
         with writing(output):  # fail now, rather than after the work
             resume = state.exists() if resume is None else resume

@@ -30,11 +30,13 @@ class Peak:
 
     @property
     def log_mass(self) -> float:
-        moving = self.root.any(axis=1)
-        return self.height + np.linalg.slogdet(self.root[np.ix_(moving, moving)])[1]
+        triangle = np.linalg.qr(self.root[self.root.any(axis=1)].T, "r")
+        return self.height + np.log(np.abs(np.diag(triangle))).sum()
 
     def covers(self, other: "Peak") -> bool:
-        distance = np.linalg.lstsq(self.root, other.point - self.point, None)[0]
+        scale = np.linalg.norm(self.root, axis=1) + 1e-300
+        apart = (other.point - self.point) / scale
+        distance = np.linalg.lstsq(self.root / scale[:, None], apart, None)[0]
         return bool(distance @ distance < 4)
 
 
@@ -61,15 +63,14 @@ def find_peaks(
     found = [peak for peak, _ in results if isinstance(peak, Peak)]
     if not found:
         raise ConvergenceError(f"The model fails at every start. The first: {results[0][0]}")
-    peaks: list[Peak] = []
-    for peak in sorted(found, key=lambda peak: -peak.height):
-        if not any(higher.covers(peak) for higher in peaks):
-            peaks.append(peak)
     # Where nothing determines a parameter and its prior is improper, it has no posterior.
     idle = density.improper & ~np.any([peak.sensitive for peak in found], axis=0)
-    for peak in peaks:
+    peaks: list[Peak] = []
+    for peak in sorted(found, key=lambda peak: -peak.height):
         peak.root[np.flatnonzero(idle)] = 0
         peak.point[np.flatnonzero(idle)] = density.prior.mean[idle]
+        if not any(higher.covers(peak) for higher in peaks):
+            peaks.append(peak)
     peaks.sort(key=lambda peak: -peak.log_mass)
     least = peaks[0].log_mass + _NEGLIGIBLE
     return [peak for peak in peaks if peak.log_mass >= least], sum(runs for _, runs in results)
@@ -104,28 +105,36 @@ def _peak(density: Density, objective: Objective, found: Point) -> Peak:
     confined = (slope * held)[free] ** 2 + 12 / density.width[free] ** 2
     precision = jacobian.T @ jacobian + density.prior.precision.toarray()
     precision = precision[np.ix_(free, free)] + np.diag(confined)
-    guess = (density.improper / density.spread(found.values) ** 2)[free]
+    # Improper multipliers are kept from absurd values. Other improper parameters have any scale.
+    spread = density.spread(found.values)
+    guess = density.improper * np.where(density.space.log, 1, 1e-8) / spread**2
+    root[np.ix_(free, free)] = _axes(precision + np.diag(guess[free]))
 
-    # Improper parameters are as wide as the data say, unless runs show that to be too wide.
-    root[np.ix_(free, free)] = _root(precision + 1e-12 * np.diag(guess))
-    if guess.any() and not _plausible(density, point, root[:, free], height):
-        root[np.ix_(free, free)] = _root(precision + np.diag(guess))
-    return Peak(point, height, root, ~objective.insensitive(found), simulated)
+    def fall(offset: Floats) -> float:
+        """How much lower the density is at this offset or its reverse, whichever is higher."""
+        heights = [-np.inf]
+        for probe in density.reflected(point + np.array([offset, -offset])):
+            with suppress(*FAILURES, ValueError):
+                heights.append(density.evaluate(probe)[0])
+        return height - max(heights)
+
+    # The Jacobian misses curvature where the model is not linear, so runs check each axis.
+    for j in free:
+        for _ in range(15):
+            if (fallen := fall(root[:, j])) < 1.5:
+                break
+            root[:, j] *= max(np.sqrt(0.5 / fallen), 0.2)
+    sensitive = ~objective.insensitive(found)
+    for j in np.flatnonzero(density.improper & ~sensitive):
+        sensitive[j] = abs(fall(spread[j] * (np.arange(len(point)) == j))) > 1e-6
+    return Peak(point, height, root, sensitive, simulated)
 
 
-def _root(precision: Floats) -> Floats:
+def _axes(precision: Floats) -> Floats:
+    """Return the principal axes of a normal density, each one standard deviation long."""
     scale = np.sqrt(np.diag(precision))
-    unit = precision / np.outer(scale, scale) + 1e-13 * np.eye(len(scale))
-    return np.linalg.inv(np.linalg.cholesky(unit)).T / scale[:, None]
-
-
-def _plausible(density: Density, point: Floats, axes: Floats, height: float) -> bool:
-    """Whether the density, one standard deviation along every axis, falls about as predicted."""
-    probe = density.reflected(point + axes.sum(axis=1))
-    with suppress(*FAILURES, ValueError):
-        if np.abs(probe - point)[: density.size][density.space.log].max(initial=0) < 10:
-            return bool(height - density.evaluate(probe)[0] < 2 * axes.shape[1] + 5)
-    return False
+    curvatures, axes = np.linalg.eigh(precision / np.outer(scale, scale))
+    return axes / np.sqrt(np.maximum(curvatures, 1e-14)) / scale[:, None]
 
 
 def _error_peak(
