@@ -46,6 +46,12 @@ Array<double> snapshots(const Run& run, py::handle end_array, py::handle change_
       [&](auto values, Team& team) { take_snapshots(run, ends, changes, values, team); });
 }
 
+Array<double> changes_of(const Run& run, py::handle step_array, int threads) {
+  const auto steps = indices(step_array, run.steps);
+  return computed({run.model->unknowns(), count(steps)}, threads,
+                  [&](auto values, Team& team) { take_changes(run, steps, values, team); });
+}
+
 Array<double> gram_of(const Array<double>& array, int threads) {
   const Tall matrix = tall(array);
   return computed({matrix.width, matrix.width}, threads,
@@ -91,6 +97,20 @@ Array<double> tangent(const Run& run, const Array<double>& basis_array, int thre
                   [&](auto values, Team& team) { step_tangent(run, basis, values, team); });
 }
 
+Array<double> dense(const Array<double>& conduction_array, const Array<double>& storage_array,
+                    py::handle rate_array, const Array<double>& load_array) {
+  const Tall conduction = tall(conduction_array), storage = tall(storage_array);
+  const Tall loads = tall(load_array);
+  const auto rate = to_vector<double>(rate_array);
+  for (const Tall& matrix : {conduction, storage})
+    require(matrix.rows == loads.width && matrix.width == loads.width && loads.rows == count(rate),
+            "the matrices, the rates and the loads do not fit together");
+  return computed({loads.rows, loads.width}, 1, [&](std::span<double> values, Team&) {
+    std::copy_n(loads.values, values.size(), values.data());
+    step_dense(conduction, storage, rate, values);
+  });
+}
+
 void modes(const Array<double>& decay_array, const Array<double>& gain_array, Array<double> array) {
   const Tall decay = tall(decay_array), gain = tall(gain_array);
   require(gain.rows == decay.rows && gain.width == decay.width && array.ndim() == 3 &&
@@ -122,11 +142,13 @@ Array<double> conductances(const Conductances& self, py::handle chosen, py::hand
 
 void bind_reduction(py::module_& module) {
   module.def("snapshots", &snapshots, "run"_a, "ends"_a, "changes"_a, "threads"_a);
+  module.def("changes", &changes_of, "run"_a, "steps"_a, "threads"_a);
   module.def("gram", &gram_of, "snapshots"_a, "threads"_a);
   module.def("combine", &combined, "snapshots"_a, "weights"_a, "threads"_a);
   module.def("project", &projected, "first"_a, "row"_a, "start"_a, "column"_a, "value"_a, "basis"_a,
              "threads"_a);
   module.def("step_tangent", &tangent, "run"_a, "basis"_a, "threads"_a);
+  module.def("step_dense", &dense, "conduction"_a, "storage"_a, "rate"_a, "loads"_a);
   module.def("step_modes", &modes, "decay"_a, "gain"_a, "values"_a.noconvert());
   py::class_<Conductances>(module, "Conductances")
       .def(py::init([](std::shared_ptr<Model> model) {

@@ -10,6 +10,10 @@ namespace {
 
 constexpr double kReduction = 1e-7;  // of the residual, with multigrid
 
+double change_between(double start, double now) {
+  return std::isnan(now - start) ? 0 : now - start;
+}
+
 class LongStepper {
  public:
   LongStepper(const Run& run, Team& team)
@@ -41,11 +45,9 @@ class LongStepper {
   void write(Index step, double* result, std::size_t stride) {
     const auto start = run_.state(-1), state = history_.state(step, copy_);
     team_.split(model_.unknowns(), [&](Index first, Index end) {
-      for (Index i = first; i < end; ++i) {
-        const double change = state[i] - start[i];
+      for (Index i = first; i < end; ++i)
         *std::copy_n(row(i), model_.parameters, result + i * stride) =
-            std::isnan(change) ? 0 : change;
-      }
+            change_between(start[i], state[i]);
     });
   }
 
@@ -126,6 +128,17 @@ void take_snapshots(const Run& run, std::span<const Index> ends, std::span<const
   for (Index k = 0; k < count(ends); ++k) {
     stepper.advance(k ? ends[k - 1] + 1 : 0, ends[k], changes);
     stepper.write(ends[k], &result[k * each], ends.size() * each);
+  }
+}
+
+void take_changes(const Run& run, std::span<const Index> steps, std::span<double> result,
+                  Team& team) {
+  History history(run, team);
+  Buffer<double> copy;
+  for (std::size_t k = 0; k < steps.size(); ++k) {
+    const auto start = run.state(-1), state = history.state(steps[k], copy);
+    for (std::size_t i = 0; i < state.size(); ++i)
+      result[i * steps.size() + k] = change_between(start[i], state[i]);
   }
 }
 

@@ -19,4 +19,8 @@ namespace aquifit {
 void take_snapshots(const Run& run, std::span<const Index> ends, std::span<const Index> changes,
                     std::span<double> result, Team& team);
 
+// The changes alone, as unknowns by steps. That of a dry cell is 0.
+void take_changes(const Run& run, std::span<const Index> steps, std::span<double> result,
+                  Team& team);
+
 }  // namespace aquifit

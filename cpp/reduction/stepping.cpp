@@ -147,6 +147,25 @@ void step_tangent(const Run& run, const Tall& basis, std::span<double> result, T
   }
 }
 
+void step_dense(const Tall& conduction, const Tall& storage, std::span<const double> rate,
+                std::span<double> values) {
+  const Index size = conduction.width;
+  DenseFactor factor(size);
+  vectorised([&](auto) {
+    for (std::size_t step = 0; step < rate.size(); ++step) {
+      if (step == 0 || rate[step] != rate[step - 1]) {
+        std::copy_n(conduction.values, size * size, factor.values.data());
+        add_multiple(rate[step], storage.values, factor.values.data(), size * size);
+        factor.factorise();
+      }
+      double* now = values.data() + step * size;
+      for (Index i = 0; step > 0 && i < size; ++i)
+        now[i] += rate[step] * dot(storage.row(i), now - size, size);
+      factor.solve(now);
+    }
+  });
+}
+
 void step_modes(const Tall& decay, const Tall& gain, std::span<double> values) {
   [[maybe_unused]] const FlushDenormals flush;
   const std::size_t modes = decay.width, each = values.size() / decay.rows;

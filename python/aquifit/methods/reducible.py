@@ -17,6 +17,10 @@ class Reduction(Protocol):
 class PredictingReduction(Reduction, Protocol):
     """One that needs no run of the full model, for its Jacobian or for its predictions."""
 
+    @property
+    def connected(self) -> bool:
+        """If not, the basis may make up an effect of one part of the aquifer on another."""
+
     def predict(self, parameters: Floats) -> Floats: ...
 
 

@@ -1,6 +1,7 @@
 """Model reduction by proper orthogonal decomposition (POD) and Galerkin projection."""
 
+from .forward import Accuracy, ReducedForward
 from .search import reduction_of
 from .training import Training, reduced_parts
 
-__all__ = ["Training", "reduced_parts", "reduction_of"]
+__all__ = ["Accuracy", "ReducedForward", "Training", "reduced_parts", "reduction_of"]

@@ -7,13 +7,14 @@ import numpy as np
 
 from .. import _core
 from ..arrays import Floats
-from ..errors import UnsupportedError
+from ..errors import ConvergenceError, UnsupportedError
 from ..forward import ModelForward
 from ..methods.reducible import Reduction
+from ..models.engine import ones_at
 from .affine import AffineEquations
 from .basis import Basis, pod, take_snapshots
 from .linearity import native_forward
-from .modal import ModalModel, Solution, sample_slopes
+from .projected import ProjectedModel, sample_slopes
 
 _MOST_SNAPSHOTS = 800
 _REACH = np.log(100)  # conductances are interpolated this far around the start
@@ -71,6 +72,8 @@ class TangentReduction:
         run = self._forward._run(parameters)
         with self._forward.engine._reporting_failure():
             slopes = _core.step_tangent(run, self._basis.vectors, self._threads)
+        if not np.isfinite(slopes).all():
+            raise ConvergenceError("The reduced equations are singular.")
         return sample_slopes(self._forward.sampler, run.results, slopes)
 
 
@@ -82,22 +85,25 @@ class ModelReduction(TangentReduction):
     ) -> None:
         super().__init__(forward, snapshots, energy)
         self._equations = equations
-        self._last: Solution | None = None
 
     def rebuild(self, parameters: Floats) -> None:
         snapshots = self._take_snapshots(parameters)
         snapshots[~self._equations.free] = 0
         basis = self._compress(snapshots)
-        self._model = ModalModel.of(self._equations, basis.vectors, self._threads)
-        self._last = None
+        self._model = ProjectedModel.of(self._equations, basis.vectors, self._threads)
 
-    def _solve(self, parameters: Floats) -> Solution:
-        if self._last is None or not np.array_equal(parameters, self._last.parameters):
-            self._last = self._model.solve(parameters)
-        return self._last
+    @property
+    def connected(self) -> bool:
+        from scipy.sparse.csgraph import connected_components
+
+        links, free = self._equations.model.grid.connections, self._equations.free
+        joining = np.unique(self._equations.factors.conductances.indices)
+        joining = joining[free[links.first[joining]] & free[links.second[joining]]]
+        graph = ones_at(links.first[joining], links.second[joining], (len(free), len(free)))
+        return bool(connected_components(graph, directed=False)[0] == 1 + np.sum(~free))
 
     def predict(self, parameters: Floats) -> Floats:
-        return self._model.predict(self._solve(parameters))
+        return self._model.predict(parameters)
 
     def jacobian(self, parameters: Floats) -> Floats:
-        return self._model.jacobian(self._solve(parameters))
+        return self._model.jacobian(parameters)

@@ -1,8 +1,4 @@
-"""A linear model projected on a basis. Nothing here has the size of the grid.
-
-The eigenvectors of the projected M and K uncouple the equations into modes, each of which obeys
-capacity dz/dt + leakance z = load. A step of any length then costs a few operations for each mode.
-"""
+"""A linear model projected on a basis. Its runs touch nothing that has the size of the grid."""
 
 from dataclasses import dataclass, replace
 
@@ -15,8 +11,9 @@ from ..models.engine import Samples
 from ..observations import Sampler
 from .affine import AffineEquations, Stack
 from .factors import Factors
+from .modes import Modes
 
-_SMALLEST = 1e-15  # leakance: it is found beside 1, and so is rounded by about this
+_MOST_FACTORISATIONS = 10  # that cost less than one eigendecomposition
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,19 +41,7 @@ class Sum:
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    parameters: Floats
-    factors: Floats
-    modes: Floats  # as columns
-    decay: Floats  # steps by modes, as is the next
-    gain: Floats
-    coordinates: Floats  # in the basis, by step
-    readout: Floats  # from those to the watched columns
-    results: Floats  # as a full run has them
-
-
-@dataclass(frozen=True, eq=False)
-class ModalModel:
+class ProjectedModel:
     """The parts of AffineEquations, projected."""
 
     sampler: Sampler
@@ -73,7 +58,7 @@ class ModalModel:
     rate: Floats  # by step: 1 / its length, or 0 where it is steady
 
     @classmethod
-    def of(cls, equations: AffineEquations, basis: Floats, threads: int) -> "ModalModel":
+    def of(cls, equations: AffineEquations, basis: Floats, threads: int) -> "ProjectedModel":
         """The basis must be zero in the fixed cells."""
         cells, sampler, model = equations.cells, equations.sampler, equations.model
         stack, loads, watched = equations.conduction, equations.loads, sampler.watched
@@ -102,7 +87,7 @@ class ModalModel:
     def rank(self) -> int:
         return self.shapes.shape[1]
 
-    def truncated(self, rank: int) -> "ModalModel":
+    def truncated(self, rank: int) -> "ProjectedModel":
         """Return the model of the first so many basis vectors."""
         loads = np.delete(self.loads.entries, slice(rank, self.rank), axis=1)
         return replace(
@@ -114,64 +99,58 @@ class ModalModel:
             loads=replace(self.loads, entries=loads),
         )
 
-    def solve(self, parameters: Floats, exponential: bool = False) -> Solution:
+    def predict(self, parameters: Floats, exponential: bool = False) -> Floats:
         """Take MODFLOW's implicit steps, or solve each step exactly by the matrix exponential."""
         with np.errstate(all="ignore"):
             factors = self.factors.values(parameters)
-            modes, decay, gain = self._modes(factors, exponential)
-            sizes = factors[self.loads.factor] * np.r_[1, parameters][self.loads.row]
-            loads = self._by_step(sizes[:, None])[:, 0]
-            amplitudes = (loads[:, : self.rank] @ modes)[:, None]
-            _core.step_modes(decay, gain, amplitudes)
-            coordinates, readout = amplitudes[:, 0] @ modes.T, self.shapes.copy()
-            readout[self.gauges] = -self.gauged.at(factors)
-            results = np.vstack([self.start, coordinates @ readout.T + loads[:, self.rank :]])
-        if not np.isfinite(results).all():
-            raise ConvergenceError("The reduced equations have no finite solution.")
-        return Solution(
-            parameters.copy(), factors, modes, decay, gain, coordinates, readout, results
-        )
+            matrices = self.conduction.at(factors), self.storage.at(factors)
+            loads = self._loads(parameters, factors)
+            if exponential or np.count_nonzero(np.diff(self.rate)) >= _MOST_FACTORISATIONS:
+                modes = Modes(*matrices, self.rate, exponential)
+                coordinates = modes.step(loads[:, None, : self.rank])[:, 0] @ modes.shapes.T
+            else:
+                coordinates = _core.step_dense(*matrices, self.rate, loads[:, : self.rank])
+            return self.sampler.predict(self._results(coordinates, self._readout(factors), loads))
 
-    def predict(self, solution: Solution) -> Floats:
-        return self.sampler.predict(solution.results)
+    def jacobian(self, parameters: Floats) -> Floats:
+        """Of the implicit steps: the same equations, loaded by df - dK x - dM dx/dt."""
+        factors, slopes = self.factors.values(parameters), self.factors.slopes(parameters)
+        modes = Modes(self.conduction.at(factors), self.storage.at(factors), self.rate)
+        loads, readout = self._loads(parameters, factors), self._readout(factors)
+        coordinates = modes.step(loads[:, None, : self.rank])[:, 0] @ modes.shapes.T
+        results = self._results(coordinates, readout, loads)
 
-    def jacobian(self, solution: Solution) -> Floats:
-        """Of the implicit steps: the same modes, loaded by df - dK x - dM dx/dt."""
-        parameters, coordinates, modes = solution.parameters, solution.coordinates, solution.modes
-        slopes, levels = self.factors.slopes(parameters), np.r_[1, parameters]
-        sizes = slopes[self.loads.factor] * levels[self.loads.row, None]
-        offset = np.flatnonzero(self.loads.row)
-        sizes[offset, self.loads.row[offset] - 1] += solution.factors[self.loads.factor[offset]]
-        loads = self._by_step(sizes)
+        sides, columns = np.split(self._load_slopes(parameters, factors, slopes), [self.rank], 2)
         rise = np.diff(coordinates, axis=0, prepend=0) * self.rate[:, None]
-        sides = loads[..., : self.rank]
         for terms, state in ((self.conduction, coordinates), (self.storage, rise)):
             acting = np.flatnonzero(slopes[terms.factor].any(axis=0))
             sides[:, acting] -= np.tensordot(state, terms.at(slopes[:, acting]), (1, 2))
-        amplitudes = np.tensordot(sides, modes, 1)
-        _core.step_modes(solution.decay, solution.gain, amplitudes)
-        columns = (
-            np.tensordot(amplitudes, modes.T @ solution.readout.T, 1) + loads[..., self.rank :]
-        )
+        columns += np.tensordot(modes.step(sides), (readout @ modes.shapes).T, 1)
         columns[..., self.gauges] -= np.tensordot(coordinates, self.gauged.at(slopes), (1, 2))
-        return sample_slopes(self.sampler, solution.results, columns.transpose(0, 2, 1))
+        return sample_slopes(self.sampler, results, columns.transpose(0, 2, 1))
 
-    def _modes(self, factors: Floats, exponential: bool) -> tuple[Floats, Floats, Floats]:
-        from scipy.linalg import eigh
+    def _readout(self, factors: Floats) -> Floats:
+        readout = self.shapes.copy()
+        readout[self.gauges] = -self.gauged.at(factors)
+        return readout
 
-        # K is singular in a closed basin, and M in a steady one. This sum of them is neither.
-        shift, storage = self.rate.min(), self.storage.at(factors)
-        try:
-            capacity, modes = eigh(storage, self.conduction.at(factors) + shift * storage)
-        except ValueError:
-            raise ConvergenceError("The reduced equations are singular.") from None
-        leakance = np.maximum(1 - shift * capacity, _SMALLEST)
-        holding = self.rate[:, None] * np.maximum(capacity, 0)
-        if exponential:
-            lost = np.expm1(-leakance / holding)
-            return modes, 1 + lost, -lost / leakance
-        gain = 1 / (leakance + holding)
-        return modes, holding * gain, gain
+    def _results(self, coordinates: Floats, readout: Floats, loads: Floats) -> Floats:
+        """As a full run has them."""
+        results = np.vstack([self.start, coordinates @ readout.T + loads[:, self.rank :]])
+        if not np.isfinite(results).all():
+            raise ConvergenceError("The reduced equations have no finite solution.")
+        return results
+
+    def _loads(self, parameters: Floats, factors: Floats) -> Floats:
+        sizes = factors[self.loads.factor] * np.append(1, parameters)[self.loads.row]
+        return self._by_step(sizes[:, None])[:, 0]
+
+    def _load_slopes(self, parameters: Floats, factors: Floats, slopes: Floats) -> Floats:
+        factor, level = self.loads.factor, self.loads.row
+        sizes = slopes[factor] * np.append(1, parameters)[level, None]
+        offset = np.flatnonzero(level)
+        sizes[offset, level[offset] - 1] += factors[factor[offset]]
+        return self._by_step(sizes)
 
     def _by_step(self, sizes: Floats) -> Floats:
         """From the sizes of the loads, in columns, to their sums as steps by columns by rows."""
