@@ -97,18 +97,13 @@ Array<double> tangent(const Run& run, const Array<double>& basis_array, int thre
                   [&](auto values, Team& team) { step_tangent(run, basis, values, team); });
 }
 
-Array<double> dense(const Array<double>& conduction_array, const Array<double>& storage_array,
-                    py::handle rate_array, const Array<double>& load_array) {
-  const Tall conduction = tall(conduction_array), storage = tall(storage_array);
-  const Tall loads = tall(load_array);
-  const auto rate = to_vector<double>(rate_array);
-  for (const Tall& matrix : {conduction, storage})
-    require(matrix.rows == loads.width && matrix.width == loads.width && loads.rows == count(rate),
-            "the matrices, the rates and the loads do not fit together");
-  return computed({loads.rows, loads.width}, 1, [&](std::span<double> values, Team&) {
-    std::copy_n(loads.values, values.size(), values.data());
-    step_dense(conduction, storage, rate, values);
-  });
+void dense(const Array<double>& carry_array, Array<double> array) {
+  const Tall carry = tall(carry_array);
+  require(carry.rows == carry.width && tall(array).width == carry.width,
+          "the matrix does not fit the steps");
+  const std::span<double> values(array.mutable_data(), array.size());
+  py::gil_scoped_release released;
+  step_dense(carry, values);
 }
 
 void modes(const Array<double>& decay_array, const Array<double>& gain_array, Array<double> array) {
@@ -148,7 +143,7 @@ void bind_reduction(py::module_& module) {
   module.def("project", &projected, "first"_a, "row"_a, "start"_a, "column"_a, "value"_a, "basis"_a,
              "threads"_a);
   module.def("step_tangent", &tangent, "run"_a, "basis"_a, "threads"_a);
-  module.def("step_dense", &dense, "conduction"_a, "storage"_a, "rate"_a, "loads"_a);
+  module.def("step_dense", &dense, "carry"_a, "values"_a.noconvert());
   module.def("step_modes", &modes, "decay"_a, "gain"_a, "values"_a.noconvert());
   py::class_<Conductances>(module, "Conductances")
       .def(py::init([](std::shared_ptr<Model> model) {

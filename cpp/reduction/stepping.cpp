@@ -147,21 +147,27 @@ void step_tangent(const Run& run, const Tall& basis, std::span<double> result, T
   }
 }
 
-void step_dense(const Tall& conduction, const Tall& storage, std::span<const double> rate,
-                std::span<double> values) {
-  const Index size = conduction.width;
-  DenseFactor factor(size);
-  vectorised([&](auto) {
-    for (std::size_t step = 0; step < rate.size(); ++step) {
-      if (step == 0 || rate[step] != rate[step - 1]) {
-        std::copy_n(conduction.values, size * size, factor.values.data());
-        add_multiple(rate[step], storage.values, factor.values.data(), size * size);
-        factor.factorise();
+void step_dense(const Tall& carry, std::span<double> values) {
+  [[maybe_unused]] const FlushDenormals flush;
+  const Index size = carry.width;
+  vectorised([&](auto registers) {
+    using V = Lanes<double, registers.bytes>;
+    constexpr Index kRows = 4;  // whose sums do not wait for each other
+    const Index whole = size / V::size * V::size;
+    for (std::size_t first = size; first < values.size(); first += size) {
+      double* now = &values[first];
+      const double* before = now - size;
+      Index i = 0;
+      for (; i + kRows <= size; i += kRows) {
+        typename V::Vector sums[kRows] = {};
+        for (Index j = 0; j < whole; j += V::size)
+          for (Index k = 0; k < kRows; ++k)
+            sums[k] += V::at(carry.row(i + k) + j) * V::at(before + j);
+        for (Index k = 0; k < kRows; ++k)
+          now[i + k] += std::inner_product(before + whole, before + size, carry.row(i + k) + whole,
+                                           V::sum(sums[k]));
       }
-      double* now = values.data() + step * size;
-      for (Index i = 0; step > 0 && i < size; ++i)
-        now[i] += rate[step] * dot(storage.row(i), now - size, size);
-      factor.solve(now);
+      for (; i < size; ++i) now[i] += dot(carry.row(i), before, size);
     }
   });
 }

@@ -17,10 +17,8 @@ namespace aquifit {
 // of the run's watched columns by the parameters. They are not finite if V'A V is singular.
 void step_tangent(const Run& run, const Tall& basis, std::span<double> result, Team& team);
 
-// Implicit steps of a small dense system, from x = 0: (K + rate M) x = rate M x_before + f. It is
-// factorised whenever the rate changes. `values` are by step; they come as f, and leave as x.
-void step_dense(const Tall& conduction, const Tall& storage, std::span<const double> rate,
-                std::span<double> values);
+// x = T x_before + g. `values` are by step; the first is the start, and the rest come as g.
+void step_dense(const Tall& carry, std::span<double> values);
 
 // Equations that a basis has uncoupled: z = decay z_before + gain f, from z = 0. `decay` and `gain`
 // are steps by modes. `values` are steps by sides by modes; they come as f, and leave as z.

@@ -11,11 +11,11 @@ from operator import attrgetter
 
 import numpy as np
 
-from ..arrays import Floats, is_number, require_count
+from ..arrays import Floats, is_number, require_count, require_switch
 from ..errors import ConvergenceError, InputError, UnsupportedError, choices
 from .objective import Objective, Outcome, Point, Work, out_of_iterations, stalled
 from .quasilinear import Quasilinear
-from .reducible import PredictingReduction, Reduction
+from .reducible import PredictingReduction, Reduction, Request
 
 _REBUILDS = ("auto", "always", "never")
 _INNER_ITERATIONS = 30
@@ -41,6 +41,7 @@ class QuasilinearPOD(Quasilinear):
         snapshots: the number of times at which each parameter's sensitivity is taken.
         energy: the share of the snapshots' squared singular values that the basis keeps.
         allowed_error: as a share of the Jacobian's columns, or of a step's effect.
+        insist: reduce also where a count of the work says that this cannot pay.
     """
 
     name = "qlqp-pod"
@@ -48,6 +49,7 @@ class QuasilinearPOD(Quasilinear):
     snapshots: int = 10
     energy: float = 1 - 1e-7
     allowed_error: float = 0.01
+    insist: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -55,6 +57,7 @@ class QuasilinearPOD(Quasilinear):
             known = choices(str(self.rebuild), _REBUILDS)
             raise InputError(f"Unknown rebuild {self.rebuild!r}. {known}")
         require_count(self.snapshots, "snapshots", 2)
+        require_switch(self.insist, "insist")
         for what, share in (("energy", self.energy), ("allowed_error", self.allowed_error)):
             if not (is_number(share) and 0 < share <= 1):
                 raise InputError(f"{what} must be above 0 and at most 1, not {share!r}.")
@@ -65,7 +68,8 @@ class QuasilinearPOD(Quasilinear):
         try:
             if objective.structure.reduce is None:
                 raise UnsupportedError("it has no flow equations to project")
-            reduction = objective.structure.reduce(start.values, self.snapshots, self.energy)
+            request = Request(self.snapshots, self.energy, self.insist)
+            reduction = objective.structure.reduce(start.values, request)
             reduction.rebuild(start.values)
         except (UnsupportedError, ConvergenceError) as reason:
             # A search in rounds comes here again, and need not repeat itself.

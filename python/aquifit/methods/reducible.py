@@ -1,7 +1,7 @@
 """What a method sees of a model's reduced equations."""
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from ..arrays import Floats
 
@@ -24,6 +24,13 @@ class PredictingReduction(Reduction, Protocol):
     def predict(self, parameters: Floats) -> Floats: ...
 
 
-# From the start, the snapshots for each parameter and the energy to keep. It raises
-# UnsupportedError with the reason why the full equations are to be used.
-Reduce = Callable[[Floats, int, float], Reduction]
+class Request(NamedTuple):
+    """The options of QuasilinearPOD that shape a reduction."""
+
+    snapshots: int
+    energy: float
+    insist: bool
+
+
+# Given the start. It raises UnsupportedError with the reason for using the full equations.
+Reduce = Callable[[Floats, Request], Reduction]

@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from ..arrays import Floats, Ints
@@ -80,7 +81,7 @@ class Factors:
             self._exponents = np.vstack([self._exponents, weights[first[new]].toarray()])
         return self.constant + np.array([self._known[mark] for mark in marks], int)[kind]
 
-    def _choose(self, samples: Floats) -> tuple[Ints, Sparse]:
+    def _choose(self, samples: Floats) -> tuple[NDArray[np.int32], Sparse]:
         from scipy.sparse import csr_array
 
         every = np.arange(len(self._engine.model.grid.connections.first), dtype=np.int32)

@@ -11,9 +11,9 @@ from ..models.engine import Samples
 from ..observations import Sampler
 from .affine import AffineEquations, Stack
 from .factors import Factors
-from .modes import Modes
+from .stepping import Modes, step_implicitly
 
-_MOST_FACTORISATIONS = 10  # that cost less than one eigendecomposition
+_MOST_FACTORISATIONS = 4  # that cost less than one eigendecomposition
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,15 +26,14 @@ class Sum:
     @classmethod
     def projected(cls, stack: Stack, basis: Floats, threads: int) -> "Sum":
         factor, first = np.unique(stack.factor, return_index=True)
-        indices = np.r_[first, len(stack.row)], stack.row, stack.entries.indptr
-        first, row, start, column = (a.astype(np.int32) for a in (*indices, stack.entries.indices))
-        return cls(
-            factor, _core.project(first, row, start, column, stack.entries.data, basis, threads)
-        )
+        entries = stack.entries
+        indices = np.r_[first, len(stack.row)], stack.row, entries.indptr, entries.indices
+        firsts, row, start, column = (each.astype(np.int32) for each in indices)
+        return cls(factor, _core.project(firsts, row, start, column, entries.data, basis, threads))
 
     def at(self, factors: Floats) -> Floats:
         """Given the factors' slopes instead, it returns a matrix for each parameter."""
-        return np.tensordot(factors[self.factor], self.matrices, (0, 0))
+        return np.asarray(np.tensordot(factors[self.factor], self.matrices, (0, 0)), float)
 
     def cut(self, rows: int | None, columns: int) -> "Sum":
         return Sum(self.factor, self.matrices[:, :rows, :columns].copy())
@@ -109,7 +108,7 @@ class ProjectedModel:
                 modes = Modes(*matrices, self.rate, exponential)
                 coordinates = modes.step(loads[:, None, : self.rank])[:, 0] @ modes.shapes.T
             else:
-                coordinates = _core.step_dense(*matrices, self.rate, loads[:, : self.rank])
+                coordinates = step_implicitly(*matrices, self.rate, loads[:, : self.rank])
             return self.sampler.predict(self._results(coordinates, self._readout(factors), loads))
 
     def jacobian(self, parameters: Floats) -> Floats:

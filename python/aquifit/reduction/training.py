@@ -26,7 +26,9 @@ from .projected import ProjectedModel
 _STEPPINGS = ("implicit", "exponential")
 _SIGMAS = 3  # the range of a prior
 _BATCH, _MOST_STATES, _MOST_VECTORS = 12, 40, 300
-_MARGIN = 0.4  # the share of the tolerance that the points which choose the rank must keep to
+# The shares of the tolerance that the whole basis should keep to, and the part of it that is kept.
+# They leave room for the points that no batch has tried.
+_AIM, _MARGIN = 0.15, 0.4
 
 log = logging.getLogger("aquifit")
 
@@ -129,7 +131,8 @@ class _Trainer:
                 ProjectedModel.of(self._equations, basis.vectors, self._threads),
                 self._run_batch(),
             )
-            if (error := self._errors(model, batch)[0]) > _MARGIN * tolerance:
+            more = self._runs + 2 * _BATCH <= self._training.max_runs
+            if (error := self._errors(model, batch)[0]) > (_AIM if more else _MARGIN) * tolerance:
                 continue
             model, tests = self._smallest(model, batch), self._run_batch()
             if (error := self._errors(model, tests)[0]) <= tolerance:
@@ -187,12 +190,9 @@ class _Trainer:
         return worst, float(np.max(miss * self._weights))
 
     def _smallest(self, model: ProjectedModel, trials: list[_Trial]) -> ProjectedModel:
-        """Bisect for the lowest rank that is accurate enough."""
-        failing, good = 0, model
-        while good.rank - failing > 1:
-            smaller = model.truncated((failing + good.rank) // 2)
+        """The error does not fall steadily with the rank, so the ranks are tried from below."""
+        for rank in np.unique(np.geomspace(1, model.rank, 60).round().astype(int))[:-1]:
+            smaller = model.truncated(rank)
             if self._errors(smaller, trials)[0] <= _MARGIN * self._training.tolerance:
-                good = smaller
-            else:
-                failing = smaller.rank
-        return good
+                return smaller
+        return model
