@@ -117,6 +117,7 @@ def test_snapshots_of_every_step_are_the_sensitivities(tmp_path):
 
 def test_reduced_sensitivities_against_their_twin(pumped, rng):
     problem, basis = pumped(), np.linalg.qr(rng.standard_normal((144, 21)))[0]
+    basis[::12] = 0  # the fixed cells, which the twin keeps in its neighbours' equations
     expected = twin.step_tangent(Twin(problem, problem.initial), basis)
     np.testing.assert_allclose(_core.step_tangent(run_of(problem), basis, 2), expected, atol=1e-10)
 

@@ -4,6 +4,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from .bordered import Bordered
+from .damped import Inverse
+
+_REFINEMENTS = 3
 
 
 def bounded_minimum(system: Bordered, movable: Bools, down: Floats, up: Floats) -> Floats:
@@ -17,7 +20,9 @@ def bounded_minimum(system: Bordered, movable: Bools, down: Floats, up: Floats) 
     while True:
         goal = step.copy()
         if free.any():
-            goal[free] = system.solver(free, step)(0.0)[0]
+            goal[free], inverse = system.solver(free, step)(0.0)
+            if ((down <= goal) & (goal <= up)).all():
+                goal = _refined(system, inverse, free, goal)
         clipped = np.clip(goal, down, up)
         if (outside := clipped != goal).any():
             shares = (clipped - step)[outside] / (goal - step)[outside]
@@ -36,3 +41,14 @@ def bounded_minimum(system: Bordered, movable: Bools, down: Floats, up: Floats) 
         if not inward.any() or best <= before:  # the second: only rounding drew them
             return step
         free |= inward
+
+
+def _refined(system: Bordered, inverse: Inverse, free: Bools, step: Floats) -> Floats:
+    """A large system without a prior is solved with a little damping. This takes that out."""
+    for _ in range(_REFINEMENTS):
+        better = step.copy()
+        better[free] -= inverse(system.slope(step)[free])
+        if system.reduction(better) <= system.reduction(step):
+            break
+        step = better
+    return step
