@@ -15,16 +15,16 @@ from ..arrays import Floats, require_count, require_positive
 from ..assembly import Parts
 from ..errors import InputError, UnsupportedError, choices
 from ..forward import ModelForward
-from ..parameters import ParameterSpace
 from ..resources import blas_threads
 from .affine import AffineEquations
 from .basis import period_ends, pod, snapshot_steps
+from .factors import MOST_FACTORS
 from .forward import Accuracy, ReducedForward
 from .linearity import native_forward, require_linear
 from .projected import ProjectedModel
+from .ranges import training_range
 
 _STEPPINGS = ("implicit", "exponential")
-_SIGMAS = 3  # the range of a prior
 _BATCH, _MOST_STATES, _MOST_VECTORS = 12, 40, 300
 # The shares of the tolerance that the whole basis should keep to, and the part of it that is kept.
 # They leave room for the points that no batch has tried.
@@ -57,6 +57,8 @@ def reduced_parts(parts: Parts, training: Training) -> Parts:
     try:
         full = native_forward(parts.forward)
         require_linear(full.engine, full.sampler.steps)
+        if (size := len(parts.space.names)) > MOST_FACTORS:
+            raise UnsupportedError(f"it has {size} parameters, and the limit is {MOST_FACTORS}")
         with blas_threads(1, 0):
             forward = _Trainer(full, parts, training).train()
     except UnsupportedError as reason:
@@ -64,37 +66,6 @@ def reduced_parts(parts: Parts, training: Training) -> Parts:
     accuracy = forward.accuracy
     log.info("Reduced to %d unknowns, with an error of %.2g.", accuracy.rank, accuracy.error)
     return replace(parts, forward=forward, adjoint=False, inputs=list(parts.inputs))
-
-
-def _training_range(space: ParameterSpace, bounds: Any) -> tuple[Floats, Floats]:
-    """Return its ends, as estimated values."""
-    lower, upper = space.estimated(space.lower), space.estimated(space.upper)
-    if bounds is None:
-        prior = space.prior
-        reach = np.full(len(lower), np.inf)
-        covariance = np.linalg.pinv(prior.precision[prior.given][:, prior.given].toarray())
-        reach[prior.given] = _SIGMAS * np.sqrt(np.diag(covariance))
-        low, high = prior.mean - reach, prior.mean + reach
-    else:
-        low, high = _given_range(space, bounds)
-    lower, upper = np.maximum(lower, low), np.minimum(upper, high)
-    for faulty, fault in (
-        (~(lower <= upper), "has no values that lie both in the range given and in its bounds"),
-        (~np.isfinite(upper - lower), "has an endless range. Give it a prior_sigma, or bounds"),
-    ):
-        if faulty.any():
-            raise InputError(f"To train a reduced model: '{space.names[faulty.argmax()]}' {fault}.")
-    return lower, upper
-
-
-def _given_range(space: ParameterSpace, bounds: Any) -> tuple[Floats, Floats]:
-    try:
-        low, high = bounds
-    except (TypeError, ValueError):
-        raise InputError(f"bounds must be (lower, upper), not {bounds!r}.") from None
-    size = len(space.names)
-    low, high = (space.checked([end] * size if np.isscalar(end) else end) for end in (low, high))
-    return space.estimated(low), space.estimated(high)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +81,7 @@ class _Trial:
 class _Trainer:
     def __init__(self, full: ModelForward, parts: Parts, training: Training) -> None:
         self._full, self._space, self._training = full, parts.space, training
-        self._range = _training_range(parts.space, training.bounds)
+        self._range = training_range(parts.space, training.bounds)
         self._equations = AffineEquations(full, *self._range)
         self._random, self._threads = np.random.default_rng(training.seed), parts.threads
         self._weights = parts.observations["weight"].to_numpy(float)
