@@ -143,11 +143,11 @@ class _Search:
     def _reduced_minimum(self, model: PredictingReduction, point: Point, reach: Floats) -> Point:
         try:
             inner = self._objective.with_forward(_Anchored(model, point))
-        except ConvergenceError:
+            inner.lower = np.maximum(inner.lower, point.values - reach)
+            inner.upper = np.minimum(inner.upper, point.values + reach)
+            outcome = Quasilinear.minimise(self._method, inner, point, _INNER_ITERATIONS)
+        except ConvergenceError:  # of the reduced model, which `jacobian` will mend or give up
             return point
-        inner.lower = np.maximum(inner.lower, point.values - reach)
-        inner.upper = np.minimum(inner.upper, point.values + reach)
-        outcome = Quasilinear.minimise(self._method, inner, point, _INNER_ITERATIONS)
         self._objective.sensitivity = np.where(reach > 0, inner.sensitivity, 0)
         return outcome.point
 
