@@ -7,9 +7,9 @@ import numpy as np
 
 from ..arrays import Floats, require_count
 from ..errors import InputError, choices
-from .jacobian_method import Advance, JacobianMethod, next_radius
+from .jacobian_method import JacobianMethod
 from .linearised import Linearised, Step
-from .objective import Objective, Outcome, Point, stalled
+from .objective import Objective, Outcome, Point
 
 _VARIABLES = ("log", "natural")
 _GOOD = 0.75  # a step that gains this share of what was predicted needs no correction
@@ -68,30 +68,25 @@ class Quasilinear(JacobianMethod):
     def _propose(self, linear: Linearised, radius: float) -> Step:
         return linear.step_in_box(radius, self.max_factor, self.variables == "natural")
 
-    def _advance(
-        self, objective: Objective, point: Point, linear: Linearised, radius: float
-    ) -> Advance | Outcome:
+    def _improve(
+        self,
+        objective: Objective,
+        point: Point,
+        linear: Linearised,
+        radius: float,
+        step: Step,
+        trial: Point,
+    ) -> Point:
         assert isinstance(linear, _Programme)
-        failed = False
-        while True:
-            step = self._propose(linear, radius)
-            if outcome := self._finished(objective, point, step):
-                return outcome
-            if step.negligible and step.damped:
-                return stalled(objective, point, failed)
-            trial = objective.attempt(step.values) if step.reduction > 0 else None
-            failed = trial is None and step.reduction > 0
-            for _ in range(self.corrections):
-                if trial is None or point.total - trial.total >= _GOOD * step.reduction:
-                    break
-                again = self._propose(linear.through(trial), radius)
-                corrected = objective.attempt(again.values) if again.reduction > 0 else None
-                if corrected is None or corrected.total >= trial.total:
-                    break
-                trial = corrected
-            radius = next_radius(radius, step, point, trial)
-            if trial and trial.total < point.total:
-                return Advance(trial, step, radius)
+        for _ in range(self.corrections):
+            if point.total - trial.total >= _GOOD * step.reduction:
+                break
+            again = self._propose(linear.through(trial), radius)
+            corrected = objective.attempt(again.values) if again.reduction > 0 else None
+            if corrected is None or corrected.total >= trial.total:
+                break
+            trial = corrected
+        return trial
 
     def _finished(self, objective: Objective, point: Point, step: Step) -> Outcome | None:
         if not step.damped and step.promise <= self.rounding(objective, point):
