@@ -92,7 +92,7 @@ def _counts(zones: Any, wells: int) -> tuple[list[int], list[str]]:
             f"Too few wells: finding {least} zone{'s' * (least > 1)} takes at least "
             f"{2 * least - 1}, at different places between the two ends, and there are {wells}."
         )
-    cut = f"{wells} wells allow no more than {(wells + 1) // 2} zones, so more were not tried."
+    cut = f"There are too few wells for more zones than {(wells + 1) // 2}, so none were tried."
     return counts, [cut] * (counts[-1] < max(asked))
 
 

@@ -1,6 +1,6 @@
 """The steps of zone refinement: split, recalibrate, simplify, and stop by the criterion."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -33,17 +33,21 @@ class Growth:
     def run(self, zoning: Zoning, others: Floats, phi: float) -> State:
         start = State(zoning, others, phi, np.inf)
         best = state = self._record("start", self._field.calibrated(zoning, start, _TRIAL))
-        failures = 0
+        kept = 1
         for _ in range(3 * self._max_zones):
-            if failures == _PATIENCE or (grown := self._grown(state)) is None:
+            if len(self.steps) - kept == _PATIENCE or (grown := self._grown(state)) is None:
                 break
-            state = self._simplified(grown)
-            if state.bic < best.bic - 1:
-                best, failures = state, 0
-            else:  # two splits may pay where one does not
-                state, failures = grown, failures + 1
+            state, simpler = grown, list(self._simplifications(grown))
+            # Otherwise it goes on as it is, since two splits may pay where one does not.
+            if (simpler[-1][1] if simpler else state).bic < best.bic - 1:
+                for change, each in simpler:
+                    state = self._record(change, each)
+                best, kept = state, len(self.steps)
         self.limited = len(best.zoning.values) == self._max_zones
-        return self._record("whole cells", self._sharpened(best))
+        best = self._record("whole cells", self._sharpened(best))
+        for row in self.steps:
+            row["kept"] = row["step"] < kept or row is self.steps[-1]
+        return best
 
     def _record(self, change: str, state: State) -> State:
         zoning = state.zoning
@@ -58,7 +62,9 @@ class Growth:
     def _grown(self, state: State) -> State | None:
         field, zoning = self._field, state.zoning
         linear = field.linearised(state, self._random)
-        offers = [(linear.promise(each), "tilt a side", each) for each in zoning.with_sides(_tilted)]
+        offers = [
+            (linear.promise(each), "tilt a side", each) for each in zoning.with_sides(_tilted)
+        ]
         if len(zoning.values) < self._max_zones:
             offers += [(phi, "split", each) for phi, each in linear.splits()]
         offers = [offer for offer in offers if offer[2].unknowns < field.measurements]
@@ -80,7 +86,7 @@ class Growth:
         noise = max(before.phi / self._field.measurements, 1) if self._field.trust_sigma else 1
         return self._field.bic(state.phi / noise, state.zoning)
 
-    def _simplified(self, state: State) -> State:
+    def _simplifications(self, state: State) -> Iterator[tuple[str, State]]:
         field = self._field
         while True:
             linear = field.linearised(state, self._random)
@@ -89,10 +95,10 @@ class Growth:
             for change, zoning in offers[:_SIMPLIFICATIONS]:
                 trial = field.calibrated(zoning, state, _TRIAL)
                 if self._merit(trial, state) < self._merit(state, state):
-                    state = self._record(change, trial)
+                    yield change, (state := trial)
                     break
             else:
-                return state
+                return
 
     def _sharpened(self, state: State) -> State:
         """Give each cell to one zone, and then move sides by a cell for as long as that helps."""

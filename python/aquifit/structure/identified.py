@@ -150,4 +150,6 @@ class Identified:
         return folder
 
     def __repr__(self) -> str:
-        return f"<Identified: {self.zones} zones; unresolved: {', '.join(self.unresolved) or 'none'}>"
+        return (
+            f"<Identified: {self.zones} zones; unresolved: {', '.join(self.unresolved) or 'none'}>"
+        )

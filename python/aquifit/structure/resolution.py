@@ -51,20 +51,21 @@ def resolve(survey: Survey, candidates: list[Candidate]) -> Resolution:
     near = np.repeat(_NEAR_EXACT if survey.exact else _NEAR_NOISY, (n, n - 1)) * _units(survey, n)
 
     def far(group: list[Candidate]) -> Bools:
-        return np.abs(np.array([each.structure for each in group]) - chosen.structure) > near
+        least, most = _envelope(group)
+        return np.maximum(chosen.structure - least, most - chosen.structure) > near
 
     lower, upper = _envelope([chosen, *everything])
     # Nor is it resolved if a separate minimum differs in it, and is within three sigma of the best.
     rivals = [each for each in candidates if each.phi <= best.phi + 9 and not survey.exact]
-    unresolved = far(peers + rivals).any(axis=0)
+    unresolved = far(peers + rivals)
     # A K that a bound holds was not found from the measurements.
     unresolved[:n] |= (chosen.log_k <= survey.bounds[0]) | (chosen.log_k >= survey.bounds[1])
     unresolved[:n] |= survey.scale_free
-    ambiguous = far(everything).any(axis=0) & ~unresolved
+    ambiguous = far(everything) & ~unresolved
     others = {
         survey.wells_by_zone(each).tobytes(): each
         for each in reversed(fits + everything)
-        if not plausible(each) and far([each])[0, ambiguous].any()
+        if not plausible(each) and far([each])[ambiguous].any()
     }
     margin = _FINEST * _units(survey, n)
     least, most = _limits(survey, n)

@@ -102,7 +102,7 @@ class Search:
         return np.r_[log_k, edges[1:-1]]
 
     def _mirrored(self, candidate: Candidate) -> Iterator[Floats]:
-        """With no well between an edge and its mirror image in a divide, both give the same heads."""
+        """An edge and its mirror image in a divide give the same heads, if no well is between."""
         strip = self._survey.strip
         if strip.recharge:
             images = -2 * self._survey.inflow(candidate) / strip.recharge - candidate.edges

@@ -151,12 +151,16 @@ class Transects:
 
         margin = np.diff(self.y).mean() / 2 if len(self.y) > 1 else self._length / 20
         span = np.r_[self.y[0] - margin, self.y[-1] + margin, self._wells[:, 1]]
-        x, y = np.meshgrid(np.linspace(0, self._length, 400), np.linspace(min(span), max(span), 200))
+        x, y = np.meshgrid(
+            np.linspace(0, self._length, 400), np.linspace(min(span), max(span), 200)
+        )
         figure = new_figure()
         axes = figure.subplots()
         mesh = axes.pcolormesh(x, y, self.k(x, y, smoothing), norm=LogNorm(), rasterized=True)
         figure.colorbar(mesh, label="K")
-        doubts = [(t.intervals["status"] != "resolved").to_numpy(float)[: t.zones] for t in self.transects]
+        doubts = [
+            (t.intervals["status"] != "resolved").to_numpy(float)[: t.zones] for t in self.transects
+        ]
         if (doubt := self._blend(doubts, x, y, 0)).max() > 0.5:
             axes.contourf(x, y, doubt, [0.5, 2], colors="none", hatches=["//"])
             axes.set_title("hatched: K is not resolved")

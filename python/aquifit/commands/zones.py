@@ -1,0 +1,168 @@
+"""`aquifit zones` and `aquifit refine`."""
+
+import logging
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+from ..errors import InputError
+from ..project import read_project
+from ..results.files import protect, writing
+from ..tables import Columns, Dialect, describe, read_table, refuse
+from .common import Case, Memory, Output, Threads, reporting
+
+_COLUMNS = Columns(text=("name",), real=("x", "y", "head", "value", "sigma"), required=("x",))
+Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
+
+
+def _text(help: str, metavar: str = "TEXT") -> Any:
+    return typer.Option(help=help, metavar=metavar)
+
+
+def zones(
+    table: Annotated[Path, typer.Argument(help="Columns x and head; optionally sigma and y.")],
+    length: Annotated[float, typer.Option(help="Of the aquifer, which starts at x = 0.")],
+    left: Annotated[float, typer.Option(help="The head at x = 0, above the aquifer's base.")],
+    right: Annotated[float, typer.Option(help="The head at the other end.")],
+    recharge: Annotated[float, typer.Option(help="Per unit area, in the units of K.")],
+    output: Output = Path("aquifit-zones"),
+    zones: Annotated[str, _text("Their number, or a range to choose from.", "N|N-M")] = "1-8",
+    sigma: Annotated[float | None, typer.Option(help="Of the heads. Default: exact.")] = None,
+    flow: Annotated[list[str] | None, _text("A flow per unit width.", "X[,Y]=Q")] = None,
+    known_k: Annotated[list[str] | None, _text("A known K.", "X[,Y]=K")] = None,
+    strips: Annotated[int | None, typer.Option(min=1, help="Default: one for each y.")] = None,
+    seed: Seed = 1,
+    rename: Annotated[list[str] | None, _text("Such as Level=head.", "HEADING=COLUMN")] = None,
+    decimal: Annotated[str | None, _text("The table's decimal mark.", ".|,")] = None,
+    encoding: Annotated[str | None, _text("The table's, such as cp1250.")] = None,
+    sheet: Annotated[str | None, _text("Of a workbook.")] = None,
+    no_data: Annotated[float | None, typer.Option(help="Marks a missing head.")] = None,
+) -> None:
+    """Find the zones of K along a strip of unconfined aquifer, or along several, from its heads."""
+    from ..structure import Identified, Transects, ZonedAquifer, identify_transects
+
+    with reporting():
+        aquifer = ZonedAquifer(length, left, right, recharge)
+        marks = () if no_data is None else no_data
+        names = dict(_pair(text, "--rename", "Level=head") for text in rename or ())
+        dialect = Dialect(encoding, decimal, no_data=marks, sheet=sheet, rename=names)
+        wells = _read_heads(table, dialect, length, sigma)
+        across = strips is not None or ("y" in wells and wells["y"].nunique() > 1)
+        if across and "y" not in wells:
+            raise InputError(f"{table}: --strips needs the column 'y'.")
+        protect([table], [output / name for name in (Transects if across else Identified).FILES])
+        options = {
+            "zones": _counts(zones),
+            "sigma": wells.get("sigma"),
+            "flow": _measurements(flow, "--flow", across),
+            "known_k": _measurements(known_k, "--known-k", across),
+            "seed": seed,
+        }
+        found = (
+            identify_transects(aquifer, wells["x"], wells["y"], wells["head"], strips, **options)
+            if across
+            else aquifer.identify(wells["x"], wells["head"], **options)
+        )
+        found.write(output)
+        print(f"{found.summary()}\n\nThe results are in {output}.")
+
+
+def _read_heads(path: Path, dialect: Dialect, length: float, sigma: float | None) -> pd.DataFrame:
+    log, wells = (
+        logging.getLogger("aquifit"),
+        read_table(path, "The table of heads", _COLUMNS, dialect),
+    )
+    if "head" not in wells:
+        if "value" not in wells:
+            raise InputError(f"{path}: the column 'head' is missing; --rename can name another.")
+        wells["head"] = wells["value"]
+    if (blank := wells["head"].isna()).any():
+        first = describe(wells[blank].iloc[0])
+        log.warning("Skipped %d rows without a head. The first is %s.", blank.sum(), first)
+    wells = wells[~blank]
+    wells = wells.drop(columns=[c for c in ("y", "sigma") if c in wells and wells[c].isna().all()])
+    if sigma is not None:
+        if not 0 < sigma < float("inf"):
+            raise InputError(f"--sigma must be above 0, not {sigma:g}. Omit it for exact heads.")
+        if "sigma" in wells:
+            log.warning("%s: the column 'sigma' gives way to --sigma.", path)
+        wells = wells.assign(sigma=sigma)
+    for name in (name for name in ("x", "y", "sigma") if name in wells):
+        refuse(wells, wells[name].isna(), f"{name} is missing.".format)
+    outside = f"x = {{0.x:g}} lies outside the aquifer, which runs from 0 to {length:g}."
+    refuse(wells, ~wells["x"].between(0, length), outside.format)
+    refuse(wells, wells["head"] <= 0, lambda row: "the head must be above 0, the aquifer's base.")
+    if "sigma" in wells:
+        refuse(wells, wells["sigma"] <= 0, lambda row: "sigma must be above 0.")
+    return wells
+
+
+def _counts(text: str) -> range:
+    match = re.fullmatch(r"\s*([0-9]{1,4})\s*(?:-\s*([0-9]{1,4})\s*)?", text)
+    if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]):
+        raise InputError(f"--zones takes a number or a range, such as 4 or 1-8, not '{text}'.")
+    return range(int(match[1]), int(match[2] or match[1]) + 1)
+
+
+def _pair(text: str, option: str, example: str) -> tuple[str, str]:
+    key, _, value = text.rpartition("=")
+    if not (key and value):
+        raise InputError(f"Write {option} as in {example}, not '{text}'.")
+    return key, value
+
+
+def _measurements(texts: list[str] | None, option: str, across: bool) -> dict[Any, float]:
+    example, found = "500,120=2.5" if across else "500=2.5", {}
+    for text in texts or ():
+        place, value = _pair(text, option, example)
+        try:
+            x, y = map(float, place.split(",")) if across else (float(place), 0)
+            found[(x, y) if across else x] = float(value)
+        except ValueError:
+            raise InputError(f"Write {option} as in {example}, not '{text}'.") from None
+    return found
+
+
+def _show_step(row: dict[str, Any]) -> None:
+    if row["step"] == 0:
+        print(f"{'step':>4} {'change':<14} {'zones':>5} {'phi':>13} {'bic':>13}")
+    print("{step:4d} {change:<14} {zones:5d} {phi:13.6g} {bic:13.6g}".format(**row), flush=True)
+
+
+def refine(
+    case: Case,
+    output: Output = Path("aquifit-refined"),
+    group: Annotated[str | None, _text("Default: the first group of zones.", "NAME")] = None,
+    max_zones: Annotated[int, typer.Option(min=1, help="The most zones.")] = 10,
+    trust_sigma: Annotated[
+        bool | None,
+        typer.Option("--trust-sigma/--estimate-sigma", help="Default: trust it if it is given."),
+    ] = None,
+    seed: Seed = 1,
+    threads: Threads = None,
+    memory: Memory = None,
+) -> None:
+    """Find the zones of a group of parameters in a MODFLOW model, and calibrate them."""
+    from ..structure import Refined, refine_zones
+
+    with reporting():
+        project = read_project(case)
+        options = {k: v for k, v in project.options.items() if v is not None and v != []}
+        unusable = sorted(set(options) - {"threads", "memory", "solver", "balance"})
+        if unusable := unusable + ["the external engine"] * (project.engine != "native"):
+            raise InputError(f"{case}: refinement cannot work with {' or '.join(unusable)}.")
+        options |= {k: v for k, v in {"threads": threads, "memory": memory}.items() if v}
+        named = [getattr(each, "zones", None) for each in project.parameters]
+        files = [case, *(file for file in named if isinstance(file, Path))]
+        protect(files, [output / name for name in Refined.FILES])
+        options |= {"max_zones": max_zones, "trust_sigma": trust_sigma, "seed": seed}
+        with writing(output):  # fail now, rather than after the work
+            print("Refining, from one zone.", flush=True)
+        arguments = project.model, project.parameters, project.observations, group
+        found = refine_zones(*arguments, progress=_show_step, **options)
+        found.write(output)
+        print(f"\n{found.summary()}\n\nThe zone file zones.txt and the results are in {output}.")
+    raise typer.Exit(0 if found.fit.converged else 1)
