@@ -33,6 +33,7 @@ def zones(
     sigma: Annotated[float | None, typer.Option(help="Of the heads. Default: exact.")] = None,
     flow: Annotated[list[str] | None, _text("A flow per unit width.", "X[,Y]=Q")] = None,
     known_k: Annotated[list[str] | None, _text("A known K.", "X[,Y]=K")] = None,
+    scale_error: Annotated[float, typer.Option(help="Of those two, as a share.")] = 0.001,
     strips: Annotated[int | None, typer.Option(min=1, help="Default: one for each y.")] = None,
     seed: Seed = 1,
     rename: Annotated[list[str] | None, _text("Such as Level=head.", "HEADING=COLUMN")] = None,
@@ -59,6 +60,7 @@ def zones(
             "sigma": wells.get("sigma"),
             "flow": _measurements(flow, "--flow", across),
             "known_k": _measurements(known_k, "--known-k", across),
+            "scale_error": scale_error,
             "seed": seed,
         }
         found = (
@@ -128,6 +130,7 @@ def _measurements(texts: list[str] | None, option: str, across: bool) -> dict[An
 
 def _show_step(row: dict[str, Any]) -> None:
     if row["step"] == 0:
+        print(f"\nSearching by {row['search']}.")
         print(f"{'step':>4} {'change':<14} {'zones':>5} {'phi':>13} {'bic':>13}")
     print("{step:4d} {change:<14} {zones:5d} {phi:13.6g} {bic:13.6g}".format(**row), flush=True)
 

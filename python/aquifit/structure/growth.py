@@ -10,22 +10,32 @@ from ..arrays import Floats
 from .field import Field, State
 from .zoning import Side, Zoning
 
+# The first splits decide what a search can find. One takes whatever shape pays best, which tends to
+# be a cut right across; the other adds only closed boxes, which may lose sides afterwards.
+SEARCHES = ("cuts", "boxes")
 _SPLITS, _SIMPLIFICATIONS = 6, 4  # of those that promise most, so many are calibrated
 _TRIAL, _FULL = 10, 30  # simulations for a calibration
 _PATIENCE = 2  # splits in a row that may fail to lower the criterion
 
 
 class Growth:
-    """Attributes: `steps`, a row for each change, and `limited`, whether `max_zones` ended it."""
+    """One search from a single zone.
+
+    Attributes:
+        search: one of SEARCHES.
+        steps: a row for each change.
+        limited: whether it ended with `max_zones`.
+    """
 
     def __init__(
         self,
         field: Field,
+        search: str,
         max_zones: int,
         random: np.random.Generator,
         progress: Callable[[dict[str, Any]], None] | None,
     ) -> None:
-        self._field, self._max_zones = field, max_zones
+        self._field, self.search, self._max_zones = field, search, max_zones
         self._random, self._progress = random, progress
         self.steps: list[dict[str, Any]] = []
         self.limited = False
@@ -38,10 +48,11 @@ class Growth:
             if len(self.steps) - kept == _PATIENCE or (grown := self._grown(state)) is None:
                 break
             state, simpler = grown, list(self._simplifications(grown))
-            # Otherwise it goes on as it is, since two splits may pay where one does not.
-            if (simpler[-1][1] if simpler else state).bic < best.bic - 1:
-                for change, each in simpler:
-                    state = self._record(change, each)
+            while simpler and simpler[-1][1].bic >= best.bic - 1:
+                simpler.pop()
+            for change, each in simpler:
+                state = self._record(change, each)
+            if state.bic < best.bic - 1:  # otherwise go on: two splits may pay where one does not
                 best, kept = state, len(self.steps)
         self.limited = len(best.zoning.values) == self._max_zones
         best = self._record("whole cells", self._sharpened(best))
@@ -52,7 +63,12 @@ class Growth:
     def _record(self, change: str, state: State) -> State:
         zoning = state.zoning
         self.steps.append(
-            {"step": len(self.steps), "change": change, "zones": len(zoning.values)}
+            {
+                "search": self.search,
+                "step": len(self.steps),
+                "change": change,
+                "zones": len(zoning.values),
+            }
             | {"unknowns": zoning.unknowns, "phi": state.phi, "bic": state.bic}
         )
         if self._progress:
@@ -66,7 +82,8 @@ class Growth:
             (linear.promise(each), "tilt a side", each) for each in zoning.with_sides(_tilted)
         ]
         if len(zoning.values) < self._max_zones:
-            offers += [(phi, "split", each) for phi, each in linear.splits()]
+            offers += [(linear.promise(each), "undo a merge", each) for each in zoning.parted()]
+            offers += [(phi, "split", each) for phi, each in linear.splits(self.search == "boxes")]
         offers = [offer for offer in offers if offer[2].unknowns < field.measurements]
         offers.sort(key=lambda offer: field.bic(offer[0], offer[2]))
         # Far from a fit, the most intricate shape always promises most. Each price gets a try.

@@ -23,7 +23,7 @@ from ..problem import Problem
 from ..resources import Resources, blas_threads
 from .field import Field
 from .frame import Frame
-from .growth import Growth
+from .growth import SEARCHES, Growth
 from .refined import Refined
 from .zoning import Zoning
 
@@ -79,9 +79,11 @@ def refine_zones(
     space = model_parts(model, [zoned(1), *others], table, resources, "native").space
     field = Field(model, [own, *others], cells, space, table, weights, resources, trust_sigma)
     start = space.estimated(first.parameters.to_numpy())
-    growth = Growth(field, max_zones, random, progress)
+    single = Zoning(Frame.of(model.grid, cells), 0, start[:1])
+    growths = [Growth(field, search, max_zones, random, progress) for search in SEARCHES]
     with blas_threads(1, 0):
-        found = growth.run(Zoning(Frame.of(model.grid, cells), 0, start[:1]), start[1:], first.phi)
+        ends = [(each.run(single, start[1:], first.phi), each) for each in growths]
+    found, growth = min(ends, key=lambda end: end[0].bic)
 
     # Zone 1 holds the first cell, and so on.
     leaves = found.zoning.directions().argmax(axis=1)

@@ -7,6 +7,7 @@ against the curvature that is left after recalibration, which gives the fall of 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,9 +30,13 @@ class Linearisation:
     by_cell: Floats
     restraint: float  # the residual that a change of 1 in a zone's value or a side counts as
 
+    @cached_property
+    def _field(self) -> Floats:
+        return self.zoning.field()
+
     def promise(self, other: Zoning) -> float:
         """Return the phi that another zoning would reach by calibration."""
-        left = self.residuals + self.by_cell @ (other.field() - self.zoning.field())
+        left = self.residuals + self.by_cell @ (other.field() - self._field)
         return float(np.sum((self._remainder(other) @ left) ** 2))
 
     def _remainder(self, zoning: Zoning) -> Floats:
@@ -40,21 +45,25 @@ class Linearisation:
         removed = 1 - self.restraint / np.hypot(strength, self.restraint)
         return np.eye(len(basis)) - (basis * removed) @ basis.T
 
-    def splits(self) -> Iterator[tuple[float, Zoning]]:
-        """Yield the best new zone of each shape in each branch, with the phi that it promises."""
+    def splits(self, boxes: bool) -> Iterator[tuple[float, Zoning]]:
+        """Yield the best new zone of each shape in each branch, with the phi that it promises.
+
+        With `boxes`, only those that have the most sides.
+        """
         zoning, remainder = self.zoning, self._remainder(self.zoning)
-        field, residuals = zoning.field(), remainder @ self.residuals
+        field, residuals = self._field, remainder @ self.residuals
         by_cell = (remainder @ self.by_cell).T
         terms = np.c_[by_cell, by_cell * field[:, None], field, np.ones(len(field))]
         for branch, cells, graft in zoning.branches():
             best: dict[tuple[int, bool], tuple[float, float, tuple[Side, ...]]] = {}
             own = terms[cells]
-            for lattice in _LATTICES if cells.sum() > 1 else ():
+            lattices = (_BOXES,) if boxes else _LATTICES
+            for lattice in lattices if cells.sum() > 1 else ():
                 axes = [_Axis(side, side.distance(zoning.frame)[cells], n) for side, n in lattice]
                 for found in self._best_shapes(axes, own, residuals):
                     shape = len(found[2]), lattice is _BOXES
                     best[shape] = min(best.get(shape, found), found, key=lambda each: each[0])
-            for phi, value, sides in best.values():
+            for phi, value, sides in [best[max(best)]] if boxes and best else best.values():
                 tree = graft(Cut(sides, len(zoning.values), branch))
                 yield phi, zoning.with_tree(tree, np.r_[zoning.values, value])
 

@@ -35,12 +35,12 @@ class Side:
 
     def width(self, frame: Frame) -> Floats:
         """Of each cell, across the side."""
-        return np.hypot(np.cos(self.angle) * frame.widths[0], np.sin(self.angle) * frame.widths[1])
+        return np.sqrt([np.cos(self.angle) ** 2, np.sin(self.angle) ** 2] @ frame.widths**2)
 
     def share(self, frame: Frame, sharp: bool) -> Floats:
         if sharp or self.kind == "layer":
             return (self.distance(frame) > 0).astype(float)
-        return np.clip(0.5 + self.distance(frame) / self.width(frame), 0, 1)
+        return np.minimum(np.maximum(0.5 + self.distance(frame) / self.width(frame), 0), 1)
 
     def moved(self, name: str, step: float) -> "Side":
         changes: dict[str, Any] = {name: getattr(self, name) + step}
@@ -86,23 +86,25 @@ class Zoning:
 
     def directions(self) -> Floats:
         """Return d field / d step, as cells by the entries of a step: values, then sides."""
-        frame, by_value, by_side = self.frame, np.zeros((len(self.values), self.frame.size)), []
+        frame, by_value = self.frame, np.zeros((len(self.values), self.frame.size))
 
-        def descend(tree: Tree, reach: Floats) -> None:
+        def descend(tree: Tree, reach: Floats) -> tuple[Floats, list[Floats]]:
+            """Return the tree's own field, and the columns of its sides."""
             if not isinstance(tree, Cut):
                 by_value[tree] += reach
-                return
+                return self.values[tree], []
             shares = np.array([side.share(frame, self.sharp) for side in tree.sides])
-            contrast = reach * (self._field(tree.inside) - self._field(tree.outside))
+            share, columns = shares.prod(axis=0), []
+            inside, within = descend(tree.inside, reach * share)
+            outside, without = descend(tree.outside, reach * (1 - share))
             for i, side in enumerate(() if self.sharp else tree.sides):
-                rest = contrast * np.delete(shares, i, axis=0).prod(axis=0)
+                rest = reach * (inside - outside) * np.delete(shares, i, axis=0).prod(axis=0)
                 for name in side.unknowns:  # a difference, since a side on a face is at a kink
                     ahead, behind = (side.moved(name, h).share(frame, False) for h in (1e-6, -1e-6))
-                    by_side.append(rest * (ahead - behind) / 2e-6)
-            descend(tree.inside, reach * shares.prod(axis=0))
-            descend(tree.outside, reach * (1 - shares.prod(axis=0)))
+                    columns.append(rest * (ahead - behind) / 2e-6)
+            return share * inside + (1 - share) * outside, columns + within + without
 
-        descend(self.tree, np.ones(frame.size))
+        by_side = descend(self.tree, np.ones(frame.size))[1]
         return np.vstack([by_value, *by_side]).T
 
     def stepped(self, step: Floats) -> "Zoning":
@@ -146,6 +148,12 @@ class Zoning:
                     assert isinstance(cut, Cut)
                     if sides := tuple(filter(None, (*cut.sides[:i], new, *cut.sides[i + 1 :]))):
                         yield self.with_tree(graft(replace(cut, sides=sides)))
+
+    def parted(self) -> Iterator["Zoning"]:
+        """Yield those in which one leaf of a zone with several has a zone of its own."""
+        for leaf, _, graft in self.branches():
+            if not isinstance(leaf, Cut) and list(_nodes(self.tree)).count(leaf) > 1:
+                yield self.with_tree(graft(len(self.values)), np.r_[self.values, self.values[leaf]])
 
     def simpler(self) -> Iterator[tuple[str, "Zoning"]]:
         """Yield those with fewer unknowns, each with the name of its change."""
