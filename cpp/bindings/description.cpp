@@ -52,6 +52,34 @@ class ModelReader {
     return result;
   }
 
+  std::shared_ptr<Model> section(const py::dict& from) {
+    static const std::map<std::string, SoilKind> kinds{{"pressure", SoilKind::pressure},
+                                                       {"flux", SoilKind::flux},
+                                                       {"free_drainage", SoilKind::free_drainage},
+                                                       {"outlet", SoilKind::outlet},
+                                                       {"rain", SoilKind::rain},
+                                                       {"water_content", SoilKind::water_content}};
+    auto result = std::make_shared<Model>();
+    result->cells.top = to_vector<double>(from["top"]);
+    result->cells.bottom = to_vector<double>(from["bottom"]);
+    result->cells.area = to_vector<double>(from["area"]);
+    result->cells.initial_head = to_vector<double>(from["initial_pressure"]);
+    for (py::handle item : from["soil"]) result->soil.push_back(property(item));
+    require(result->is_soil(), "a section needs soil");
+    result->connections = connections(from["connections"], from["layer"]);
+    for (py::handle item : from["packages"]) {
+      Package& package = result->packages.emplace_back();
+      package.kind = Kind::soil;
+      package.soil_kind = named(kinds, item["kind"]);
+      package.tables = tables(item["tables"]);
+    }
+    for (double length : to_vector<double>(from["step_length"]))
+      result->steps.push_back({length, true});
+    result->parameters = from["parameters"].cast<Index>();
+    result->gauges = from["gauges"].cast<Index>();
+    return result;
+  }
+
  private:
   template <class T>
   using Seen = std::unordered_map<PyObject*, std::pair<py::object, std::shared_ptr<const T>>>;
@@ -190,15 +218,19 @@ class ModelReader {
         {"chd", Kind::chd}, {"wel", Kind::wel}, {"rch", Kind::rch}, {"evt", Kind::evt},
         {"riv", Kind::riv}, {"drn", Kind::drn}, {"ghb", Kind::ghb}, {"hfb", Kind::hfb},
         {"sfr", Kind::sfr}, {"maw", Kind::maw}};
-    Package result{named(kinds, from["kind"]),
-                   from["fixed_cell"].cast<bool>(),
-                   from["flow_reduction"].cast<double>(),
-                   network(from["network"]),
-                   field(from["wells"]),
-                   {}};
-    for (py::handle item : from["tables"])
-      result.tables.push_back(once(tables_, py::reinterpret_borrow<py::dict>(item),
-                                   [&](py::handle each) { return table(each); }));
+    return {named(kinds, from["kind"]),
+            from["fixed_cell"].cast<bool>(),
+            from["flow_reduction"].cast<double>(),
+            network(from["network"]),
+            field(from["wells"]),
+            tables(from["tables"])};
+  }
+
+  std::vector<std::shared_ptr<const Table>> tables(py::object from) {
+    std::vector<std::shared_ptr<const Table>> result;
+    for (py::handle item : from)
+      result.push_back(once(tables_, py::reinterpret_borrow<py::dict>(item),
+                            [&](py::handle each) { return table(each); }));
     return result;
   }
 
@@ -211,7 +243,8 @@ class ModelReader {
 }  // namespace
 
 std::shared_ptr<Model> read_model(const py::dict& description) {
-  return ModelReader().model(description);
+  ModelReader reader;
+  return description.contains("soil") ? reader.section(description) : reader.model(description);
 }
 
 }  // namespace aquifit

@@ -1,6 +1,7 @@
 #include "bindings/convert.hpp"
 #include "flow/newton.hpp"
 #include "flow/simulate.hpp"
+#include "flow/soil/stepping.hpp"
 
 namespace aquifit {
 namespace {
@@ -10,6 +11,38 @@ using namespace pybind11::literals;
 // A view that keeps its run alive.
 Array<double> view(py::object run, std::span<const double> values, py::ssize_t rows) {
   return Array<double>({rows, py::ssize_t(values.size()) / rows}, values.data(), run);
+}
+
+void bind_soil(py::module_& module) {
+  py::class_<SoilRun, Run>(module, "SoilRun")
+      .def_property_readonly("ends", [](const SoilRun& run) { return to_array(run.ends); })
+      .def_property_readonly(
+          "pressure",
+          [](py::object self) { return view(self, self.cast<const SoilRun&>().pressure, 1); })
+      .def_property_readonly(
+          "water_content",
+          [](py::object self) { return view(self, self.cast<const SoilRun&>().water_content, 1); })
+      .def_readonly("rejections", &SoilRun::rejections);
+
+  module.def(
+      "simulate_soil",
+      [](std::shared_ptr<Model> model, std::shared_ptr<Symbolic> symbolic, py::handle parameters,
+         py::handle watched, py::handle stops, py::handle shown, py::handle plan, double tolerance,
+         double max_step, double memory, int threads) {
+        const Stepping stepping{to_vector<double>(stops),
+                                to_vector<Index>(shown),
+                                to_vector<double>(plan),
+                                tolerance,
+                                max_step,
+                                memory};
+        RunRequest request{model, symbolic, to_vector<double>(parameters), count(stepping.stops),
+                           to_vector<Index>(watched)};
+        py::gil_scoped_release released;
+        Team team = interruptible(threads);
+        return simulate_soil(std::move(request), stepping, team);
+      },
+      "model"_a.none(false), "symbolic"_a, "parameters"_a, "watched"_a, "stops"_a, "shown"_a,
+      "plan"_a, "tolerance"_a, "max_step"_a, "memory"_a, "threads"_a);
 }
 
 }  // namespace
@@ -70,6 +103,7 @@ void bind_flow(py::module_& module) {
       },
       "model"_a.none(false), "symbolic"_a, "parameters"_a, "steps"_a, "watched"_a, "stride"_a,
       "guide"_a, "threads"_a);
+  bind_soil(module);
 }
 
 }  // namespace aquifit

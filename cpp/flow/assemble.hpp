@@ -39,6 +39,7 @@ void add_stress(const Conditions& conditions, const Stress& stress, Pass& pass) 
       return add_multi_aquifer_wells(conditions, stress, pass);
     case Kind::chd:  // these two act through the cells and the connections
     case Kind::hfb:
+    case Kind::soil:  // see terms/soil_boundaries.hpp
       return;
   }
 }

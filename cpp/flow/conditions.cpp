@@ -44,6 +44,7 @@ Conditions::Conditions(const Model& flow_model, std::span<const double> paramete
   k33.assign(model.cells.k33, parameters);
   ss.assign(model.cells.ss, parameters);
   sy.assign(model.cells.sy, parameters);
+  for (Index i = 0; i < count(model.soil); ++i) soil[i].assign(model.soil[i], parameters);
 }
 
 void Conditions::move_to(Index step, std::span<const double> previous_state,
@@ -73,7 +74,7 @@ void Conditions::move_to(Index step, std::span<const double> previous_state,
     }
   }
   if (barriers_changed) link_barriers();
-  update_conduction();
+  if (!model.is_soil()) update_conduction();
 }
 
 void Conditions::link_barriers() {

@@ -107,6 +107,7 @@ class Conditions {
 
   const Model& model;
   Field k, k22, k33, ss, sy;
+  std::array<Field, soil::properties> soil;
   std::vector<Stress> stresses;
   TimeStep time{};
   std::span<const double> previous;

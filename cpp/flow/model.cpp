@@ -21,6 +21,8 @@ bool columns_fit(Kind kind, Index columns) {
       return columns == 11;
     case Kind::maw:
       return columns == 12;
+    case Kind::soil:
+      return columns == 5;
     default:
       return columns == 1;
   }
@@ -45,9 +47,7 @@ class Validator {
               "the cell below another must come after it");
     for (const Property* property : {&c.k, &c.k33, &c.ss, &c.sy}) check(*property, n);
     if (c.k22.base) check(c.k22, n);
-    for (const Connection& link : model_.connections)
-      require(link.first >= 0 && link.first < link.second && link.second < Index(n),
-              "a connection must join a cell to a later one");
+    check_connections();
     const std::size_t links = model_.connections.size();
     require((c.saturation.empty() || c.saturation.size() == n) &&
                 (model_.resistance.empty() || model_.resistance.size() == links) &&
@@ -58,7 +58,18 @@ class Validator {
       require(link.layer >= 0 && link.layer < count(model_.averaging), "a layer has no averaging");
   }
 
+  void check_soil() {
+    const Cells& c = model_.cells;
+    const std::size_t n = c.top.size();
+    require(n > 0 && c.bottom.size() == n && c.area.size() == n && c.initial_head.size() == n &&
+                count(model_.soil) == soil::properties,
+            "the cell arrays differ in length, or are empty");
+    for (const Property& property : model_.soil) check(property, n);
+    check_connections();
+  }
+
   void check(const Package& package) {
+    require((package.kind == Kind::soil) == model_.is_soil(), "a package does not fit the model");
     require(package.tables.size() == model_.steps.size(), "a package needs a table for each step");
     const Index reaches = count(package.network.reaches);
     require(count(package.network.downstream_order) == reaches &&
@@ -85,6 +96,8 @@ class Validator {
               "a table has the wrong shape");
       require(within(*table->place, stream ? kNone : 0, places),
               "a boundary lies outside the grid");
+      require(package.kind != Kind::soil || table->place == package.tables[0]->place,
+              "a boundary of soil must keep its faces");
       require(!stream || (table->size() == reaches && table->place == package.tables[0]->place),
               "the reaches must keep their cells");
       for (const Property& column : table->columns) check(column, table->size());
@@ -99,6 +112,12 @@ class Validator {
   }
 
  private:
+  void check_connections() {
+    for (const Connection& link : model_.connections)
+      require(link.first >= 0 && link.first < link.second && link.second < model_.cell_count(),
+              "a connection must join a cell to a later one");
+  }
+
   void check(const Property& property, std::size_t size) {
     require(property.base && property.base->size() == size, "a property has the wrong length");
     if (!property.weights) return;
@@ -131,8 +150,8 @@ void add_stream_edges(const Model& model, const Package& package, std::vector<Ed
 void Model::finish() {
   require(!steps.empty() && parameters >= 0 && gauges >= 0, "a model needs a time step");
   Validator validator(*this);
-  validator.check_cells();
-  for (Index cell = 0; cell < cell_count(); ++cell) any_can_dry |= can_dry(cell);
+  is_soil() ? validator.check_soil() : validator.check_cells();
+  for (Index cell = 0; !is_soil() && cell < cell_count(); ++cell) any_can_dry |= can_dry(cell);
   std::vector<Edge> edges;
   edges.reserve(connections.size());
   for (const Connection& link : connections) edges.emplace_back(link.first, link.second);
@@ -140,6 +159,9 @@ void Model::finish() {
   for (Package& package : packages) {
     validator.check(package);
     package.field.first_head = std::exchange(size, size + count(package.field.wells));
+    if (package.soil_kind != SoilKind::rain) continue;
+    package.first_pond = size;
+    for (Index cell : *package.tables[0]->place) edges.emplace_back(cell, size++);
   }
   head_count = size;
   for (Package& package : packages) {
@@ -157,8 +179,8 @@ void Model::finish() {
     size += 3 * count(package.network.reaches);
     add_stream_edges(*this, package, edges);
   }
-  symmetric =
-      size == cell_count() && !perched && std::ranges::all_of(cells.cell_type, std::logical_not{});
+  symmetric = !is_soil() && size == cell_count() && !perched &&
+              std::ranges::all_of(cells.cell_type, std::logical_not{});
   pattern = std::make_shared<Pattern>(size, edges);
 }
 

@@ -2,6 +2,9 @@
 //
 // The unknowns are the heads of the cells, and then those of the multi-aquifer wells. After them
 // come those that follow from the heads: one for each such well, and three for each stream reach.
+//
+// In a model of soil they are the pressure heads of the cells, and then one for each face that rain
+// falls on. Its steps are the stretches between the times to land on, which a run divides further.
 #pragma once
 
 #include <array>
@@ -56,7 +59,13 @@ struct Cells {
 };
 
 // The columns of each kind are listed in the file of its term.
-enum class Kind { chd, wel, rch, evt, riv, drn, ghb, hfb, sfr, maw };
+enum class Kind { chd, wel, rch, evt, riv, drn, ghb, hfb, sfr, maw, soil };
+enum class SoilKind { pressure, flux, free_drainage, outlet, rain, water_content };
+
+namespace soil {
+// The two exponents n are held as n - 1, so that no multiplier takes them to 1.
+enum Name { kh, kv, theta_s, theta_r, alpha, n, ss, alpha_k, n_k, connectivity, properties };
+}  // namespace soil
 
 // The boundaries of one package during one time step.
 struct Table {
@@ -126,6 +135,8 @@ struct Package {
   Network network;            // SFR
   WellField field;            // MAW
   std::vector<std::shared_ptr<const Table>> tables;  // by step
+  SoilKind soil_kind = SoilKind::flux;
+  Index first_pond = 0;  // rain: the unknown of its first face
 };
 
 struct TimeStep {
@@ -137,6 +148,7 @@ struct Model {
   // Checks that the parts fit together, numbers the unknowns and finds the matrix's pattern.
   void finish();
 
+  bool is_soil() const { return !soil.empty(); }
   Index cell_count() const { return count(cells.top); }
   Index unknowns() const { return pattern->size(); }
   double thickness(Index cell) const { return cells.top[cell] - cells.bottom[cell]; }
@@ -149,7 +161,8 @@ struct Model {
   // The budget has a term for each package, and then one for each kind of storage.
   Index budget_terms() const { return count(packages) + 2; }
 
-  Cells cells;
+  Cells cells;  // of soil: only top, bottom, area, and the initial pressure as the head
+  std::vector<Property> soil;  // by soil::Name; empty for an aquifer
   std::vector<Connection> connections;
   // By connection. With k22: for each end, the cosine squared between the face's normal and k.
   std::array<std::vector<double>, 2> alignment;

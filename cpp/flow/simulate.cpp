@@ -5,7 +5,6 @@
 #include "support/require.hpp"
 
 namespace aquifit {
-namespace {
 
 void check(const RunRequest& request) {
   const Model& model = *request.model;
@@ -16,6 +15,8 @@ void check(const RunRequest& request) {
   for (Index column : request.watched)
     require(column >= 0 && column < model.unknowns() + model.gauges, "no such column to watch");
 }
+
+namespace {
 
 void write_initial_state(const Model& model, std::span<double> state) {
   std::ranges::fill(state.subspan(model.cell_count()), 0.0);
@@ -39,14 +40,18 @@ void make_guess(const Run& guide, Index step, std::span<const double> before,
 }  // namespace
 
 Stepper::Stepper(const RunRequest& request, Team& team)
-    : conditions_(*request.model, request.parameters),
-      solver_(conditions_, request.symbolic, team) {}
+    : conditions_(*request.model, request.parameters) {
+  if (request.model->is_soil())
+    soil_solver_.emplace(conditions_, request.symbolic, team);
+  else
+    solver_.emplace(conditions_, request.symbolic, team);
+}
 
 void Stepper::advance(Index step, std::span<const double> before, std::span<double> after,
                       std::span<const double> guess) {
   conditions_.move_to(step, before, before);
   try {
-    solver_.solve(after, guess);
+    soil_solver_ ? soil_solver_->repeat(after) : solver_->solve(after, guess);
   } catch (StepFailure& failure) {
     failure.step = step;
     throw;
@@ -55,6 +60,7 @@ void Stepper::advance(Index step, std::span<const double> before, std::span<doub
 
 Run simulate(RunRequest request, const Run* guide, Team& team) {
   check(request);
+  require(!request.model->is_soil(), "a model of soil chooses its own steps");
   Run run{std::move(request)};
   const Model& model = *run.model;
   const std::size_t size = model.unknowns();

@@ -2,10 +2,12 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "flow/newton.hpp"
+#include "flow/soil/newton.hpp"
 
 namespace aquifit {
 
@@ -32,6 +34,9 @@ struct Run : RunRequest {
   int iterations = 0, factorisations = 0, linear_iterations = 0;
 };
 
+// Throws unless the request fits its model.
+void check(const RunRequest& request);
+
 // `guide` is null, or a run with other parameters, whose heads make the first guesses.
 // Throws StepFailure.
 Run simulate(RunRequest request, const Run* guide, Team& team);
@@ -44,11 +49,12 @@ class Stepper {
   // Writes the state at the end of a step, given that at its start.
   void advance(Index step, std::span<const double> before, std::span<double> after,
                std::span<const double> guess = {});
-  const StepSolver& solver() const { return solver_; }
+  const StepSolver& solver() const { return *solver_; }  // of an aquifer
 
  private:
   Conditions conditions_;
-  StepSolver solver_;
+  std::optional<StepSolver> solver_;
+  std::optional<SoilSolver> soil_solver_;
 };
 
 // All states of a run. Those that it did not keep are computed again, a stretch at a time.

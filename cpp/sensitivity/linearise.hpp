@@ -16,9 +16,11 @@ struct Linearisation {
   SparseRows gauge_by_state, gauge_by_parameter;  // G and D
 };
 
+class SoilLineariser;
+
 class Lineariser {
  public:
-  explicit Lineariser(const Run& run) : conditions_(*run.model, run.parameters) {}
+  explicit Lineariser(const Run& run);
 
   void move_to(Index step, History& history);
   void linearise(Linearisation& result, Team& team);
@@ -39,7 +41,8 @@ class Lineariser {
   // By parameter: its links, and the cells that they join.
   std::vector<std::vector<Link>> links_;
   std::vector<std::vector<Index>> cells_;
-  int version_ = 0;  // of the conduction that they belong to
+  int version_ = 0;                       // of the conduction that they belong to
+  std::shared_ptr<SoilLineariser> soil_;  // does the work, if the model is of soil
 };
 
 // By parameter: the first step in which it can act, or the number of steps if it never does.

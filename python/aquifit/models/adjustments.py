@@ -26,13 +26,14 @@ MULTIPLIED = {
     "maw": "rate",
 }
 ELEVATIONS = {"ghb": "bhead", "chd": "head", "riv": "stage", "drn": "elev"}
+SOIL_ELEVATIONS = ("pressure", "level")
 
 Weights = Any  # a scipy.sparse.csr_array of entries by parameters
 Column = tuple[int, str]  # the index of a package, and the name of one of its columns
 
 
 def is_elevation(column: str) -> bool:
-    return column in ELEVATIONS.values()
+    return column in ELEVATIONS.values() or column in SOIL_ELEVATIONS
 
 
 @dataclass(frozen=True, eq=False)

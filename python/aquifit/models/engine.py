@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -49,53 +50,27 @@ class Samples:
     weight: Floats
 
 
-class Engine:
-    """A model, with the parameters that act on it and the flows that are gauged, ready to run.
-
-    A run's results have a row for the start and for each step. The columns that it can record are
-    the head of each cell and multi-aquifer well, the potential rate of each such well, the
-    STREAM_UNKNOWNS of each reach, and the gauges.
-    """
+class Bridge(ABC):
+    """What the engines of aquifers and of soil share."""
 
     def __init__(
         self, model: Model, adjustments: Adjustments | None = None, gauges: Sequence[Gauge] = ()
     ) -> None:
         self.model, self.adjustments, self.gauges = model, adjustments or Adjustments(), gauges
-        if model.source.refusal:
-            raise UnsupportedError(model.source.refusal)
         self._core = _core.Model(self._describe())
         if "solvers" not in model.analysis:
             model.analysis["solvers"] = Analysis(self._core.pattern)
         self._analysis: Analysis = model.analysis["solvers"]
 
-    def simulate(self, resources: Resources) -> _core.Run:
-        """Run the model as it stands, and keep every state."""
-        steps, symbolic = len(self.model.timing.end), self._analysis.symbolic(resources)
-        parameters, watched = np.zeros(self.adjustments.parameters), np.empty(0, np.int32)
-        with self._reporting_failure():
-            return _core.simulate(
-                self._core, symbolic, parameters, steps, watched, 1, None, resources.threads
-            )
+    @abstractmethod
+    def _describe(self) -> dict[str, Any]:
+        """Return the model as cpp/bindings/description.cpp reads it."""
 
-    def watch(
-        self,
-        parameters: Floats,
-        steps: int,
-        columns: Ints,
-        resources: Resources,
-        guide: _core.Run | None = None,
-    ) -> _core.Run:
-        """Run the first steps, and record these columns. `guide` makes the first guesses."""
-        stride = 1 if self.keeps_all(steps, resources) else math.isqrt(steps) + 1
-        symbolic, watched = self._analysis.symbolic(resources), columns.astype(np.int32)
-        with self._reporting_failure():
-            return _core.simulate(
-                self._core, symbolic, parameters, steps, watched, stride, guide, resources.threads
-            )
+    def _describe_step(self, step: int) -> str:
+        return self.model.timing.describe(step)
 
-    def keeps_all(self, steps: int, resources: Resources) -> bool:
-        """Whether the states of a run and of its guide fit their share of the memory."""
-        return 2 * 8 * (steps + 1) * self._core.pattern.size <= resources.memory / 2
+    def _gauge_count(self) -> int:
+        return len(self.gauges)
 
     def differentiate(
         self, run: _core.Run, samples: Samples, sweep: str, resources: Resources
@@ -131,14 +106,95 @@ class Engine:
             if cell >= 0:
                 remedy = f"The worst cell is {self.model.grid.describe_cell(cell)}{detail}."
             raise ConvergenceError(
-                f"In {self.model.timing.describe(step)}, {reason}. {remedy}"
+                f"In {self._describe_step(step)}, {reason}. {remedy}"
             ) from None
+
+    def _describe_tables(
+        self, index: int, steps: Sequence[int], periods: Sequence[int]
+    ) -> list[dict[str, Any]]:
+        """Return the tables of a package for these steps, which lie in these periods."""
+        package, timing = self.model.packages[index], self.model.timing
+        adjusted = {
+            name: each for (i, name), each in self.adjustments.columns.items() if i == index
+        }
+
+        @cache
+        def gauges(period: int) -> Weights | None:
+            return self._gauge_weights(index, package.tables[timing.first_step[period]])
+
+        @cache
+        def describe(table: Table, period: int) -> dict[str, Any]:
+            return {
+                "place": table.cell if table.connection is None else table.connection,
+                "scale": table.scale,
+                "columns": [
+                    describe_property(values, adjusted[name][period] if name in adjusted else None, name)
+                    for name, values in table.columns.items()
+                ],
+                "gauges": gauges(period),
+            }
+
+        return [describe(package.tables[s], p) for s, p in zip(steps, periods, strict=True)]
+
+    def _gauge_weights(self, package: int, table: Table) -> Weights | None:
+        entries = {
+            g: np.arange(len(table.cell))
+            if gauge.boundname is None
+            else np.flatnonzero(table.boundnames == gauge.boundname)
+            for g, gauge in enumerate(self.gauges)
+            if gauge.package == package
+        }
+        if not entries:
+            return None
+        rows = np.concatenate(list(entries.values()))
+        columns = np.repeat(list(entries), [len(each) for each in entries.values()])
+        return ones_at(rows, columns, (len(table.cell), self._gauge_count()))
+
+
+class Engine(Bridge):
+    """A model, with the parameters that act on it and the flows that are gauged, ready to run.
+
+    A run's results have a row for the start and for each step. The columns that it can record are
+    the head of each cell and multi-aquifer well, the potential rate of each such well, the
+    STREAM_UNKNOWNS of each reach, and the gauges.
+    """
+
+    def simulate(self, resources: Resources) -> _core.Run:
+        """Run the model as it stands, and keep every state."""
+        steps, symbolic = len(self.model.timing.end), self._analysis.symbolic(resources)
+        parameters, watched = np.zeros(self.adjustments.parameters), np.empty(0, np.int32)
+        with self._reporting_failure():
+            return _core.simulate(
+                self._core, symbolic, parameters, steps, watched, 1, None, resources.threads
+            )
+
+    def watch(
+        self,
+        parameters: Floats,
+        steps: int,
+        columns: Ints,
+        resources: Resources,
+        guide: _core.Run | None = None,
+    ) -> _core.Run:
+        """Run the first steps, and record these columns. `guide` makes the first guesses."""
+        stride = 1 if self.keeps_all(steps, resources) else math.isqrt(steps) + 1
+        symbolic, watched = self._analysis.symbolic(resources), columns.astype(np.int32)
+        with self._reporting_failure():
+            return _core.simulate(
+                self._core, symbolic, parameters, steps, watched, stride, guide, resources.threads
+            )
+
+    def keeps_all(self, steps: int, resources: Resources) -> bool:
+        """Whether the states of a run and of its guide fit their share of the memory."""
+        return 2 * 8 * (steps + 1) * self._core.pattern.size <= resources.memory / 2
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.model, self.adjustments, self.gauges)
 
     def _describe(self) -> dict[str, Any]:
         model, grid, aquifer = self.model, self.model.grid, self.model.aquifer
+        if model.source.refusal:
+            raise UnsupportedError(model.source.refusal)
         links = grid.connections
         anisotropic = "k22" in aquifer.arrays or "k22" in self.adjustments.arrays
         alignment = links.alignment(aquifer.angle) if anisotropic else (None, None)
@@ -180,54 +236,20 @@ class Engine:
         base, weights = aquifer.arrays.get(name), aquifer.weights(name, self.adjustments)
         if base is None and name == "k22":
             if name not in self.adjustments.arrays:
-                return _property(None, None, name)
+                return describe_property(None, None, name)
             base = aquifer.arrays["k"]
-        return _property(np.zeros(self.model.grid.size) if base is None else base, weights, name)
+        return describe_property(np.zeros(self.model.grid.size) if base is None else base, weights, name)
 
     def _describe_package(self, index: int) -> dict[str, Any]:
-        package, timing = self.model.packages[index], self.model.timing
-        adjusted = {
-            name: periods for (i, name), periods in self.adjustments.columns.items() if i == index
-        }
-
-        @cache
-        def gauges(period: int) -> Weights | None:
-            return self._gauge_weights(index, package.tables[timing.first_step[period]])
-
-        @cache
-        def describe(table: Table, period: int) -> dict[str, Any]:
-            return {
-                "place": table.cell if table.connection is None else table.connection,
-                "scale": table.scale,
-                "columns": [
-                    _property(values, adjusted[name][period] if name in adjusted else None, name)
-                    for name, values in table.columns.items()
-                ],
-                "gauges": gauges(period),
-            }
-
+        package, periods = self.model.packages[index], self.model.timing.period.tolist()
         return {
             "kind": package.kind,
             "fixed_cell": package.fixed_cell,
             "flow_reduction": package.flow_reduction,
             "network": package.network,
             "wells": package.wells,
-            "tables": list(map(describe, package.tables, timing.period.tolist())),
+            "tables": self._describe_tables(index, range(len(periods)), periods),
         }
-
-    def _gauge_weights(self, package: int, table: Table) -> Weights | None:
-        entries = {
-            g: np.arange(len(table.cell))
-            if gauge.boundname is None
-            else np.flatnonzero(table.boundnames == gauge.boundname)
-            for g, gauge in enumerate(self.gauges)
-            if gauge.package == package
-        }
-        if not entries:
-            return None
-        rows = np.concatenate(list(entries.values()))
-        columns = np.repeat(list(entries), [len(each) for each in entries.values()])
-        return ones_at(rows, columns, (len(table.cell), len(self.gauges)))
 
 
 def well_column(model: Model, package: int, well: int) -> int:
@@ -254,5 +276,5 @@ def ones_at(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Weights:
     return csr_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))), shape)
 
 
-def _property(base: Floats | None, weights: Weights | None, name: str) -> dict[str, Any]:
+def describe_property(base: Floats | None, weights: Weights | None, name: str) -> dict[str, Any]:
     return {"base": base, "weights": weights, "additive": is_elevation(name)}

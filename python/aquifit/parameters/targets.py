@@ -3,12 +3,16 @@
 from ..errors import InputError, choices
 from ..models.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED, Column
 from ..models.model import Model
+from ..models.soil.section import SoilSection
+from ..models.soil.soils import PROPERTIES
 
 
 def find_target(text: str, model: Model) -> str | Column:
     if not isinstance(text, str):
         raise InputError(f"target must be text, not {text!r}.")
     package, _, name = text.strip().lower().rpartition(".")
+    if isinstance(model, SoilSection):
+        return _in_soil(text, package, name, model)
     if not package:
         if name not in ARRAYS:
             known = [*ARRAYS, *(f"{p.name}.{c}" for p in model.packages for c in _columns(p.kind))]
@@ -24,6 +28,25 @@ def find_target(text: str, model: Model) -> str | Column:
     if name not in known:
         raise InputError(f"unknown target '{text}'. Its package has: {', '.join(known)}.")
     return index, name
+
+
+def _in_soil(text: str, owner: str, name: str, section: SoilSection) -> str | Column:
+    """A property of all soils or of one, as in "n" or "filter.k"; or a value of a boundary."""
+    if name in (*PROPERTIES, "k"):
+        if owner and owner not in section.soils:
+            hint = choices(owner, section.soils)
+            raise InputError(f"in the target '{text}', there is no soil '{owner}'. {hint}")
+        return f"{owner}.{name}" if owner else name
+    pairs = zip(section.packages, section.boundaries, strict=True)
+    known = [f"{package.name}.{value}" for package, each in pairs for value in each.targets]
+    if owner and owner not in section.soils:
+        try:
+            index = section.package_index(owner)
+        except InputError as error:
+            raise InputError(f"in the target '{text}', {error}") from None
+        if name in section.boundaries[index].targets:
+            return index, name
+    raise InputError(f"unknown target '{text}'. {choices(text, [*PROPERTIES, 'k', *known])}")
 
 
 def _columns(kind: str) -> list[str]:

@@ -1,0 +1,86 @@
+#include "flow/soil/equations.hpp"
+
+#include "flow/term_passes.hpp"
+#include "flow/terms/soil_boundaries.hpp"
+
+namespace aquifit {
+
+SoilEquations::SoilEquations(const Conditions& conditions) {
+  const Model& model = conditions.model;
+  const Cells& cells = model.cells;
+  for (const Connection& link : model.connections) {
+    const Index a = link.first, b = link.second, slot = model.pattern->slot(a, b);
+    const Field& k = conditions.soil[link.vertical ? soil::kv : soil::kh];
+    faces.push_back({a, b, slot, model.pattern->mirror[slot], series_conductance(link, k[a], k[b]),
+                     (cells.top[a] - cells.top[b] + cells.bottom[a] - cells.bottom[b]) / 2});
+  }
+  for (Index cell = 0; cell < model.cell_count(); ++cell)
+    volume.push_back(cells.area[cell] * model.thickness(cell));
+  for (auto* values : {&before, &water, &relative}) values->resize(volume.size());
+}
+
+void SoilEquations::start_step(const Conditions& conditions, Team& team) {
+  team.split(volume.size(), [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i)
+      before[i] =
+          mobile_water(Dual<1>::variable(conditions.previous[i], 0), soil_of(conditions, i));
+  });
+}
+
+[[gnu::flatten]] void SoilEquations::evaluate(const Conditions& conditions,
+                                              std::span<const double> state, Balance& balance,
+                                              Derivatives& derivatives, Team& team) {
+  const Model& model = conditions.model;
+  const Index* diagonal = model.pattern->diagonal.data();
+  balance.residual.assign(model.unknowns(), 0);
+  balance.budget.assign(model.budget_terms(), 0);
+  balance.gauges.assign(model.gauges, 0);
+  derivatives.matrix.assign(model.pattern->slots(), 0);
+  derivatives.storage.assign(model.unknowns(), 0);
+  derivatives.gauges.clear();
+  conductance.assign(volume.size(), 0);
+  double *residual = balance.residual.data(), *matrix = derivatives.matrix.data();
+
+  const double per_time = conditions.time.length > 0 ? 1 / conditions.time.length : 0;
+  balance.budget[model.packages.size()] = team.reduce(volume.size(), [&](Index first, Index end) {
+    double released = 0;
+    for (Index i = first; i < end; ++i) {
+      const auto pressure = Dual<1>::variable(state[i], 0);
+      water[i] = mobile_water(pressure, soil_of(conditions, i));
+      relative[i] = relative_conductivity(pressure, soil_of(conditions, i));
+      const double rate = volume[i] * per_time;
+      released += residual[i] = rate * (before[i].value - water[i].value);
+      matrix[diagonal[i]] = rate * water[i].slope[0];
+      derivatives.storage[i] = rate * before[i].slope[0];
+    }
+    return released;
+  });
+
+  for (const Face& face : std::span(faces).first(per_time > 0 ? faces.size() : 0)) {
+    const Index a = face.first, b = face.second;
+    const auto at_a = Dual<2>::variable(state[a], 0), at_b = Dual<2>::variable(state[b], 1);
+    const auto fall = at_a - at_b + face.fall;
+    const auto passing =
+        face.conductance * face_conductivity(fall, at_a, at_b,
+                                             at_a.chain(relative[a].value, relative[a].slope[0]),
+                                             at_b.chain(relative[b].value, relative[b].slope[0]));
+    const auto flow = passing * fall;
+    residual[a] -= flow.value;
+    residual[b] += flow.value;
+    matrix[diagonal[a]] += flow.slope[0];
+    matrix[face.slot] = flow.slope[1];
+    matrix[face.mirror] = -flow.slope[0];
+    matrix[diagonal[b]] -= flow.slope[1];
+    conductance[a] += passing.value;
+    conductance[b] += passing.value;
+  }
+
+  BalancePass values(conditions, state, balance);
+  add_soil_boundaries(conditions, values);
+  balance.budget.back() = values.released[Storage::specific_yield];
+  MatrixPass slopes(conditions, state, derivatives);
+  add_soil_boundaries(conditions, slopes);
+  for (Index i = 0; per_time == 0 && i < model.unknowns(); ++i) matrix[diagonal[i]] = 1;
+}
+
+}  // namespace aquifit

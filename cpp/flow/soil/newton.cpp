@@ -1,0 +1,158 @@
+#include "flow/soil/newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "flow/terms/soil_boundaries.hpp"
+
+namespace aquifit {
+namespace {
+
+// What may be left: of all the water that moves; and of a cell's pressure plus its height.
+constexpr double kWaterLeft = 1e-9, kPressureLeft = 1e-8;
+constexpr double kRounding = 1e-15;
+constexpr double kLoosest = 0.01;  // of a linear solve's reduction
+constexpr int kIterations = 30, kHalvings = 4, kStretches = 200;
+// The tangent is trusted over this share of the suction, and may be wrong by this share.
+constexpr double kShortMove = 0.1, kBrokenPromise = 0.05;
+
+}  // namespace
+
+SoilSolver::SoilSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Team& team)
+    : conditions_(conditions),
+      model_(conditions.model),
+      team_(team),
+      equations_(conditions),
+      linear_(*model_.pattern, std::move(symbolic), model_.head_count, team),
+      step_(model_.unknowns()) {}
+
+SoilSolver::Imbalance SoilSolver::measure(std::span<double> state) {
+  team_.poll();
+  const double length = conditions_.time.length;
+  double moving = 0, rounding = 0;
+  for (const Stress& stress : conditions_.stresses)
+    for (Index i = 0; stress.package->soil_kind == SoilKind::rain && i < stress.size(); ++i) {
+      const SoilFace face{stress, i};
+      state[face.pond()] = settled_pond(conditions_, face, state[face.cell()]);
+    }
+  equations_.evaluate(conditions_, state, balance_, derivatives_, team_);
+  if (length == 0) return {0, 0};
+
+  for (const Stress& stress : conditions_.stresses)
+    if (stress.package->soil_kind != SoilKind::water_content)
+      moving += std::abs(balance_.budget[stress.term]);
+  double total = 0, worst = 0;
+  for (Index i = 0; i < model_.cell_count(); ++i) {
+    const double rate = equations_.volume[i] / length, water = equations_.water[i].value;
+    const double diagonal = std::abs(derivatives_.matrix[model_.pattern->diagonal[i]]);
+    const double residual = std::abs(balance_.residual[i]), size = std::abs(state[i]);
+    const double noise = kRounding * (rate * water + diagonal * size +
+                                      equations_.conductance[i] * model_.thickness(i));
+    const double allowed = kPressureLeft * diagonal * (size + model_.thickness(i)) + 10 * noise;
+    if (residual > worst * allowed) worst = residual / allowed;
+    total += residual;
+    rounding += noise;
+    moving += rate * std::abs(water - equations_.before[i].value);
+  }
+  if (!std::isfinite(total)) return {INFINITY, INFINITY};
+  return {total, std::max(worst, total > 0 ? total / (kWaterLeft * moving + rounding) : 0)};
+}
+
+double SoilSolver::moved(Index cell, double from, double step) const {
+  const double to = from + step;
+  if (std::min(from, to) >= 0 || std::abs(step) <= -kShortMove * from) return to;
+  const auto soil = soil_of(conditions_, cell);
+  const double storing = equations_.volume[cell] / conditions_.time.length;
+  const double draining = soil(soil::kv) * model_.cells.area[cell];
+  const double passing = equations_.conductance[cell];
+  auto own = [&](const auto& p) {
+    return storing * mobile_water(p, soil) + draining * relative_conductivity(p, soil) +
+           passing * p;
+  };
+  const Dual<1> start = own(Dual<1>::variable(from, 0));
+  const double promise = start.slope[0] * step;
+  if (std::abs(promise) <= 100 * kRounding * std::abs(start.value)) return to;
+  auto kept = [&](double p) { return (own(p) - start.value) / promise; };
+
+  double near = from, far = to;
+  if (const double share = kept(to); share <= 1 + kBrokenPromise) {
+    // With n under 2 the conductivity has a vertical tangent at saturation, which falls far short.
+    const double entry = -1 / soil(soil::alpha_k);
+    if (share >= 1 - kBrokenPromise || step > 0 || soil(soil::n_k) >= 1 || to <= entry) return to;
+    near = to;
+    far = entry;
+  } else if (std::max(from, to) >= 0) {
+    const double at_zero = kept(0);
+    if (step > 0 && at_zero < 1) return to * (1 - at_zero) / (share - at_zero);
+    (step > 0 ? far : near) = -kLeastSuction;
+  }
+  for (int halving = 0; halving < 30; ++halving) {
+    const double middle = -std::sqrt(near * far), share = kept(middle);
+    if (std::abs(share - 1) <= kBrokenPromise) return middle;
+    (share < 1 ? near : far) = middle;
+  }
+  return near;
+}
+
+void SoilSolver::move(std::span<double> state, double length) {
+  team_.split(model_.cell_count(), [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i) state[i] = moved(i, base_[i], length * step_[i]);
+  });
+}
+
+bool SoilSolver::solve(std::span<double> state) {
+  Imbalance now = measure(state);
+  // The imbalance may rise for a while: crossing a kink often needs that.
+  std::array<double, 4> recent;
+  recent.fill(now.total);
+  double progress = kLoosest;
+  for (int iteration = 0; !(now.excess <= 1); ++iteration) {
+    if (iteration == kIterations || !std::isfinite(now.total)) return false;
+    ++iterations_;
+    linear_.set_matrix(derivatives_.matrix);
+    const double reduction =
+        std::clamp(std::max(progress * progress, 0.1 / now.excess), 1e-9, kLoosest);
+    if (!linear_.solve(balance_.residual, step_, reduction)) return false;
+    base_.assign(state.begin(), state.end());
+    const Imbalance before = now;
+    for (int halving = 0; halving <= kHalvings; ++halving) {
+      move(state, std::ldexp(1, -halving));
+      now = measure(state);
+      if (now.total < std::ranges::max(recent) || now.excess < before.excess) break;
+    }
+    recent[iteration % recent.size()] = now.total;
+    progress = now.excess / before.excess;
+  }
+  return true;
+}
+
+// The run had a better guess. Here a shorter step gives one, where that is needed.
+void SoilSolver::repeat(std::span<double> state) {
+  equations_.start_step(conditions_, team_);
+  const double length = conditions_.time.length;
+  Buffer<double> reached(conditions_.previous.begin(), conditions_.previous.end());
+  double done = 0, stretch = 1;
+  for (int attempt = 0; attempt < kStretches; ++attempt) {
+    const double share = std::min(done + stretch, 1.0);
+    conditions_.time.length = share * length;
+    team_.copy(reached, state);
+    if (!solve(state)) {
+      stretch /= 4;
+      continue;
+    }
+    if ((done = share) == 1) return;
+    team_.copy(state, reached);
+    stretch *= 2;
+  }
+  fail();
+}
+
+void SoilSolver::fail() const {
+  const auto cells = std::span(balance_.residual).first(model_.cell_count());
+  const auto worst = std::ranges::max_element(cells, {}, [](double residual) {
+    return std::isnan(residual) ? INFINITY : std::abs(residual);
+  });
+  throw StepFailure("the pressures did not converge", worst - cells.begin(), *worst);
+}
+
+}  // namespace aquifit

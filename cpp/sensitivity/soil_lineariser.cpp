@@ -1,0 +1,144 @@
+#include "sensitivity/soil_lineariser.hpp"
+
+#include "flow/terms/soil_boundaries.hpp"
+#include "sensitivity/parameter_pass.hpp"
+
+namespace aquifit {
+namespace {
+
+constexpr int kRelative = 2;  // after kh and kv
+
+bool is_of_storage(int name) { return name >= soil::theta_s && name <= soil::ss; }
+
+// The properties of a cell, with the N from `first` on as the variables.
+template <int N>
+auto varied(const Conditions& conditions, Index cell, soil::Name first) {
+  return [&conditions, cell, first](soil::Name name) {
+    return Dual<N>::variable(conditions.soil[name][cell], name - first);
+  };
+}
+
+}  // namespace
+
+SoilLineariser::SoilLineariser(const Conditions& conditions)
+    : equations_(conditions), reached_(conditions.model.parameters) {
+  const Model& model = conditions.model;
+  const Pattern& pattern = *model.pattern;
+  for (int name = 0; name < soil::properties; ++name) {
+    std::vector<Triplet> slopes;
+    for (Index cell = 0; cell < model.cell_count(); ++cell)
+      if (conditions.soil[name].varies(cell))
+        conditions.soil[name].for_each_slope(
+            cell, [&](Index p, double slope) { slopes.push_back({p, cell, slope}); });
+    acting_[name] = SparseRows(model.parameters, model.cell_count(), slopes);
+    by_property_[name].resize(model.cell_count());
+  }
+  std::vector<Index> last(model.unknowns(), kNone);
+  for (Index p = 0; p < model.parameters; ++p)
+    for (const SparseRows& acting : acting_)
+      acting.for_each(p, [&](Index cell, double) {
+        for (Index s = pattern.start[cell]; s < pattern.start[cell + 1]; ++s)
+          if (std::exchange(last[pattern.column[s]], p) != p)
+            reached_[p].push_back(pattern.column[s]);
+      });
+  for (auto& slopes : by_conductivity_) slopes.resize(pattern.slots());
+  inflow_.resize(model.unknowns());
+}
+
+[[gnu::flatten]] void SoilLineariser::differentiate_cells(const Conditions& conditions,
+                                                          std::span<const double> state,
+                                                          Team& team) {
+  constexpr int stores = soil::alpha_k - soil::theta_s, conducts = soil::properties - soil::alpha_k;
+  team.split(equations_.volume.size(), [&](Index first, Index end) {
+    for (Index i = first; i < end; ++i) {
+      const auto storing = varied<stores>(conditions, i, soil::theta_s);
+      const auto release = equations_.volume[i] / conditions.time.length *
+                           (mobile_water(Dual<stores>(conditions.previous[i]), storing) -
+                            mobile_water(Dual<stores>(state[i]), storing));
+      const auto relative = relative_conductivity(Dual<conducts>(state[i]),
+                                                  varied<conducts>(conditions, i, soil::alpha_k));
+      for (int j = 0; j < stores; ++j) by_property_[soil::theta_s + j][i] = release.slope[j];
+      for (int j = 0; j < conducts; ++j) by_property_[soil::alpha_k + j][i] = relative.slope[j];
+    }
+  });
+}
+
+[[gnu::flatten]] void SoilLineariser::differentiate_faces(const Conditions& conditions,
+                                                          std::span<const double> state) {
+  using Pair = Dual<2>;
+  for (Index c = 0; c < count(equations_.faces); ++c) {
+    const auto& [a, b, slot, mirror, conductance, drop] = equations_.faces[c];
+    const Connection& link = conditions.model.connections[c];
+    const soil::Name k = link.vertical ? soil::kv : soil::kh;
+    const double fall = state[a] - state[b] + drop;
+    const Pair relative =
+        face_conductivity(fall, state[a], state[b], Pair::variable(equations_.relative[a].value, 0),
+                          Pair::variable(equations_.relative[b].value, 1));
+    const Pair saturated = series_conductance(link, Pair::variable(conditions.soil[k][a], 0),
+                                              Pair::variable(conditions.soil[k][b], 1));
+    for (const auto& [kind, flow] : {std::pair(int(k), saturated * (relative.value * fall)),
+                                     std::pair(kRelative, relative * (conductance * fall))}) {
+      by_conductivity_[kind][slot] = flow.slope[0];
+      by_conductivity_[kind][mirror] = -flow.slope[1];
+    }
+  }
+}
+
+void SoilLineariser::add_effects(const Pattern& pattern, Index parameter) {
+  for (int name = 0; name < soil::properties; ++name) {
+    const double* by_property = by_property_[name].data();
+    if (is_of_storage(name)) {
+      acting_[name].for_each(parameter,
+                             [&](Index i, double w) { inflow_[i] += w * by_property[i]; });
+      continue;
+    }
+    const double* flow = by_conductivity_[std::min(name, kRelative)].data();
+    acting_[name].for_each(parameter, [&](Index i, double weight) {
+      const double change = name < kRelative ? weight : weight * by_property[i];
+      double lost = 0;
+      for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s) {
+        inflow_[pattern.column[s]] += change * flow[s];
+        lost += change * flow[s];
+      }
+      inflow_[i] -= lost;
+    });
+  }
+}
+
+void SoilLineariser::linearise(const Conditions& conditions, std::span<const double> state,
+                               Linearisation& result, Team& team) {
+  const Model& model = conditions.model;
+  equations_.start_step(conditions, team);
+  equations_.evaluate(conditions, state, balance_, result.by_state, team);
+  result.gauge_by_state = SparseRows(model.gauges, model.unknowns(), result.by_state.gauges);
+
+  forcing_.clear();
+  gauges_.clear();
+  ParameterPass pass(conditions, state, forcing_, gauges_);
+  add_soil_boundaries(conditions, pass);
+  result.gauge_by_parameter = SparseRows(model.gauges, model.parameters, gauges_);
+  const SparseRows of_boundaries(model.parameters, model.unknowns(), forcing_);
+  if (conditions.time.length == 0) {
+    result.forcing = of_boundaries;
+    return;
+  }
+
+  differentiate_cells(conditions, state, team);
+  differentiate_faces(conditions, state);
+  SparseRows& forcing = result.forcing;
+  forcing.start.assign(1, 0);
+  forcing.column.clear();
+  forcing.value.clear();
+  for (Index p = 0; p < model.parameters; ++p) {
+    add_effects(*model.pattern, p);
+    forcing.column.insert(forcing.column.end(), reached_[p].begin(), reached_[p].end());
+    for (Index i : reached_[p]) forcing.value.push_back(std::exchange(inflow_[i], 0));
+    of_boundaries.for_each(p, [&](Index i, double value) {
+      forcing.column.push_back(i);
+      forcing.value.push_back(value);
+    });
+    forcing.start.push_back(count(forcing.column));
+  }
+}
+
+}  // namespace aquifit

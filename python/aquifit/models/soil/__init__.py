@@ -1,0 +1,1 @@
+"""Variably saturated flow in a column or a vertical section of soil."""
