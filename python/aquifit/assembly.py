@@ -1,11 +1,11 @@
 """From a model or a function, and the user's settings, to the parts of a problem."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -13,19 +13,33 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats, as_vector
 from .errors import InputError, choices
+from .experiments import (
+    Experiment,
+    ExperimentsForward,
+    check_names,
+    groups_of,
+    joined_table,
+    naming,
+    observations_of,
+    shared_space,
+)
 from .external_forward import ExternalForward
 from .forward import FunctionForward, ModelForward
 from .methods.objective import Forward
 from .models.engine import Engine
 from .models.model import Adjusted, Model
+from .models.soil.engine import SoilEngine
+from .models.soil.section import SoilSection
 from .models.volumes import cell_storage
 from .modflow import load
 from .modflow.external import External
 from .observations import Sampler, gather_observations
+from .observations.soil_sampler import SoilSampler
 from .observations.wells import Wells, weigh_by_storage
 from .parameters import Group, ParameterSpace
 from .parameters.group import Layout, adjust, lay_out
 from .resources import Resources
+from .soil_forward import SoilForward
 
 ENGINES = ("native", "external")
 
@@ -40,6 +54,24 @@ class Parts:
     engine: Adjusted | None = None  # None for a plain function
     layouts: Sequence[Layout] = ()
     inputs: list[Path] = field(default_factory=list)  # files that must not be written over
+    experiments: Sequence[Experiment] = ()  # where there are several models; `engine` is then None
+
+    def _models(self) -> list[tuple[str, Adjusted, Any]]:
+        """Return the folder, the engine and the parameters of each model."""
+        found = [(each.name, each.parts.engine, each.columns) for each in self.experiments]
+        return [(n, e, c) for n, e, c in found or [("", self.engine, ...)] if e]
+
+    def model_files(self, folder: Path) -> list[Path]:
+        """Return the files that `write_models` may replace. A plain function has none."""
+        return [
+            f for n, engine, _ in self._models() for f in engine.model.source.targets(folder / n)
+        ]
+
+    def write_models(self, folder: Path, estimated: Floats) -> None:
+        """Write the model with these parameters in it; each experiment in a folder of its name."""
+        for name, engine, own in self._models():
+            (folder / name).mkdir(exist_ok=True)
+            engine.model.source.write(folder / name, engine.adjustments.changes(estimated[own]))
 
 
 def model_parts(
@@ -51,9 +83,91 @@ def model_parts(
 ) -> Parts:
     if not isinstance(engine, External) and engine not in ENGINES:
         raise InputError(f"Unknown engine {engine!r}. {choices(str(engine), ENGINES)}")
-    model = model if isinstance(model, Model) else load(model, strict=engine == "native")
     groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
-    table = gather_observations(observations)
+    if isinstance(model, Mapping):
+        return _joint_parts(model, groups, observations, resources, engine)
+    model, table = _loaded(model, engine), gather_observations(observations)
+    if "experiment" in table and table["experiment"].replace("", None).nunique() > 1:
+        raise InputError(
+            "The observations are of several experiments, but there is one model. Give one for "
+            'each, as in Problem({"a": first, "b": second}, ...).'
+        )
+    return _own_parts(model, groups, table, resources, engine)
+
+
+def _loaded(model: Model | Any, engine: str | External) -> Model:
+    return model if isinstance(model, Model) else load(model, strict=engine == "native")
+
+
+def _joint_parts(
+    given: Mapping[str, Any],
+    groups: list[Group],
+    observations: Any,
+    resources: Resources,
+    engine: str | External,
+) -> Parts:
+    check_names(given)
+    models, parts, rows = {}, {}, {}
+    for name, model in given.items():
+        with naming(name):
+            models[name] = _loaded(model, engine)
+    table, workers = (
+        observations_of(observations, list(models)),
+        min(resources.threads, len(models)),
+    )
+    share = Resources(
+        resources.threads // workers, resources.memory / len(models), resources.solver
+    )
+    for name, own in groups_of(groups, models).items():
+        rows[name] = np.flatnonzero(table["experiment"] == name)
+        with naming(name):
+            its_table = table.iloc[rows[name]].reset_index(drop=True)
+            parts[name] = _own_parts(models[name], own, its_table, share, engine)
+    space, columns = shared_space(parts, [group.name for group in groups])
+    all_of = [Experiment(n, parts[n], rows[n], c) for n, c in zip(parts, columns, strict=True)]
+    return Parts(
+        ExperimentsForward(all_of, len(space.names), workers),
+        space,
+        joined_table(all_of),
+        resources.threads,
+        engine == "native",
+        inputs=[path for each in parts.values() for path in each.inputs],
+        experiments=all_of,
+    )
+
+
+def _inputs(model: Model, groups: list[Group], table: pd.DataFrame) -> list[Path]:
+    files = [*table["file"].unique()]
+    files += [getattr(group, key, None) for group in groups for key in ("zones", "points")]
+    given = [Path(file).resolve() for file in files if isinstance(file, str | os.PathLike)]
+    return [*given, *model.source.paths]
+
+
+def _section_parts(
+    section: SoilSection, groups: list[Group], table: pd.DataFrame, resources: Resources
+) -> Parts:
+    def nearest_wells() -> NoReturn:
+        raise InputError("a section of soil has no wells to make zones of.")
+
+    space, layouts = lay_out(section, groups, nearest_wells)
+    sampler = SoilSampler(section, table)
+    core = SoilEngine(section, adjust(section, layouts), sampler.gauges, sampler.probes)
+    core.check(space.start(None))
+    forward, inputs = SoilForward(core, sampler, space, resources), _inputs(section, groups, table)
+    return Parts(forward, space, table, resources.threads, True, core, layouts, inputs)
+
+
+def _own_parts(
+    model: Model,
+    groups: list[Group],
+    table: pd.DataFrame,
+    resources: Resources,
+    engine: str | External,
+) -> Parts:
+    if isinstance(model, SoilSection):
+        if engine != "native":
+            raise InputError("MODFLOW cannot run a section of soil. Use the native engine.")
+        return _section_parts(model, groups, table, resources)
     space, layouts = lay_out(model, groups, cache(lambda: Wells(model, table).labels()))
     adjustments = adjust(model, layouts)
     sampler = Sampler(model, table)
@@ -62,11 +176,7 @@ def model_parts(
         storage = cell_storage(model, adjustments.changes(space.start(None)))
         table = weigh_by_storage(model, table, storage)
 
-    files = [*table["file"].unique()]
-    files += [getattr(group, key, None) for group in groups for key in ("zones", "points")]
-    inputs = [Path(file).resolve() for file in files if isinstance(file, str | os.PathLike)]
-    inputs += model.source.paths
-    threads = resources.threads
+    inputs, threads = _inputs(model, groups, table), resources.threads
     if engine == "native":
         core = Engine(model, adjustments, sampler.gauges)
         forward = ModelForward(core, sampler, resources)

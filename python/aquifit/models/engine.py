@@ -105,9 +105,7 @@ class Bridge(ABC):
             remedy = 'Try solver = "direct".'
             if cell >= 0:
                 remedy = f"The worst cell is {self.model.grid.describe_cell(cell)}{detail}."
-            raise ConvergenceError(
-                f"In {self._describe_step(step)}, {reason}. {remedy}"
-            ) from None
+            raise ConvergenceError(f"In {self._describe_step(step)}, {reason}. {remedy}") from None
 
     def _describe_tables(
         self, index: int, steps: Sequence[int], periods: Sequence[int]
@@ -128,7 +126,9 @@ class Bridge(ABC):
                 "place": table.cell if table.connection is None else table.connection,
                 "scale": table.scale,
                 "columns": [
-                    describe_property(values, adjusted[name][period] if name in adjusted else None, name)
+                    describe_property(
+                        values, adjusted[name][period] if name in adjusted else None, name
+                    )
                     for name, values in table.columns.items()
                 ],
                 "gauges": gauges(period),
@@ -238,7 +238,9 @@ class Engine(Bridge):
             if name not in self.adjustments.arrays:
                 return describe_property(None, None, name)
             base = aquifer.arrays["k"]
-        return describe_property(np.zeros(self.model.grid.size) if base is None else base, weights, name)
+        return describe_property(
+            np.zeros(self.model.grid.size) if base is None else base, weights, name
+        )
 
     def _describe_package(self, index: int) -> dict[str, Any]:
         package, periods = self.model.packages[index], self.model.timing.period.tolist()

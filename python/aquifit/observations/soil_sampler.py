@@ -69,7 +69,11 @@ class SoilSampler:
                 if not 0 <= given["depth"] <= grid.edges[0] * (1 + 1e-9):
                     raise InputError(f"the depth {given['depth']:g} lies outside the section.")
                 given["z"] = grid.edges[0] - given["depth"]
-            z = grid.z[0] if kind == "water_table" else _coordinate(given, "z", "row", grid.z, grid.edges[0])
+            z = (
+                grid.z[0]
+                if kind == "water_table"
+                else _coordinate(given, "z", "row", grid.z, grid.edges[0])
+            )
         except InputError as error:
             raise fault(row, str(error)) from None
         stencil = grid.stencil(x, z)
@@ -100,7 +104,9 @@ class SoilSampler:
         if (level := reading >= direct).any():
             profiles = results[:, direct:].reshape(len(ends), *self._profiles.shape)
             which = reading[level] - direct
-            values[level], rows, slopes[level] = water_table(profiles[step[level], which], self._section.z)
+            values[level], rows, slopes[level] = water_table(
+                profiles[step[level], which], self._section.z
+            )
             columns[level] = self._profiles[which[:, None], rows]
         return matrix, values, step, columns, slopes
 
@@ -134,10 +140,14 @@ def _outputs(matrix: Any, step: Ints, columns: Ints, slopes: Floats) -> Samples:
     )
 
 
-def _coordinate(given: dict[str, Any], axis: str, index: str, centres: Floats, size: float) -> float:
+def _coordinate(
+    given: dict[str, Any], axis: str, index: str, centres: Floats, size: float
+) -> float:
     if index in given:
         if not 1 <= given[index] <= len(centres):
-            raise InputError(f"{index} {given[index]:g} lies outside the section, which has {len(centres)}.")
+            raise InputError(
+                f"{index} {given[index]:g} lies outside the section, which has {len(centres)}."
+            )
         return centres[int(given[index]) - 1]
     if axis in given:
         if not -1e-9 * size <= given[axis] <= size * (1 + 1e-9):

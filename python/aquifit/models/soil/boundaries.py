@@ -64,7 +64,9 @@ class Boundary:
 
     @property
     def targets(self) -> list[str]:
-        return [name for name in self.values if name != "conductance" or getattr(self, name) is not None]
+        return [
+            name for name in self.values if name != "conductance" or getattr(self, name) is not None
+        ]
 
     def series(self, name: str) -> Floats:
         """Return a value as times by faces, where one column stands for all."""

@@ -72,7 +72,9 @@ class SoilEngine(Bridge):
         """Raise ImpossibleSoilError if parameters make a soil that cannot exist."""
         with np.errstate(all="ignore"):
             factors = soil_factors(self.model, self.adjustments.changes(parameters))
-            fault = impossible({n: self._base(n) * factors[n] + (n in EXPONENTS) for n in PROPERTIES})
+            fault = impossible(
+                {n: self._base(n) * factors[n] + (n in EXPONENTS) for n in PROPERTIES}
+            )
         if fault:
             place = self.model.grid.describe_cell(fault[0])
             raise ImpossibleSoilError(f"With these parameters, in {place}, {fault[1]}.")

@@ -54,7 +54,9 @@ def read_section_file(path: Path) -> SoilSection:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     version = document.get("version", FORMAT_VERSION)
     if not is_whole(version) or version != FORMAT_VERSION:
-        raise InputError(f"{path} has the version {version!r}; this aquifit reads {FORMAT_VERSION}.")
+        raise InputError(
+            f"{path} has the version {version!r}; this aquifit reads {FORMAT_VERSION}."
+        )
     if "section" not in document:
         raise InputError(f"{path} has no table [section].")
     return read_section(document["section"], path, f"{path}, [section]")
@@ -95,7 +97,9 @@ def _boundary(table: Any, array: Any) -> Boundary:
     label = given.pop("type")
     if not isinstance(label, str) or label not in BY_LABEL:
         raise InputError(f"unknown type {label!r}. {choices(str(label), BY_LABEL)}")
-    series = {key: array(given[key], key) for key in ("times", *BY_LABEL[label].values) if key in given}
+    series = {
+        key: array(given[key], key) for key in ("times", *BY_LABEL[label].values) if key in given
+    }
     return _made(BY_LABEL[label], given | series)
 
 

@@ -91,12 +91,15 @@ class SoilSection(Model):
         soils, cells = list(self.soils.values()), numbers - 1
         arrays = {name: np.array([s.value(name) for s in soils])[cells] for name in PROPERTIES}
         self.follows = {
-            name: np.array([getattr(each, name) is None for each in soils])[cells] for name in FOLLOWS
+            name: np.array([getattr(each, name) is None for each in soils])[cells]
+            for name in FOLLOWS
         }
         aquifer = Aquifer(arrays, {}, 0 * cells, 0 * cells)
         head = (self.initial_pressure + grid.z[:, None]).ravel()
         packages = packages_of(self.boundaries, grid, self.starts)
-        super().__init__("section", grid, timing, aquifer, head, packages, True, SectionSource(self))
+        super().__init__(
+            "section", grid, timing, aquifer, head, packages, True, SectionSource(self)
+        )
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "SoilSection":
@@ -143,7 +146,9 @@ class SoilSection(Model):
         for index in {index for index, _ in changes.columns}:
             old, values = boundaries[index], {}
             for name in old.targets:
-                series = values_by_period(old, name, self.starts, len(self.packages[index].tables[0].cell))
+                series = values_by_period(
+                    old, name, self.starts, len(self.packages[index].tables[0].cell)
+                )
                 for period, change in enumerate(changes.columns.get((index, name), ())):
                     if change is not None:
                         series[period] = changed(series[period], name, change)

@@ -67,10 +67,16 @@ def impossible(values: Mapping[str, Floats]) -> tuple[int, str] | None:
     rules = [(name, np.isfinite(values[name]), "be finite") for name in PROPERTIES]
     rules += [(name, values[name] > 1, "be above 1") for name in EXPONENTS]
     rules += [(name, values[name] > 0, "be above 0") for name in ("alpha", "alpha_k")]
-    rules += [(name, values[name] >= 0, "not be negative") for name in ("kh", "kv", "theta_r", "ss")]
+    rules += [
+        (name, values[name] >= 0, "not be negative") for name in ("kh", "kv", "theta_r", "ss")
+    ]
     rules += [
         ("theta_s", values["theta_s"] <= 1, "be at most 1"),
-        ("theta_r", values["theta_r"] < values["theta_s"], "be under theta_s, which is {theta_s:g}"),
+        (
+            "theta_r",
+            values["theta_r"] < values["theta_s"],
+            "be under theta_s, which is {theta_s:g}",
+        ),
         (
             "connectivity",
             values["connectivity"] * (values["n_k"] - 1) > -2 * values["n_k"],
@@ -108,7 +114,9 @@ def arrange_soils(
     if zones is None and len(names) > 1:
         raise InputError("Several soils need zones, which say where each one is.")
 
-    labels, inverse = np.unique(by_cell(1 if zones is None else zones, "zones"), return_inverse=True)
+    labels, inverse = np.unique(
+        by_cell(1 if zones is None else zones, "zones"), return_inverse=True
+    )
     numbers = [_zone_number(label, names) for label in labels.tolist()]
     return dict(zip(names, given, strict=True)), np.array(numbers)[inverse]
 
