@@ -26,6 +26,7 @@ class Field {
   void assign(const Property& property, std::span<const double> parameters);
 
   double operator[](Index i) const { return values_[i]; }
+  const double* data() const { return values_; }
   bool varies() const { return property_.weights != nullptr; }
   bool varies(Index i) const { return property_.weights && !property_.weights->empty(i); }
   // Calls visit(parameter, d value / d parameter).

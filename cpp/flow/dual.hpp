@@ -88,26 +88,6 @@ Dual<N> logarithm(const Dual<N>& x) {
   return x.chain(std::log(x.value), 1 / x.value);
 }
 
-inline double exponential(double x) { return std::exp(x); }
-template <int N>
-Dual<N> exponential(const Dual<N>& x) {
-  const double result = std::exp(x.value);
-  return x.chain(result, result);
-}
-
-inline double log_one_plus(double x) { return std::log1p(x); }
-template <int N>
-Dual<N> log_one_plus(const Dual<N>& x) {
-  return x.chain(std::log1p(x.value), 1 / (1 + x.value));
-}
-
-inline double exp_minus_one(double x) { return std::expm1(x); }
-template <int N>
-Dual<N> exp_minus_one(const Dual<N>& x) {
-  const double result = std::expm1(x.value);
-  return x.chain(result, result > -0.5 ? result + 1 : std::exp(x.value));
-}
-
 template <class T>
 T positive_part(const T& x) {
   return x > 0.0 ? x : T(0);

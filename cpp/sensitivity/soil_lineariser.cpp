@@ -11,11 +11,9 @@ constexpr int kRelative = 2;  // after kh and kv
 bool is_of_storage(int name) { return name >= soil::theta_s && name <= soil::ss; }
 
 // The properties of a cell, with the N from `first` on as the variables.
-template <int N>
-auto varied(const Conditions& conditions, Index cell, soil::Name first) {
-  return [&conditions, cell, first](soil::Name name) {
-    return Dual<N>::variable(conditions.soil[name][cell], name - first);
-  };
+template <int N, class Soil>
+auto varied(Soil soil, soil::Name first) {
+  return [=](soil::Name name) { return Dual<N>::variable(soil(name), name - first); };
 }
 
 }  // namespace
@@ -45,21 +43,24 @@ SoilLineariser::SoilLineariser(const Conditions& conditions)
   inflow_.resize(model.unknowns());
 }
 
-[[gnu::flatten]] void SoilLineariser::differentiate_cells(const Conditions& conditions,
-                                                          std::span<const double> state,
-                                                          Team& team) {
+void SoilLineariser::differentiate_cells(const Conditions& conditions,
+                                         std::span<const double> state, Team& team) {
   constexpr int stores = soil::alpha_k - soil::theta_s, conducts = soil::properties - soil::alpha_k;
-  team.split(equations_.volume.size(), [&](Index first, Index end) {
-    for (Index i = first; i < end; ++i) {
-      const auto storing = varied<stores>(conditions, i, soil::theta_s);
-      const auto release = equations_.volume[i] / conditions.time.length *
-                           (mobile_water(Dual<stores>(conditions.previous[i]), storing) -
-                            mobile_water(Dual<stores>(state[i]), storing));
-      const auto relative = relative_conductivity(Dual<conducts>(state[i]),
-                                                  varied<conducts>(conditions, i, soil::alpha_k));
-      for (int j = 0; j < stores; ++j) by_property_[soil::theta_s + j][i] = release.slope[j];
-      for (int j = 0; j < conducts; ++j) by_property_[soil::alpha_k + j][i] = relative.slope[j];
-    }
+  std::array<double*, soil::properties> slopes;
+  for (int name = 0; name < soil::properties; ++name) slopes[name] = by_property_[name].data();
+  const double* volume = equations_.volume.data();
+  const double *before = conditions.previous.data(), per_time = 1 / conditions.time.length;
+  for_each_cell(conditions, team, [=](std::size_t i, auto soil) {
+    const auto storing = varied<stores>(soil, soil::theta_s);
+    const auto release = volume[i] * per_time *
+                         (mobile_water(Dual<stores>(before[i]), storing) -
+                          mobile_water(Dual<stores>(state[i]), storing));
+    for (int j = 0; j < stores; ++j) slopes[soil::theta_s + j][i] = release.slope[j];
+  });
+  for_each_cell(conditions, team, [=](std::size_t i, auto soil) {
+    const auto relative =
+        relative_conductivity(Dual<conducts>(state[i]), varied<conducts>(soil, soil::alpha_k));
+    for (int j = 0; j < conducts; ++j) slopes[soil::alpha_k + j][i] = relative.slope[j];
   });
 }
 

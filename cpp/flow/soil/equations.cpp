@@ -5,6 +5,28 @@
 
 namespace aquifit {
 
+namespace {
+
+[[gnu::noinline]] void find_water(const Conditions& conditions, std::span<const double> state,
+                                  Dual<1>* water, Team& team) {
+  for_each_cell(conditions, team, [=](std::size_t i, auto soil) {
+    const auto found = mobile_water(Dual<1>::variable(state[i], 0), soil);
+    water[i].value = found.value;
+    water[i].slope[0] = found.slope[0];
+  });
+}
+
+[[gnu::noinline]] void find_relative(const Conditions& conditions, std::span<const double> state,
+                                     Dual<1>* relative, Team& team) {
+  for_each_cell(conditions, team, [=](std::size_t i, auto soil) {
+    const auto found = relative_conductivity(Dual<1>::variable(state[i], 0), soil);
+    relative[i].value = found.value;
+    relative[i].slope[0] = found.slope[0];
+  });
+}
+
+}  // namespace
+
 SoilEquations::SoilEquations(const Conditions& conditions) {
   const Model& model = conditions.model;
   const Cells& cells = model.cells;
@@ -20,11 +42,7 @@ SoilEquations::SoilEquations(const Conditions& conditions) {
 }
 
 void SoilEquations::start_step(const Conditions& conditions, Team& team) {
-  team.split(volume.size(), [&](Index first, Index end) {
-    for (Index i = first; i < end; ++i)
-      before[i] =
-          mobile_water(Dual<1>::variable(conditions.previous[i], 0), soil_of(conditions, i));
-  });
+  find_water(conditions, conditions.previous, before.data(), team);
 }
 
 [[gnu::flatten]] void SoilEquations::evaluate(const Conditions& conditions,
@@ -41,13 +59,12 @@ void SoilEquations::start_step(const Conditions& conditions, Team& team) {
   conductance.assign(volume.size(), 0);
   double *residual = balance.residual.data(), *matrix = derivatives.matrix.data();
 
+  find_water(conditions, state, water.data(), team);
+  find_relative(conditions, state, relative.data(), team);
   const double per_time = conditions.time.length > 0 ? 1 / conditions.time.length : 0;
   balance.budget[model.packages.size()] = team.reduce(volume.size(), [&](Index first, Index end) {
     double released = 0;
     for (Index i = first; i < end; ++i) {
-      const auto pressure = Dual<1>::variable(state[i], 0);
-      water[i] = mobile_water(pressure, soil_of(conditions, i));
-      relative[i] = relative_conductivity(pressure, soil_of(conditions, i));
       const double rate = volume[i] * per_time;
       released += residual[i] = rate * (before[i].value - water[i].value);
       matrix[diagonal[i]] = rate * water[i].slope[0];

@@ -9,8 +9,29 @@
 
 #include "flow/passes.hpp"
 #include "flow/terms/soil.hpp"
+#include "linalg/simd.hpp"
 
 namespace aquifit {
+
+// Calls body(cell, soil) for each cell, with vector instructions. Calls must be independent.
+template <class Body>
+void for_each_cell(const Conditions& conditions, Team& team, Body body) {
+  team.split(conditions.model.cell_count(), [&](Index first, Index end) {
+    vectorised([&](auto) {
+      const Body own = body;
+      std::array<const double*, soil::properties> values;
+#pragma GCC unroll 10
+      for (int name = 0; name < soil::properties; ++name)
+        values[name] = conditions.soil[name].data();
+      const std::size_t last = end;
+#if !defined(__clang__)
+#pragma GCC ivdep
+#endif
+      for (std::size_t i = first; i < last; ++i)
+        own(i, [&](soil::Name name) { return values[name][i]; });
+    });
+  });
+}
 
 class SoilEquations {
  public:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "flow/terms/soil_boundaries.hpp"
 
@@ -12,7 +13,8 @@ namespace {
 constexpr double kWaterLeft = 1e-9, kPressureLeft = 1e-8;
 constexpr double kRounding = 1e-15;
 constexpr double kLoosest = 0.01;  // of a linear solve's reduction
-constexpr int kIterations = 30, kHalvings = 4, kStretches = 200;
+constexpr int kIterations = 30, kHalvings = 4, kStretches = 200, kShifts = 80;
+constexpr double kAfloat = 1e-11;  // storage and boundaries, as a share of the conductances
 // The tangent is trusted over this share of the suction, and may be wrong by this share.
 constexpr double kShortMove = 0.1, kBrokenPromise = 0.05;
 
@@ -56,6 +58,47 @@ SoilSolver::Imbalance SoilSolver::measure(std::span<double> state) {
   }
   if (!std::isfinite(total)) return {INFINITY, INFINITY};
   return {total, std::max(worst, total > 0 ? total / (kWaterLeft * moving + rounding) : 0)};
+}
+
+// Whether all is saturated and no boundary holds the pressure, so that the matrix is singular.
+bool SoilSolver::is_afloat(std::span<const double> state) const {
+  double conductance = 0, hold = 0;
+  for (Index i = 0; i < model_.unknowns(); ++i) {
+    if (i >= model_.cell_count()) {
+      if (state[i] > 0) return false;
+      continue;
+    }
+    const double storing =
+        equations_.volume[i] / conditions_.time.length * equations_.water[i].slope[0];
+    if (storing > kAfloat * equations_.conductance[i]) return false;
+    conductance += equations_.conductance[i];
+  }
+  for (Index s = 0; s < model_.pattern->slots(); ++s)
+    if (model_.pattern->column[s] < model_.cell_count()) hold += derivatives_.matrix[s];
+  return hold <= kAfloat * conductance;
+}
+
+// Shifts all pressures alike, until storage or a boundary takes up some of the net inflow.
+SoilSolver::Imbalance SoilSolver::anchor(std::span<double> state) {
+  auto net = [&] {
+    return std::accumulate(balance_.residual.begin(), balance_.residual.end(), 0.0);
+  };
+  const double inflow = net();
+  base_.assign(state.begin(), state.end());
+  auto shifted = [&](double shift) {
+    for (Index i = 0; i < model_.cell_count(); ++i) state[i] = base_[i] + shift;
+    return measure(state);
+  };
+  double near = 0, far = INFINITY, shift = model_.thickness(0);
+  for (int attempt = 0; attempt < kShifts && inflow != 0; ++attempt) {
+    const Imbalance found = shifted(std::copysign(shift, inflow));
+    const double left = net() / inflow;
+    if (left > -1 && left < 0.5) return found;
+    (left > 0 ? near : far) = shift;
+    if (near > 1e6 * model_.thickness(0)) break;
+    shift = std::isfinite(far) ? (near + far) / 2 : 2 * near;
+  }
+  return shifted(std::isfinite(far) ? std::copysign(far, inflow) : 0);
 }
 
 double SoilSolver::moved(Index cell, double from, double step) const {
@@ -109,6 +152,7 @@ bool SoilSolver::solve(std::span<double> state) {
   for (int iteration = 0; !(now.excess <= 1); ++iteration) {
     if (iteration == kIterations || !std::isfinite(now.total)) return false;
     ++iterations_;
+    if (is_afloat(state)) recent.fill((now = anchor(state)).total);
     linear_.set_matrix(derivatives_.matrix);
     const double reduction =
         std::clamp(std::max(progress * progress, 0.1 / now.excess), 1e-9, kLoosest);

@@ -39,6 +39,8 @@ class SoilSolver {
   };
 
   Imbalance measure(std::span<double> state);
+  bool is_afloat(std::span<const double> state) const;
+  Imbalance anchor(std::span<double> state);
   void move(std::span<double> state, double length);
   double moved(Index cell, double from, double step) const;
 

@@ -7,6 +7,7 @@
 // dry soil.
 #pragma once
 
+#include "flow/elementary.hpp"
 #include "flow/terms/term.hpp"
 
 namespace aquifit {
@@ -15,40 +16,46 @@ namespace aquifit {
 inline constexpr double kLeastSuction = 1e-150;
 
 template <class T>
+bool is_saturated(const T& pressure) {
+  return value_of(pressure) > -kLeastSuction;
+}
+
+template <class T>
 struct Pores {
-  // `excess` is n - 1.
+  // `excess` is n - 1. For a saturated soil the result means nothing.
   Pores(const T& pressure, const T& alpha, const T& excess) : m(excess / (excess + 1.0)) {
-    const T log_u = (excess + 1.0) * logarithm(-(alpha * pressure));
-    const T rest = log_one_plus(exponential(log_u > 0.0 ? -log_u : log_u));
-    log_full = log_u > 0.0 ? -(log_u + rest) : -rest;
-    log_empty = log_u > 0.0 ? -rest : log_u - rest;
+    const T suction = choose(is_saturated(pressure), T(1), -pressure);
+    const T log_u = (excess + 1.0) * log_of_positive(alpha * suction);
+    const T above = choose(value_of(log_u) > 0, log_u, T(0)), below = log_u - above;
+    const T rest = log_one_plus(exponential(below - above));
+    log_full = -(above + rest);
+    log_empty = below - rest;
   }
 
   T m, log_full, log_empty;  // the logarithms of 1 / (1 + u) and u / (1 + u)
 };
 
-// `soil(name)` gives a property, in this function and the next.
-// The volume of water above the residual, for each volume of soil.
+// The volume of water above the residual, for each volume of soil. `soil(name)` gives a property.
 template <class T, class Soil>
 T mobile_water(const T& pressure, Soil soil) {
   const T span = soil(soil::theta_s) - soil(soil::theta_r);
-  if (pressure > -kLeastSuction) return span + soil(soil::ss) * pressure;
   const Pores<T> pores(pressure, soil(soil::alpha), soil(soil::n));
-  return span * exponential(pores.m * pores.log_full);
+  return choose(is_saturated(pressure), span + soil(soil::ss) * pressure,
+                span * exponential(pores.m * pores.log_full));
 }
 
 template <class T, class Soil>
 T relative_conductivity(const T& pressure, Soil soil) {
-  if (pressure > -kLeastSuction) return 1;
   const Pores<T> pores(pressure, soil(soil::alpha_k), soil(soil::n_k));
   const T open = exp_minus_one(pores.m * pores.log_empty);
-  return exponential(soil(soil::connectivity) * pores.m * pores.log_full) * open * open;
+  return choose(is_saturated(pressure), T(1),
+                exponential(soil(soil::connectivity) * pores.m * pores.log_full) * open * open);
 }
 
 // Without what elastic storage holds.
 template <class T, class Soil>
 T water_content(const T& pressure, Soil soil) {
-  if (pressure > -kLeastSuction) return soil(soil::theta_s);
+  if (is_saturated(pressure)) return soil(soil::theta_s);
   return soil(soil::theta_r) + mobile_water(pressure, soil);
 }
 
@@ -69,7 +76,7 @@ T series_conductance(const Connection& link, const T& first_k, const T& second_k
 // across the face: there the mean would let a cell draw more water the wetter it is.
 template <class T>
 T downstream_share(const T& pressure, const T& fall) {
-  if (pressure > -kLeastSuction) return 0;
+  if (is_saturated(pressure)) return 0;
   const T square = pressure * pressure;
   return 0.5 * square / (square + fall * fall);
 }
