@@ -28,21 +28,26 @@ void bind_soil(py::module_& module) {
       "simulate_soil",
       [](std::shared_ptr<Model> model, std::shared_ptr<Symbolic> symbolic, py::handle parameters,
          py::handle watched, py::handle stops, py::handle shown, py::handle plan, double tolerance,
-         double max_step, double memory, int threads) {
+         double max_step, double memory, Index columns, int threads) {
         const Stepping stepping{to_vector<double>(stops),
                                 to_vector<Index>(shown),
                                 to_vector<double>(plan),
                                 tolerance,
                                 max_step,
                                 memory};
-        RunRequest request{model, symbolic, to_vector<double>(parameters), count(stepping.stops),
-                           to_vector<Index>(watched)};
+        RunRequest request{model,
+                           symbolic,
+                           to_vector<double>(parameters),
+                           count(stepping.stops),
+                           to_vector<Index>(watched),
+                           1,
+                           columns};
         py::gil_scoped_release released;
         Team team = interruptible(threads);
         return simulate_soil(std::move(request), stepping, team);
       },
       "model"_a.none(false), "symbolic"_a, "parameters"_a, "watched"_a, "stops"_a, "shown"_a,
-      "plan"_a, "tolerance"_a, "max_step"_a, "memory"_a, "threads"_a);
+      "plan"_a, "tolerance"_a, "max_step"_a, "memory"_a, "columns"_a, "threads"_a);
 }
 
 }  // namespace

@@ -42,7 +42,7 @@ void make_guess(const Run& guide, Index step, std::span<const double> before,
 Stepper::Stepper(const RunRequest& request, Team& team)
     : conditions_(*request.model, request.parameters) {
   if (request.model->is_soil())
-    soil_solver_.emplace(conditions_, request.symbolic, team);
+    soil_solver_.emplace(conditions_, request.symbolic, request.columns, team);
   else
     solver_.emplace(conditions_, request.symbolic, team);
 }

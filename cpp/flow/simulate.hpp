@@ -18,6 +18,7 @@ struct RunRequest {
   Index steps;                 // the first so many are run
   std::vector<Index> watched;  // unknowns, and after them gauges, to be recorded in every step
   Index stride = 1;            // the whole state is kept after every so many steps
+  Index columns = 0;           // of a section of soil, if a ColumnCycle may solve its systems
 };
 
 // A state has the unknowns, with NaN for a dry cell. Step -1 stands for the start.

@@ -12,7 +12,7 @@ namespace {
 // precision does, because the factors no longer fit the cache.
 constexpr std::size_t kSmallFactor = 30'000, kLargeFactor = 500'000;
 constexpr int kRestart = 6;
-constexpr int kMostIterations = 150, kMostRefinements = 6;
+constexpr int kMostIterations = 150, kMostRefinements = 6, kMostCycles = 24, kColumnPause = 5;
 constexpr double kFactorRate = 0.6, kMultigridRate = 1.8;  // iterations for each digit
 constexpr double kMultigridCost = 40;                      // in iterations
 
@@ -123,6 +123,7 @@ void LinearSolver::renew() {
 void LinearSolver::precondition(std::span<const double> side, std::span<double> solution) {
   team_.poll();
   ++applications_;
+  if (by_columns_) return columns_->solve(side, solution);
   std::visit(
       [&](auto& method) {
         if constexpr (requires { method.solve(side, solution, team_); })
@@ -175,6 +176,7 @@ int LinearSolver::iterate(std::span<double> solution, double target) {
   int iterations = 0;
   auto worth_another = [&] {
     if (left_ <= target) return false;
+    if (by_columns_) return iterations < kMostCycles;
     if (fresh_) return iterations < (symbolic_ ? kMostRefinements : kMostIterations);
     return iterations < 2 + 3 * usual_rate_ * std::log10(start / left_);
   };
@@ -194,18 +196,34 @@ int LinearSolver::iterate(std::span<double> solution, double target) {
   return iterations;
 }
 
+// Starts an iteration from zero. Returns whether the side is finite.
+bool LinearSolver::begin(std::span<const double> side, std::span<double> solution) {
+  residual_.resize(side.size());
+  left_ = root_sum_square(side.size(), team_, [&](Index i) {
+    solution[i] = 0;
+    return residual_[i] = side[i] * weight_[i];
+  });
+  return std::isfinite(left_);
+}
+
+bool LinearSolver::solve_by_columns(std::span<const double> side, std::span<double> solution,
+                                    double reduction) {
+  if ((column_pause_ = std::max(column_pause_ - 1, 0)) > 0 || !begin(side, solution)) return false;
+  const double target = reduction * left_;
+  columns_->set_matrix(matrix_);
+  by_columns_ = true;
+  iterate(solution, target);
+  by_columns_ = false;
+  if (!(left_ <= target)) column_pause_ = kColumnPause;
+  return left_ <= target;
+}
+
 bool LinearSolver::solve(std::span<const double> side, std::span<double> solution,
                          double reduction) {
+  if (columns_ && solve_by_columns(side, solution, reduction)) return true;
   const double cost = symbolic_ ? factorisation_cost(*symbolic_) : kMultigridCost;
   if (!fresh_ && (renewals_ == 0 || always_exact() || waste_ > cost)) renew();
-  if (!is_exact()) {
-    residual_.resize(side.size());
-    left_ = root_sum_square(side.size(), team_, [&](Index i) {
-      solution[i] = 0;
-      return residual_[i] = side[i] * weight_[i];
-    });
-    if (!std::isfinite(left_)) return false;
-  }
+  if (!is_exact() && !begin(side, solution)) return false;
   for (const double target = reduction * left_; !is_exact(); renew()) {
     const double start = left_;
     const int iterations = iterate(solution, target);

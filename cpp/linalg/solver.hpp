@@ -9,9 +9,11 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <variant>
 
+#include "linalg/columns.hpp"
 #include "linalg/factor.hpp"
 #include "linalg/multigrid.hpp"
 
@@ -25,6 +27,9 @@ class LinearSolver {
   // Without a symbolic factorisation it uses multigrid, on the first `heads` unknowns.
   LinearSolver(const Pattern& pattern, std::shared_ptr<const Symbolic> symbolic, Index heads,
                Team& team);
+
+  // Tells it that the matrix is that of a vertical section. It then tries a ColumnCycle first.
+  void use_columns(Index rows, Index columns) { columns_.emplace(pattern_, rows, columns); }
 
   // The values, by slot, must stay in place and unchanged until the next call.
   void set_matrix(std::span<const double> values);
@@ -43,6 +48,8 @@ class LinearSolver {
 
  private:
   void renew();
+  bool begin(std::span<const double> side, std::span<double> solution);
+  bool solve_by_columns(std::span<const double> side, std::span<double> solution, double reduction);
   bool is_exact() const { return fresh_ && std::holds_alternative<Factor<double>>(method_); }
   void precondition(std::span<const double> side, std::span<double> solution);
   // Adds to the solution until the residual is under the target, or too slow to get there.
@@ -58,6 +65,9 @@ class LinearSolver {
   Buffer<double> weight_;  // 1 / diagonal
 
   std::variant<std::monostate, Factor<double>, Factor<float>, Multigrid> method_;
+  std::optional<ColumnCycle> columns_;
+  bool by_columns_ = false;    // during such a solve
+  int column_pause_ = 0;       // solves before it is tried again, after it failed
   Buffer<double> factorised_;  // the matrix of the factors
   bool fresh_ = false, weights_are_fresh_ = false, needs_double_ = false;
   double usual_rate_ = 0;  // iterations for each digit, when the preconditioner is young

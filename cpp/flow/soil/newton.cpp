@@ -12,7 +12,7 @@ namespace {
 // What may be left: of all the water that moves; and of a cell's pressure plus its height.
 constexpr double kWaterLeft = 1e-9, kPressureLeft = 1e-8;
 constexpr double kRounding = 1e-15;
-constexpr double kLoosest = 0.01;  // of a linear solve's reduction
+constexpr double kLoosest = 1e-3;  // of a linear solve's reduction
 constexpr int kIterations = 30, kHalvings = 4, kStretches = 200, kShifts = 80;
 constexpr double kAfloat = 1e-11;  // storage and boundaries, as a share of the conductances
 // The tangent is trusted over this share of the suction, and may be wrong by this share.
@@ -20,13 +20,17 @@ constexpr double kShortMove = 0.1, kBrokenPromise = 0.05;
 
 }  // namespace
 
-SoilSolver::SoilSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Team& team)
+SoilSolver::SoilSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic,
+                       Index columns, Team& team)
     : conditions_(conditions),
       model_(conditions.model),
       team_(team),
       equations_(conditions),
       linear_(*model_.pattern, std::move(symbolic), model_.head_count, team),
-      step_(model_.unknowns()) {}
+      step_(model_.unknowns()) {
+  if (columns == 1 || (columns > 1 && !linear_.always_exact()))
+    linear_.use_columns(model_.cell_count() / columns, columns);
+}
 
 SoilSolver::Imbalance SoilSolver::measure(std::span<double> state) {
   team_.poll();

@@ -16,8 +16,9 @@ namespace aquifit {
 
 class SoilSolver {
  public:
-  // Without a symbolic factorisation it uses multigrid.
-  SoilSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Team& team);
+  // `symbolic` and `columns` are those of a RunRequest.
+  SoilSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Index columns,
+             Team& team);
 
   // Takes a guess to the state at the end of the conditions' step, and returns whether it got
   // there. The equations must know the step's start.

@@ -23,12 +23,12 @@ class SoilStepper {
         stepping_(stepping),
         model_(*run.model),
         conditions_(model_, run.parameters),
-        solver_(conditions_, run.symbolic, team),
+        solver_(conditions_, run.symbolic, run.columns, team),
         equations_(solver_.equations()),
         state_(model_.unknowns(), 0),
         gain_(model_.cell_count(), 0) {
     std::ranges::copy(model_.cells.initial_head, state_.begin());
-    earlier_ = trial_ = state_;
+    earliest_ = earlier_ = trial_ = state_;
     conditions_.previous = state_;
     equations_.start_step(conditions_, team);
     for (Index i = 0; i < model_.cell_count(); ++i) {
@@ -109,17 +109,23 @@ class SoilStepper {
     return error;
   }
 
-  // The pressures go on as they did, but not into or out of saturation, where the curves bend.
+  // The pressures go on along a parabola, or a line where they change abruptly. They stay on their
+  // side of saturation, where the curves bend.
   void guess(double length) {
-    const double last = steps_.empty() ? 0 : steps_.back().length;
-    const double ratio = last > 0 ? std::min(length / last, kMostGrowth) : 0;
+    const auto ago = [&](Index i) { return count(steps_) >= i ? steps_.end()[-i].length : 0; };
+    const double last = ago(1), former = ago(2), ahead = std::min(length, kMostGrowth * last);
+    const double line = last > 0 ? ahead / last : 0, ratio = former > 0 ? last / former : 0;
+    const double bend = former > 0 ? line * (ahead + last) / (last + former) : 0;
     for (Index i = 0; i < model_.cell_count(); ++i) {
-      const double now = state_[i], next = now + ratio * (now - earlier_[i]);
+      const double now = state_[i], change = now - earlier_[i];
+      const double turn = change - ratio * (earlier_[i] - earliest_[i]);
+      const double next =
+          now + line * change + (2 * std::abs(turn) < std::abs(change) ? bend * turn : 0);
       trial_[i] = now >= 0 ? std::max(next, 0.0) : std::clamp(next, 2 * now, 0.7 * now);
     }
   }
 
-  double measure_error(double length) const {
+  double measure_error(double length) {
     double error = 0, moved = 0;
     for (Index i = 0; i < model_.cell_count(); ++i) {
       const double water = equations_.water[i].value, gained = water - equations_.before[i].value;
@@ -139,6 +145,7 @@ class SoilStepper {
     from_ponds_ = balance.budget.back();
     moved_ = moved_in_trial_;
     equations_.continue_step();
+    earliest_.swap(earlier_);
     earlier_.swap(state_);
     state_.swap(trial_);
     accepted_at_ = run_.rejections;
@@ -173,14 +180,14 @@ class SoilStepper {
   Conditions conditions_;
   SoilSolver solver_;
   SoilEquations& equations_;
-  Buffer<double> state_, earlier_, trial_;
+  Buffer<double> state_, earlier_, earliest_, trial_;
   std::vector<double> initial_, gain_;  // by cell: its water at the start, and its last rate
   std::vector<TimeStep> steps_;
   std::vector<Index> stops_;  // by step
   Index stop_ = 0, planned_ = 0;
   double time_ = 0, wanted_ = 0, ceiling_ = INFINITY;
   double pores_ = 0, moved_ = 0, from_ponds_ = 0;
-  mutable double moved_in_trial_ = 0;
+  double moved_in_trial_ = 0;
   int failures_ = 0, accepted_at_ = 0;  // the second: the rejections before the last step
 };
 

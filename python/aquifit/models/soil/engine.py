@@ -110,6 +110,7 @@ class SoilEngine(Bridge):
                 self.model.tolerance,
                 self.model.max_step or np.inf,
                 memory,
+                len(self.model.x) * (resources.solver != "direct"),
                 resources.threads,
             )
         except _core.StepFailure as failure:

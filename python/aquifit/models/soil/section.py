@@ -21,7 +21,7 @@ from .layout import SectionGrid, packages_of, values_by_period
 from .run import SoilRun
 from .soils import EXPONENTS, FOLLOWS, PROPERTIES, Soil, arrange_soils
 
-TOLERANCE = 1e-4
+TOLERANCE = 3e-4
 _FILE = "section.toml"
 
 
