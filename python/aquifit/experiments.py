@@ -145,6 +145,8 @@ def groups_of(groups: Sequence[Group], models: Mapping[str, Model]) -> dict[str,
                 faults.append(f"Experiment '{name}': Parameter group '{group.name}': {error}")
         if len(faults) == len(names):
             raise InputError(faults[0])
+    if idle := [name for name, own in found.items() if not own]:
+        raise InputError(f"No group of parameters acts in the experiment '{idle[0]}'.")
     return found
 
 

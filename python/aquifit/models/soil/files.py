@@ -165,7 +165,7 @@ def _toml(value: Any) -> str:
     array = np.asarray(value)
     array = array if array.dtype.kind == "i" else array.astype(float)
     if array.ndim > 1:
-        return "[\n" + "".join(f"  {_toml(row)},\n" for row in array) + "]"
+        return "[\n" + "".join(f"  {row},\n" for row in array.tolist()) + "]"
     if array.size > 3 and (array == array[0]).all():
         return f"{{ value = {array[0].item()!r}, count = {array.size} }}"
     return repr(array.tolist())
