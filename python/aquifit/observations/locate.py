@@ -11,6 +11,7 @@ from ..models.engine import Gauge, gauge_column, stream_column, well_column
 from ..models.model import Model
 from ..models.timing import Timing
 from ..tables import fault, refuse
+from .table import SOIL_KINDS
 
 _CELL = ("x", "y", "layer", "row", "col", "cell", "node")
 _PLACE = ("kind", *_CELL, "reach", "maw", "package", "boundname")
@@ -41,6 +42,11 @@ class Locator:
         return sites, index
 
     def _site(self, given: dict) -> Site:
+        if given["kind"] in SOIL_KINDS:
+            raise InputError(
+                f"the kind {given['kind']} is for a soil section. A MODFLOW model has head, "
+                "drawdown, flux, well_head, stage, stream_inflow and stream_outflow."
+            )
         if given["kind"] == "flux":
             return {self._flux(given): 1.0}
         if given["kind"] == "well_head":

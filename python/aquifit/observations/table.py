@@ -16,11 +16,12 @@ from ..tables import Columns, Dialect, describe, frame_table, read_cells, read_t
 
 log = logging.getLogger("aquifit")
 
-KINDS = ("head", "drawdown", "flux", "well_head", *STREAM_UNKNOWNS)
+SOIL_KINDS = ("pressure", "water_content", "water_table", "outflow")
+KINDS = ("head", "drawdown", "flux", "well_head", *STREAM_UNKNOWNS, *SOIL_KINDS)
 _COLUMNS = Columns(
-    text=("name", "kind", "group", "package", "boundname", "objective"),
+    text=("name", "kind", "group", "package", "boundname", "boundary", "experiment", "objective"),
     whole=("layer", "row", "col", "cell", "node", "reach", "maw"),
-    real=("x", "y", "screen_top", "screen_bottom", "time", "value", "sigma", "weight"),
+    real=("x", "y", "z", "screen_top", "screen_bottom", "time", "value", "sigma", "weight"),
     dates=("date",),
     required=("name", "value"),
 )
