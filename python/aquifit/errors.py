@@ -7,7 +7,13 @@ from typing import Any
 
 
 class AquifitError(Exception):
-    """The base of them all: ``except aquifit.AquifitError as error: print(error)``."""
+    """The base of them all: ``except aquifit.AquifitError as error: print(error)``.
+
+    Its `args` are the faults that were found, and its text has a line for each.
+    """
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.args))
 
 
 class InputError(AquifitError):
@@ -26,12 +32,18 @@ class DryCellError(InputError):
     """An observed cell is dry, and so has no head to compare."""
 
 
+def nearest(given: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """Return the name that a misspelt one probably stands for."""
+    lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(given.lower(), lower, n=1, cutoff=likeness)
+    return lower[near[0]] if near else None
+
+
 def choices(given: str, known: Iterable[str]) -> str:
     """Return the end of a message about an unknown name: what would have been understood."""
     names = list(known)
-    lower = {name.lower(): name for name in names}
-    if near := difflib.get_close_matches(given.lower(), lower, n=1):
-        return f"Did you mean '{lower[near[0]]}'?"
+    if near := nearest(given, names):
+        return f"Did you mean '{near}'?"
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -12,6 +12,14 @@ from .errors import InputError, choices
 
 SOLVERS = ("auto", "direct", "multigrid")
 _PREFIXES = "kmgt"
+# docs/checking.md lists them. The core counts a matrix's entries, about 7 a cell, in 31 bits.
+LIMITS = {
+    "cells": 200_000_000,
+    "time steps": 1_000_000,
+    "rows": 20_000_000,
+    "bytes of table": 2_000_000_000,
+    "bytes of project file": 10_000_000,
+}
 
 
 @dataclass(frozen=True)
@@ -30,9 +38,36 @@ class Resources:
         return cls(_thread_count(threads), _memory_budget(memory), solver)
 
 
+def in_units(size: float) -> str:
+    """Return bytes as '1.5 GB'."""
+    power = sum(size >= 999.5 * 1000**i for i in range(len(_PREFIXES)))
+    return f"{size / 1000**power:.3g} {('', 'k', 'M', 'G', 'T')[power]}B"
+
+
+def require_memory(needed: float, budget: float | None, job: str, remedy: str = "") -> None:
+    """Refuse a job before it starts. Without a budget, it may have all the machine's memory."""
+    most = machine_memory()
+    if needed <= min(budget or most, most):
+        return
+    limit = f"this machine has {in_units(most)}."
+    if budget and needed <= most:
+        limit = f"the budget is {in_units(budget)}. The setting memory, or --memory, raises it."
+    raise InputError(
+        f"{job} needs about {in_units(needed)} of memory, but {limit} {remedy}".strip()
+    )
+
+
+def require_within(count: int, limit: str, where: str) -> None:
+    """Refuse input that is past one of the LIMITS."""
+    if count > LIMITS[limit]:
+        raise InputError(
+            f"{where} has {count:,} {limit}, but aquifit takes at most {LIMITS[limit]:,}."
+        )
+
+
 def _memory_budget(memory: float | str | None) -> float:
     if memory is None:
-        return _machine_memory() / 2
+        return machine_memory() / 2
     size = memory
     if isinstance(memory, str) and (
         match := re.fullmatch(rf"(\d+\.?\d*|\.\d+) *([{_PREFIXES}])(i?)b?", memory.strip().lower())
@@ -43,7 +78,7 @@ def _memory_budget(memory: float | str | None) -> float:
     return float(size)
 
 
-def _machine_memory() -> float:
+def machine_memory() -> float:
     """Return the bytes that the machine has, or that its container is limited to."""
     found = []
     with suppress(AttributeError, ValueError, OSError):

@@ -12,6 +12,7 @@ import typer
 from ..errors import AquifitError, ConvergenceError
 
 Case = Annotated[Path, typer.Argument(help="The project file.")]
+ModelPath = Annotated[Path, typer.Argument(help="The model's folder, or its name file.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 Threads = Annotated[int | None, typer.Option(min=1, help="Default: the cores available.")]
 Memory = Annotated[
@@ -19,18 +20,34 @@ Memory = Annotated[
 ]
 
 
+class _Plain(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return "Warning: " * (record.levelno >= logging.WARNING) + record.getMessage()
+
+
+def listing(error: Exception) -> str:
+    if not isinstance(error, AquifitError) or len(error.args) < 2:
+        return f"Error: {error}"
+    faults = (f"{number:3d}. {fault}" for number, fault in enumerate(error.args, 1))
+    return "\n".join([f"Error: the input has {len(error.args)} faults.", *faults])
+
+
 @contextmanager
 def reporting() -> Iterator[None]:
     """Show log lines, and turn the errors that users can mend into a message and a status."""
     log, handler = logging.getLogger("aquifit"), logging.StreamHandler()
     level = log.level
+    handler.setFormatter(_Plain())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
         yield
     except (AquifitError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(listing(error), file=sys.stderr)
         raise typer.Exit(1 if isinstance(error, ConvergenceError) else 2) from None
+    except MemoryError:
+        print("Error: the memory ran out. A lower --memory uses less of it.", file=sys.stderr)
+        raise typer.Exit(2) from None
     finally:
         log.removeHandler(handler)
         log.setLevel(level)

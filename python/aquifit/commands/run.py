@@ -11,11 +11,11 @@ from ..modflow.comparison import Comparison
 from ..modflow.external import External
 from ..modflow.heads import write_heads
 from ..results.files import protect, write_table, writing
-from .common import Memory, Output, Threads, reporting
+from .common import Memory, ModelPath, Output, Threads, reporting
 
 
 def run(
-    model: Annotated[Path, typer.Argument(help="The model's folder, or its name file.")],
+    model: ModelPath,
     output: Output = Path("aquifit-run"),
     threads: Threads = None,
     memory: Memory = None,

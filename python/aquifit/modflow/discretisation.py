@@ -1,5 +1,8 @@
 """TDIS, DIS, DISV and DISU."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -7,10 +10,23 @@ from ..errors import InputError, choices
 from ..models.grid import Connections, Grid, UnstructuredGrid
 from ..models.plan import Plan, Polygons, RowsAndColumns
 from ..models.timing import Period, Timing
+from ..resources import require_memory, require_within
 from .blocks import BlockFile, Line
 from .flopy_reader import FlopyReader
 from .package import PackageFile
 from .records import records_of
+
+_BYTES_A_NODE = 300  # at least, while a model is read
+
+
+def require_grid_size(shape: Sequence[int], file: str) -> None:
+    """Before any array is made of that shape."""
+    require_within(nodes := math.prod(shape), "cells", f"{file}: the grid")
+    require_memory(_BYTES_A_NODE * nodes, None, f"{file}: a grid of {nodes:,} cells")
+
+
+def require_step_count(periods: Sequence[Period], file: str) -> None:
+    require_within(sum(period.steps for period in periods), "time steps", file)
 
 
 def read_timing(tdis: BlockFile, storage: BlockFile | None) -> Timing:
@@ -32,6 +48,7 @@ def read_timing(tdis: BlockFile, storage: BlockFile | None) -> Timing:
             raise row.error("TSMULT must be above 0.")
         periods.append(Period(length, row.integer(1, "NSTP", 1), multiplier, transient))
 
+    require_step_count(periods, tdis.name)
     units, start = tdis.find("TIME_UNITS"), tdis.find("START_DATE_TIME")
     return Timing(
         periods,
@@ -42,7 +59,9 @@ def read_timing(tdis: BlockFile, storage: BlockFile | None) -> Timing:
 
 def grid_shape(dis: PackageFile) -> tuple[int, ...]:
     names = {"dis": ("NLAY", "NROW", "NCOL"), "disv": ("NLAY", "NCPL"), "disu": ("NODES",)}
-    return tuple(map(dis.blocks.dimension, names[dis.kind]))
+    shape = tuple(map(dis.blocks.dimension, names[dis.kind]))
+    require_grid_size(shape, dis.blocks.name)
+    return shape
 
 
 def read_arrays(
@@ -96,9 +115,9 @@ def _unstructured(blocks: BlockFile, reader: FlopyReader) -> Grid:
     cells = _flat_arrays(blocks, "GRIDDATA", reader, ["top", "bot", "area", "idomain"], [])
     names = ["ja", "ihc", "cl12", "hwva", "angldegx"]
     counts = _flat_arrays(blocks, "CONNECTIONDATA", reader, ["iac"], names)["iac"].astype(int)
-    links = _flat_arrays(blocks, "CONNECTIONDATA", reader.for_size(entries), names, ["iac"])
     if counts.min() < 1 or counts.sum() != entries:
         raise InputError(f"{blocks.name}: IAC must be at least 1, and add up to NJA, {entries}.")
+    links = _flat_arrays(blocks, "CONNECTIONDATA", reader.for_size(entries), names, ["iac"])
     node = np.repeat(np.arange(nodes, dtype=np.int32), counts)
     other = np.abs(links["ja"]).astype(np.int32) - 1
     forward, backward = (np.flatnonzero(side) for side in (node < other, node > other))

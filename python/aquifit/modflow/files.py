@@ -4,15 +4,19 @@ Models are read from it and written from it, so a calibrated model is the one th
 whatever has become of the user's files since.
 """
 
+import logging
 import posixpath
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..text import read_bytes
+from ..text import find_path, no_such_file, read_bytes
 from .blocks import BlockFile, File, Line, split
+
+log = logging.getLogger("aquifit")
 
 SIMULATION = "mfsim.nam"
 
@@ -138,7 +142,7 @@ class InputFiles:
     def named_by(self, line: Line, index: int) -> File:
         name = line.word(index, "the name of the file")
         if name not in self.files:
-            raise line.error(f"the file {self._folder / name} does not exist.")
+            raise line.error(str(no_such_file(self._folder / name, "the file")))
         return self.files[name]
 
     def included(self, line: Line) -> list[Line]:
@@ -152,15 +156,13 @@ class InputFiles:
 
 
 def _find(folder: Path, name: str) -> Path | None:
-    """Find a file as Windows would, in any letter case."""
-    path = folder
-    try:
-        for part in Path(name).parts:
-            if not (path / part).exists():
-                part = next(
-                    (p.name for p in path.iterdir() if p.name.lower() == part.lower()), part
-                )
-            path = path / part
-        return path if path.is_file() else None
-    except (OSError, ValueError):
-        return None
+    """Find a file as Windows would. A path on one of its drives is sought in the model's folder."""
+    parts = name.split("/")
+    on_a_drive = bool(re.fullmatch("[A-Za-z]:", parts[0]))
+    for first in range(len(parts) if on_a_drive else 1):
+        with suppress(OSError, ValueError):
+            if (path := find_path(folder, "/".join(parts[first:]))).is_file():
+                if first:
+                    log.warning("%s does not exist, so %s is read in its place.", name, path)
+                return path
+    return None

@@ -6,9 +6,11 @@ import re
 from pathlib import Path
 from typing import Any
 
+from ..collector import defer
 from ..errors import InputError, UnsupportedError
 from ..models.model import Model
-from ..text import read_bytes
+from ..text import no_such_file, read_bytes
+from .blocks import File
 from .cache import cached
 from .files import SIMULATION, InputFiles
 from .objects import files_of_object
@@ -32,20 +34,20 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
     files = _files_of_path(Path(source)) if is_path else files_of_object(source)
     model = cached(files, read_model) if files.main == SIMULATION else read_older_model(files)
     if strict and model.source.refusal:
-        raise UnsupportedError(model.source.refusal)
+        defer(UnsupportedError(model.source.refusal))
     if strict and model.source.ignored:
         log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
     return model
 
 
 def _is_older(path: Path) -> bool:
-    text = read_bytes(path, "The model")
-    return bool(re.search(rb"(?im)^[ \t]*BAS6?[ \t,]+\d+[ \t,]", text))
+    text = File(read_bytes(path, "The model"), str(path), "names").text
+    return bool(re.search(r"(?im)^[ \t]*BAS6?[ \t,]+\d+[ \t,]", text))
 
 
 def _files_of_path(path: Path) -> InputFiles:
     if not path.exists():
-        raise InputError(f"The model {path} does not exist.")
+        raise no_such_file(path, "The model")
     if path.is_dir():
         names = sorted(
             p for p in path.iterdir() if p.suffix.lower() in (".nam", ".mfn") and p.is_file()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..collector import all_faults, deferring, each_sound
 from ..errors import InputError, UnsupportedError
 from ..models.model import Model
 from .aquifer import AquiferInput
@@ -62,9 +63,14 @@ def _assemble(
         reader = FlopyReader(files, Path(folder), grid_shape(dis))
         grid = read_grid(dis, reader)
         context = Context(files, reader, grid, timing)
-        initial_head = read_arrays(ic, reader, ["strt"], [])["strt"][grid.nodes]
-        aquifer = AquiferInput(npf, sto, initial_head, context)
-        inputs = [_boundary(file, context) for file in packages if file.kind not in _SINGLE]
+        with all_faults(apart=True):
+            initial_head = grid.top  # so that NPF is checked, should IC have a fault
+            with deferring():
+                initial_head = read_arrays(ic, reader, ["strt"], [])["strt"][grid.nodes]
+            with deferring():
+                aquifer = AquiferInput(npf, sto, initial_head, context)
+            boundaries = [(file, context) for file in packages if file.kind not in _SINGLE]
+            inputs = each_sound(_boundary, boundaries)
     model = Model(
         name,
         grid,
@@ -73,7 +79,7 @@ def _assemble(
         initial_head,
         [each.package for each in inputs],
         newton=names.find("NEWTON") is not None,
-        source=Modflow6Source(files, aquifer, inputs, audit.ignored, audit.refusal()),
+        source=Modflow6Source(files, audit.ignored, audit.refusal(), aquifer, inputs),
     )
     _check_fixed_heads(model, inputs)
     return model
@@ -106,13 +112,15 @@ def _audited(
             audit.refuse("more than one GWF6 model", entry)
         names = parse(entry)
         seen, packages = Counter[str](), list[PackageFile]()
-        for line in filter(audit.accepts, names.lines("PACKAGES")):
-            kind = line.keyword.lower().removesuffix("6").removesuffix("a")
-            seen[kind] += 1
-            name = line.words[2].lower() if len(line.words) > 2 else f"{kind}-{seen[kind]}"
-            if any(name == package.name for package in packages):
-                raise line.error(f"two packages have the name '{name}'.")
-            packages.append(PackageFile(kind, name, line.word(1, "the file"), parse(line)))
+        with all_faults(apart=True):
+            for line in filter(audit.accepts, names.lines("PACKAGES")):
+                kind = line.keyword.lower().removesuffix("6").removesuffix("a")
+                seen[kind] += 1
+                name = line.words[2].lower() if len(line.words) > 2 else f"{kind}-{seen[kind]}"
+                with deferring():
+                    if any(name == package.name for package in packages):
+                        raise line.error(f"two packages have the name '{name}'.")
+                    packages.append(PackageFile(kind, name, line.word(1, "the file"), parse(line)))
         models.append((entry.word(2, "the model's name"), names, tdis, packages))
     if not models and audit.refusal():
         raise UnsupportedError(audit.refusal())

@@ -1,5 +1,6 @@
 """Writing a model back: the files that were loaded, with the changed values in them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,14 +10,14 @@ from ..models.adjustments import Changes, Weights
 from .aquifer import AquiferInput
 from .blocks import File
 from .files import InputFiles
-from .package import Editor, PackageInput
+from .package import ColumnChanges, Editor, PackageInput
 
 
 @dataclass(eq=False)
-class Modflow6Source:
+class FileSource(ABC):
+    """What all of MODFLOW's formats have in common."""
+
     files: InputFiles
-    aquifer: AquiferInput
-    packages: list[PackageInput]
     ignored: list[str]  # the input that does not change the flow
     refusal: str
 
@@ -27,11 +28,25 @@ class Modflow6Source:
     def targets(self, folder: Path) -> list[Path]:
         return [folder / name for name in self.files.files]
 
-    def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
-        """MODFLOW 6 input can hold every change."""
-
     def write(self, folder: Path, changes: Changes) -> None:
         self.files.write(folder, self.edited(changes))
+
+    @abstractmethod
+    def edited(self, changes: Changes) -> dict[str, File]:
+        """Return the files that hold changed values, by their names."""
+
+
+def changed_columns(changes: Changes, package: int) -> ColumnChanges:
+    return {name: each for (index, name), each in changes.columns.items() if index == package}
+
+
+@dataclass(eq=False)
+class Modflow6Source(FileSource):
+    aquifer: AquiferInput
+    packages: list[PackageInput]
+
+    def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
+        """MODFLOW 6 input can hold every change."""
 
     def edited(self, changes: Changes) -> dict[str, File]:
         edited: dict[str, File] = {}
@@ -40,7 +55,7 @@ class Modflow6Source:
             self.aquifer.edit(editor, file, changes.arrays)
             edited |= editor.finish()
         for index, package in enumerate(self.packages):
-            if columns := {name: c for (i, name), c in changes.columns.items() if i == index}:
+            if columns := changed_columns(changes, index):
                 if sum(other.file.path == package.file.path for other in self.packages) > 1:
                     raise InputError(
                         f"{package.file.blocks.name} serves two packages, so the values of one "

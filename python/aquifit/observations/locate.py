@@ -1,6 +1,8 @@
 """Where and when in a model each observation was made."""
 
+import logging
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,12 +11,18 @@ from ..arrays import Floats, Ints
 from ..errors import InputError, choices
 from ..models.engine import Gauge, gauge_column, stream_column, well_column
 from ..models.model import Model
+from ..models.plan import Stencil
 from ..models.timing import Timing
-from ..tables import fault, refuse
+from ..tables import flag
+from ..tables.dates import parse_dates
+from .screens import screen_shares
 from .table import SOIL_KINDS
 
+log = logging.getLogger("aquifit")
+
 _CELL = ("x", "y", "layer", "row", "col", "cell", "node")
-_PLACE = ("kind", *_CELL, "reach", "maw", "package", "boundname")
+_SCREEN = ("screen_top", "screen_bottom")
+_PLACE = ("kind", *_CELL, *_SCREEN, "reach", "maw", "package", "boundname")
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 365.25 * 86400}
 # A weight this small is what rounding left of a point at a cell's centre, or at a step's end.
 _NEGLIGIBLE = 1e-9
@@ -32,13 +40,20 @@ class Locator:
         """Return the different places, and which of them each observation is at."""
         keys = [name for name in _PLACE if name in table]
         index = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
-        sites = []
-        for _, row in table.iloc[np.unique(index, return_index=True)[1]].iterrows():
-            given = {key: row[key] for key in keys if pd.notna(row[key]) and row[key] != ""}
+        first = table.iloc[np.unique(index, return_index=True)[1]]
+        sites, faults = [], []
+        for row in first[keys].to_dict("records"):
             try:
-                sites.append(self._site(given))
+                sites.append(self._site({k: v for k, v in row.items() if pd.notna(v) and v != ""}))
+                faults.append("")
             except InputError as error:
-                raise fault(row, str(error)) from None
+                sites.append({0: 1.0})  # never used, as the fault is deferred
+                faults.append(str(error))
+        flag(first.assign(fault=faults), list(map(bool, faults)), lambda row: row["fault"])
+        if {"layer", *_SCREEN} <= set(keys) and first[["layer", *_SCREEN]].notna().all(
+            axis=1
+        ).any():
+            log.warning("Where an observation has a layer and a screen, the layer is used.")
         return sites, index
 
     def _site(self, given: dict) -> Site:
@@ -55,6 +70,8 @@ class Locator:
             return {self._reach(given): 1.0}
         grid = self._model.grid
         keys = ("row", "col") if len(grid.shape) == 3 else ("cell",)
+        if len(grid.shape) > 1 and given.keys() & _SCREEN and not given.keys() & {"layer", "node"}:
+            return self._screen(given, keys)
         if grid.layers == 1:
             given.setdefault("layer", 1)
         if len(grid.shape) > 1 and all(key in given for key in ("layer", *keys)):
@@ -69,22 +86,57 @@ class Locator:
             raise InputError("a place is missing: the node.")
         raise InputError(f"a place is missing: x, y and layer; layer, {', '.join(keys)}; or node.")
 
-    def _cell(self, node: int, place: str) -> int:
+    def _screen(self, given: dict, keys: tuple[str, ...]) -> Site:
+        """The lowest cell comes first, for the well is dry only when that is."""
+        grid = self._model.grid
+        if not all(key in given for key in _SCREEN):
+            raise InputError("a screen needs both screen_top and screen_bottom.")
+        if by_cell := all(key in given for key in keys):
+            indices = [1, *(int(given[key]) for key in keys)]
+            place = self._node(int(grid.nodes_at(indices)[0]), grid.describe(indices))
+        elif "x" in given and "y" in given:
+            place = self._stencil(given["x"], given["y"])[0]
+        else:
+            raise InputError(f"a screen needs a place: x and y, or {' and '.join(keys)}.")
+        site: Site = {}
+        for cell, share in screen_shares(self._model, place, *(given[key] for key in _SCREEN)):
+            layer = int(grid.nodes[cell]) // grid.per_layer + 1
+            own = {cell: 1.0} if by_cell else self._point(given["x"], given["y"], layer)
+            site |= {each: share * w / sum(own.values()) + 1e-300 for each, w in own.items()}
+        return site
+
+    def _node(self, node: int, place: str) -> int:
         grid = self._model.grid
         if not 0 <= node < len(grid.cell_of_node):
-            raise InputError(f"{place} lies outside the grid ({grid.describe_size()}).")
-        if grid.cell_of_node[node] < 0:
-            raise InputError(f"it lies in an inactive cell: {grid.describe_node(node)}.")
+            raise InputError(
+                f"{place} lies outside the grid ({grid.describe_size()}). All count from 1."
+            )
+        return node
+
+    def _stencil(self, x: float, y: float) -> Stencil:
+        grid = self._model.grid
+        if (stencil := grid.stencil(x, y)) is None:
+            raise InputError(
+                f"the point x = {x:.10g}, y = {y:.10g} lies outside the grid, whose active cells "
+                f"have their centres in {self._extent}. Check it, and the grid's origin."
+            )
+        return stencil
+
+    @cached_property
+    def _extent(self) -> str:
+        x, y = np.asarray(self._model.grid.centres()).T
+        return f"x = {x.min():.8g} to {x.max():.8g}, y = {y.min():.8g} to {y.max():.8g}"
+
+    def _cell(self, node: int, place: str) -> int:
+        grid = self._model.grid
+        if grid.cell_of_node[self._node(node, place)] < 0:
+            raise InputError(
+                f"it lies in an inactive cell: {grid.describe_node(node)}. Move or remove it."
+            )
         return int(grid.cell_of_node[node])
 
     def _point(self, x: float, y: float, layer: int) -> Site:
-        grid = self._model.grid
-        stencil = grid.stencil(x, y)
-        if stencil is None:
-            raise InputError(
-                f"the point x = {x:.10g}, y = {y:.10g} lies outside the grid, whose origin is at "
-                f"{grid.origin[0]:.10g}, {grid.origin[1]:.10g}."
-            )
+        grid, stencil = self._model.grid, self._stencil(x, y)
         first = (layer - 1) * grid.per_layer
         site = {self._cell(first + stencil[0], f"layer {layer}"): 0.0}
         for place, weight in stencil[1].items():
@@ -139,33 +191,38 @@ class Locator:
 
 def model_times(table: pd.DataFrame, timing: Timing) -> Floats:
     """Return each row's time, which may be given as a date, or be the one steady period's."""
-    times = table.get("time", pd.Series(np.nan, table.index))
-    if "date" in table and (dated := times.isna() & table["date"].notna()).any():
-        try:
-            start = pd.to_datetime(timing.start_date or "", utc=True).tz_localize(None)
-        except (ValueError, OverflowError):
-            start = pd.NaT
-        if start is pd.NaT or timing.units not in _SECONDS:
-            raise fault(
-                table[dated].iloc[0],
-                "a date needs START_DATE_TIME and TIME_UNITS in the model's TDIS file, which has "
-                f"{timing.start_date or 'no start'} and {timing.units} units. Or give a time.",
+    times, end = table.get("time", pd.Series(np.nan, table.index)).to_numpy(float), timing.end[-1]
+    steady = len(timing.periods) == 1 and not timing.periods[0].transient
+    if "date" in table and (dated := np.isnan(times) & table["date"].notna().to_numpy()).any():
+        (start,), (unclear,) = parse_dates([timing.start_date or ""])
+        if np.isnat(start) or unclear or timing.units not in _SECONDS:
+            message = (
+                "a date needs START_DATE_TIME, written as 2020-03-31, and TIME_UNITS in the "
+                f"model's TDIS file, which has {timing.start_date or 'no start'} and "
+                f"{timing.units} units. Or give a time."
             )
-        seconds = (table["date"] - start).dt.total_seconds()
-        times = times.fillna(seconds / _SECONDS[timing.units])
+            flag(table, dated & (dated.cumsum() == 1), lambda row: message)
+            times = np.where(dated, end, times)
+        else:
+            seconds = (table["date"].to_numpy("datetime64[us]") - start) / np.timedelta64(1, "s")
+            times = np.where(dated, seconds / _SECONDS[timing.units], times)
+    if steady:
+        times = np.where(np.isnan(times), end, times)
 
-    end = timing.end[-1]
-    if len(timing.periods) == 1 and not timing.periods[0].transient:
-        times = times.fillna(end)
-    refuse(table, times.isna(), lambda row: "the time or the date is missing.")
-    timed = table.assign(time=times)
-    refuse(timed, times < 0, lambda row: f"the time {row['time']:g} is before the simulation.")
-    refuse(
+    def when(row: pd.Series) -> str:
+        if pd.isna(row.get("date")):
+            return f"the time {row['time']:.9g}"
+        return f"the date {row['date']}, time {row['time']:.9g} from {timing.start_date},"
+
+    timed, remedy = table.assign(time=times), "Correct or remove the row."
+    faulty = flag(table, np.isnan(times), lambda row: "the time or the date is missing.")
+    faulty |= flag(timed, times < 0, lambda r: f"{when(r)} is before the simulation. {remedy}")
+    faulty |= flag(
         timed,
         times > end * (1 + 1e-7),
-        lambda row: f"the time {row['time']:.9g} is after the simulation, which ends at {end:.9g}.",
+        lambda row: f"{when(row)} is after the simulation, which ends at {end:.9g}. {remedy}",
     )
-    return times.to_numpy(float)
+    return np.where(faulty, end, times)
 
 
 @dataclass(frozen=True, eq=False)

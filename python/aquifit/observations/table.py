@@ -10,9 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Bools
+from ..collector import all_faults, each_sound, stop_at_faults, within
 from ..errors import InputError, choices
 from ..models.engine import STREAM_UNKNOWNS
-from ..tables import Columns, Dialect, describe, frame_table, read_cells, read_table, refuse, typed
+from ..tables import Columns, Dialect, describe, flag, read_cells, typed, typed_frame
+from ..text import folded
+from .locations import OF_A_READING, Locations
 
 log = logging.getLogger("aquifit")
 
@@ -26,12 +30,14 @@ _COLUMNS = Columns(
     required=("name", "value"),
 )
 COLUMNS = _COLUMNS.names
-SETTINGS = ("locations", *(field.name for field in fields(Dialect)))
-_OF_A_READING = ("time", "date", "value")
+SETTINGS = ("locations", "locations_sheet", *(field.name for field in fields(Dialect)))
 
 
 def read_observations(
-    path: str | os.PathLike[str], locations: Any = None, **keywords: Any
+    path: str | os.PathLike[str],
+    locations: Any = None,
+    locations_sheet: str | None = None,
+    **keywords: Any,
 ) -> pd.DataFrame:
     """Read measurements from CSV, TSV or xlsx, with a row for each, or a column for each well.
 
@@ -42,133 +48,133 @@ def read_observations(
     rows, or one of the settings encoding, decimal, day_first, date_format, no_data, sheet and
     rename. docs/observations.md explains them. The result also has `file` and `line`.
     """
-    given = {key: value for key, value in keywords.items() if key not in SETTINGS}
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"read_observations takes a file's path, not {type(path).__name__}.")
+    with all_faults():
+        with within(path):
+            dialect = Dialect(**{key: v for key, v in keywords.items() if key in SETTINGS})
+            given = _for_all_rows(keywords)
+            of_wells = replace(dialect, sheet=locations_sheet)
+        wells = None if locations is None else Locations(locations, _COLUMNS, of_wells)
+        table = _normalised(_read(path, dialect, given, wells), str(path))
+    return table
+
+
+def _for_all_rows(keywords: dict[str, Any]) -> dict[str, Any]:
+    given = {key: v for key, v in keywords.items() if key not in SETTINGS and v is not None}
     for key, value in given.items():
         if key not in COLUMNS:
             hint = choices(key, (*COLUMNS, *SETTINGS))
-            raise InputError(f"{path}: there is no column or setting '{key}'. {hint}")
+            raise InputError(f"there is no column or setting '{key}'. {hint}")
         if not pd.api.types.is_scalar(value):
-            raise InputError(f"{path}: '{key}' is given for all rows, so it must be one value.")
-    dialect = Dialect(**{key: value for key, value in keywords.items() if key in SETTINGS})
-    wells = None if locations is None else _read_locations(locations, dialect)
+            raise InputError(f"'{key}' is given for all rows, so it must be one value.")
+    return given
 
-    cells = read_cells(Path(path), "The observation table", COLUMNS, dialect)
+
+def _read(
+    path: Any, dialect: Dialect, given: dict[str, Any], wells: Locations | None
+) -> pd.DataFrame:
+    cells = read_cells(Path(path), "The observation table", COLUMNS, dialect, _holds_readings)
     names = [dialect.column(heading) for heading in cells.columns]
-    if not {"name", "value"} & {*names, *given} and {"time", "date"} & set(names):
-        cells, dialect = _lengthened(cells, names, wells, path), replace(dialect, rename={})
+    if not {"name", "value"} & {*names, *given} and _holds_readings(set(names)):
+        if wells is None:
+            raise InputError(
+                f"{path}: the columns 'name' and 'value' are missing; the header has "
+                f"{', '.join(cells.columns[:12])}. The setting rename says what such headings "
+                "stand for. With a column for each well, the setting locations gives their places."
+            )
+        cells, dialect = wells.lengthened(cells, names, COLUMNS, path), replace(dialect, rename={})
         names = list(cells.columns)
     replaced = {*given, *(("sigma", "weight") if {"sigma", "weight"} & set(given) else ())}
     for key in sorted(replaced & set(names)):
         log.warning("%s: the column '%s' gives way to the value set for all rows.", path, key)
     cells = cells.loc[:, [name not in replaced for name in names]]
     table = typed(cells.assign(**given), str(path), _COLUMNS, dialect)
-    if wells is not None:
-        table = _located(table, wells.drop(columns=list(replaced), errors="ignore"))
-    return _normalised(table, str(path))
+    return table if wells is None else wells.fill_in(table, replaced)
+
+
+def _holds_readings(names: set[str]) -> bool:
+    return bool(names & set(OF_A_READING))
 
 
 def gather_observations(observations: Any) -> pd.DataFrame:
     """Return one table from a DataFrame, a file's path, or several of these."""
     single = isinstance(observations, pd.DataFrame | str | os.PathLike | dict)
-    tables = []
-    for each in (
-        observations if isinstance(observations, Iterable) and not single else [observations]
-    ):
-        if isinstance(each, str | os.PathLike):
-            tables.append(read_observations(each))
-        elif isinstance(each, pd.DataFrame):
-            what = "The table of observations"
-            tables.append(_normalised(frame_table(each, what, _COLUMNS), what))
-        else:
-            raise InputError(f"Observations are DataFrames or files, not {type(each).__name__}.")
-    if not tables:
-        raise InputError("A problem needs at least one table of observations.")
-    return pd.concat(tables, ignore_index=True)
-
-
-def _read_locations(locations: Any, dialect: Dialect) -> pd.DataFrame:
-    """Return the columns that describe each well, indexed by its name."""
-    what, real = "The table of locations", tuple(n for n in _COLUMNS.real if n not in _OF_A_READING)
-    columns = replace(_COLUMNS, real=real, dates=(), required=("name",))
-    if isinstance(locations, pd.DataFrame):
-        wells = frame_table(locations, what, columns)
-    elif isinstance(locations, str | os.PathLike):
-        wells = read_table(Path(locations), what, columns, replace(dialect, sheet=None))
-    else:
-        raise InputError(f"locations must be a file or a DataFrame, not {locations!r}.")
-    wells = wells.drop_duplicates([name for name in wells if name != "line"])
-    refuse(wells, wells["name"].duplicated(), lambda row: "an earlier row has this name too.")
-    return wells.drop(columns=["file", "line"]).set_index("name")
-
-
-def _lengthened(
-    cells: pd.DataFrame, names: list[str], wells: pd.DataFrame | None, path: Any
-) -> pd.DataFrame:
-    """Turn a column for each well into a row for each measurement."""
-    if wells is None:
-        raise InputError(
-            f"{path}: the columns 'name' and 'value' are missing. If it has a column for each "
-            "well, the setting locations must give a table of their places."
-        )
-    series = []
-    for i, heading in enumerate(cells.columns):
-        if names[i] in _OF_A_READING:
-            continue
-        if heading in wells.index or cells.iloc[:, i].str.fullmatch(r"[-+]?[\d.,]+").any():
-            series.append(i)
-        elif cells.iloc[:, i].any():
-            log.warning("%s: the column '%s' is no well, and is ignored.", path, heading)
-    when = [i for i, name in enumerate(names) if name in _OF_A_READING]
-    rows = cells.iloc[np.repeat(np.arange(len(cells)), len(series)), when]
-    return rows.set_axis([names[i] for i in when], axis=1).assign(
-        name=np.tile(cells.columns[series], len(cells)), value=cells.to_numpy()[:, series].ravel()
-    )
-
-
-def _located(table: pd.DataFrame, wells: pd.DataFrame) -> pd.DataFrame:
-    """Fill in, from each row's well, what the row does not say itself."""
-    refuse(
-        table,
-        ~table["name"].isin(wells.index),
-        lambda row: f"the locations have no such name. {choices(row['name'], wells.index)}",
-    )
-    for name, column in wells.reindex(table["name"]).set_axis(table.index).items():
-        own = table.get(name, column)
-        table[name] = own.where(own.notna() & (own != ""), column)
+    several = observations if isinstance(observations, Iterable) and not single else [observations]
+    with all_faults():
+        if not (tables := each_sound(_table_of, zip(several))):
+            stop_at_faults()
+            raise InputError("A problem needs at least one table of observations.")
+    table = pd.concat(tables, ignore_index=True)
+    if len(tables) > 1:  # one of which may lack a column
+        table = table.fillna({name: "" for name in _COLUMNS.text if name in table})
     return table
 
 
+def _table_of(given: Any) -> pd.DataFrame:
+    if isinstance(given, str | os.PathLike):
+        return read_observations(given)
+    if not isinstance(given, pd.DataFrame):
+        raise InputError(f"Observations are DataFrames or files, not {type(given).__name__}.")
+    what = "The table of observations"
+    return _normalised(typed_frame(given, what, _COLUMNS), what)
+
+
 def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
-    blank = pd.Series("", table.index)
-    refuse(table, table["name"] == "", lambda row: "the name is missing.")
-    table["kind"] = table.get("kind", blank).str.lower().replace("", "head")
-    refuse(
+    blank = pd.Series("", table.index, object)
+    codes, kinds = pd.factorize(table.get("kind", blank))
+    kind = np.array(["_".join(folded(k).split()) or "head" for k in kinds], object)[codes]
+    group = table.get("group", blank)
+    table = _weighted(table.assign(kind=kind, group=np.where(group == "", kind, group)))
+
+    # A row of weight 0 asks for a prediction.
+    skipped = table["value"].isna() & ((table["weight"] > 0) | (table["name"] == ""))
+    if skipped.any():
+        first = describe(table.iloc[skipped.argmax()])
+        log.warning("Skipped %d rows without a value. The first is %s.", skipped.sum(), first)
+        table = table[~skipped]
+    faulty = flag(table, table["name"] == "", lambda row: "the name is missing.")
+    faulty = faulty | flag(
         table,
         ~table["kind"].isin(KINDS),
         lambda row: f"unknown kind '{row['kind']}'. {choices(row['kind'], KINDS)}",
     )
-    table["group"] = table.get("group", blank).where(lambda group: group != "", table["kind"])
-    _set_weights(table)
-
-    skipped = table["value"].isna() & (table["weight"] > 0)
-    if skipped.any():
-        first = describe(table[skipped].iloc[0])
-        log.warning("Skipped %d rows without a value. The first is %s.", skipped.sum(), first)
-    if skipped.all():
+    faulty |= flag(table, _totals(table), lambda row: "this row sums up the others. Remove it.")
+    if faulty.all():
+        stop_at_faults()
         raise InputError(f"{what}: no row has a value.")
     order = [name for name in (*COLUMNS, "file", "line") if name in table]
-    return table.loc[~skipped, order].reset_index(drop=True)
+    return table.loc[~faulty, order].reset_index(drop=True)
 
 
-def _set_weights(table: pd.DataFrame) -> None:
+def _totals(table: pd.DataFrame) -> Bools:
+    """Find a spreadsheet's last row, with the sum or the mean of the heads above it."""
+    found, values = np.zeros(len(table), bool), table["value"].to_numpy()
+    if len(table) > 2 and table["kind"].iloc[-1] == "head":
+        named = folded(table["name"].iloc[-1]).strip(":") in ("total", "sum", "mean", "average")
+        found[-1] = (
+            named
+            and np.isclose(values[-1] * np.r_[1, len(table) - 1], values[:-1].sum(), 1e-3).any()
+        )
+    return found
+
+
+def _weighted(table: pd.DataFrame) -> pd.DataFrame:
     absent = pd.Series(np.nan, table.index)
     sigma, weight = table.get("sigma", absent), table.get("weight", absent)
-    refuse(table, sigma <= 0, lambda row: f"sigma must be above 0, not {row['sigma']:g}.")
-    refuse(table, weight < 0, lambda row: f"weight must be at least 0, not {row['weight']:g}.")
-    refuse(
+    # Beyond 1e100, squares of weighted residuals overflow.
+    flag(table, sigma < 1e-100, lambda row: f"sigma must be above 0, not {row['sigma']:g}.")
+    flag(table, weight < 0, lambda row: f"weight must be at least 0, not {row['weight']:g}.")
+    flag(table, weight > 1e100, lambda row: f"the weight {row['weight']:g} is too large.")
+    flag(
         table,
-        sigma.notna() & weight.notna() & ~np.isclose(weight, 1 / sigma, rtol=1e-6, atol=0),
+        (sigma > 0) & (weight >= 0) & ~np.isclose(weight, 1 / sigma, rtol=1e-6, atol=0),
         lambda row: "sigma and weight disagree. Give one of them, or a weight of 1 / sigma.",
     )
-    table["weight"] = weight.fillna(1 / sigma).fillna(1.0)
-    table["sigma"] = sigma.fillna(1 / table["weight"])
+    weight = weight.fillna(1 / sigma)
+    if weight.notna().any() and (lacking := weight.isna() & table["value"].notna()).any():
+        first = describe(table.iloc[lacking.argmax()])
+        log.warning("%d rows have no sigma, and get 1. The first is %s.", lacking.sum(), first)
+    # A fault is on record; the row's place and time can be checked all the same.
+    weight = weight.where(weight.between(0, 1e100), 1.0)
+    return table.assign(weight=weight, sigma=sigma.where(sigma >= 1e-100, 1 / weight))

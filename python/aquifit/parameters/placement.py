@@ -39,10 +39,13 @@ def points_at_spacing(centres: Floats, layer: Ints, zone: Ints, spacing: float) 
 
 def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) -> Points:
     """`layers` are those of the group, and `zones` is by cell."""
+    from ..tables import refuse
+
     table = _table(given)
     if "name" not in table:
         table["name"] = np.arange(len(table)) + 1
-    labels = table["name"].astype(str).str.strip()
+    labels = table["name"].astype(str)
+    labels = labels.where(labels != "", (table.index + 1).astype(str))
     if "layer" not in table:
         table = table.loc[np.tile(table.index, len(layers))]
         table["layer"] = np.repeat(layers, len(labels))
@@ -50,7 +53,13 @@ def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) 
     if labels.duplicated().any():
         labels = labels + ":" + table["layer"].astype(int).astype(str).to_numpy()
     places, layer = table[["x", "y"]].to_numpy(float), table["layer"].to_numpy(int)
-    hosts = np.array([_host(grid, *each) for each in zip(labels, places, layer, strict=True)], int)
+    hosts, faults = np.zeros(len(table), int), np.full(len(table), "", object)
+    for i, each in enumerate(zip(labels, places, layer, strict=True)):
+        try:
+            hosts[i] = _host(grid, *each)
+        except InputError as error:
+            faults[i] = str(error)
+    refuse(table.assign(fault=faults, name=""), faults != "", lambda row: row["fault"])
 
     zone = np.ones(len(table), int) if zones is None else np.where(hosts < 0, 0, zones[hosts])
     if zones is not None and "zone" in table:

@@ -1,27 +1,26 @@
 """Zone arrays, from files and from Python."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Ints
 from ..errors import InputError
 from ..models.grid import Grid
-from ..text import read_text
+from .zone_files import read_zones
 
 
 def zones_by_cell(zones: Any, grid: Grid) -> Ints:
     """Return the zone of each active cell, from an array for one layer or for all."""
     if isinstance(zones, str | os.PathLike):
-        what, values = f"the zone file {zones}", _read(Path(zones), grid)
+        what, values = f"the zone file {zones}", read_zones(Path(zones), grid)
     else:
         what = "the zone array"
         try:
             values = np.ma.filled(np.ma.asarray(zones, dtype=float), 0.0)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(f"{what} must be a rectangular array of whole numbers.") from None
 
     layers, plan = grid.layers, grid.shape[1:] or grid.shape
@@ -46,17 +45,3 @@ def zones_by_cell(zones: Any, grid: Grid) -> Ints:
 
 def _squeezed(shape: Any) -> tuple[int, ...]:
     return tuple(n for n in shape if n != 1)
-
-
-def _read(path: Path, grid: Grid) -> Floats:
-    rows = []
-    for number, line in enumerate(read_text(path, "the zone file").split("\n"), 1):
-        try:
-            rows.append(np.array(re.sub(r'[,;"]', " ", line.partition("#")[0]).split(), float))
-        except ValueError as error:
-            raise InputError(f"{path}, line {number}: zones are whole numbers ({error}).") from None
-    values, lengths = np.concatenate(rows), {len(row) for row in rows} - {0}
-    # Long rows may be wrapped, but a table with rows and columns swapped must not pass for that.
-    if len(grid.shape) == 3 and lengths == {grid.shape[1]}:
-        return values.reshape(-1, grid.shape[1]) if grid.shape[1] > 1 else values
-    return values

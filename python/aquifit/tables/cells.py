@@ -1,59 +1,77 @@
-"""A table in a file, cell for cell as text."""
+"""A table in a file, cell for cell."""
 
 import csv
-import datetime
-import io
-import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+import logging
+import re
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from ..errors import InputError, choices
+from ..collector import defer
+from ..errors import InputError
+from ..resources import require_memory, require_within
 from ..text import decode, read_bytes
+from .columns import cell_text, objects
 from .dialect import Dialect
+from .workbook import is_workbook, read_sheets
 
-_DELIMITERS = ",;\t| "
-_TITLE_LINES = 100
+log = logging.getLogger("aquifit")
 
-Rows = Iterator[tuple[int, list[str]]]  # with their lines; the first is the header
+_DELIMITERS = ",;\t|"
+_TITLE_LINES = 200
+_MOST_FAULTS = 20
+_BYTES_A_CELL = 60  # at the peak of reading and locating
+_COMMENT = re.compile(r"#(?!\d|N/A)")  # but #12 is the name of a well
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-?|([ckm]?m|ft|feet|met(er|re)s?|d|days?|h|s|min|l)[23²³]?( ?/ ?\w+)?"
+    r"( ?(a\.?s\.?l\.?|a?msl|aod|ahd|nap|nhn))?|[dmy]{2,4}([-/. :][dmyhs]{2,4})+",
+    re.IGNORECASE,
+)
+
+Rows = Iterator[tuple[int, list[Any]]]  # with their lines; the first is the header
+Suits = Callable[[set[str]], bool]
 
 
-def read_cells(path: Path, what: str, known: Collection[str], dialect: Dialect) -> pd.DataFrame:
+def read_cells(
+    path: Path, what: str, known: Collection[str], dialect: Dialect, suits: Suits = bool
+) -> pd.DataFrame:
     """Return the table under its own headings, indexed by line.
 
     Its header is the early line that has the most of the `known` columns, so titles do no harm.
+    Among a workbook's sheets, `suits` tells by these columns which may be the one.
     """
-    data = read_bytes(path, what)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{what} {path} is an old or a locked workbook. Save it as xlsx or CSV.")
-    if workbook := data.startswith(b"PK\x03\x04"):
-        rows = _sheet_rows(path, data, known, dialect)
+    data = read_bytes(path, what, "bytes of table")
+    if is_workbook(data, path):
+        rows = _sheet_rows(path, read_sheets(data, path, dialect.sheet), known, dialect, suits)
     else:
         rows = _text_rows(path, decode(data, f"{what} {path}", dialect.encoding), known, dialect)
+    del data
     header = next(rows)[1]
-    while not header[-1]:
-        header.pop()
-    lines, table, width = [], [], len(header)
-    for line, cells in rows:
-        if len(cells) != width:
-            if any(cells[width:]) and not workbook and not cells[0].startswith("#"):
-                raise InputError(
-                    f"{path}, line {line}: the row has {len(cells)} values, but the header {width}."
-                )
-            cells = (cells + [""] * width)[:width]
-        if any(cells) and cells != header and not (cells[0][:1] == "#" and not any(cells[1:])):
-            lines.append(line)
-            table.append(cells)
-    found = pd.DataFrame(table, lines, header, dtype=object)
-    found.attrs["workbook"] = workbook
-    return found
+    lines, cells, width = list[int](), list[Any](), len(header)
+    for line, row in rows:
+        if len(row) != width:
+            row = (row + [""] * width)[:width]
+        if row.count("") < width and row != header:  # files that were joined repeat it
+            if lines or not all(_UNIT.fullmatch(str(cell)) for cell in row):
+                lines.append(line)
+                cells += row
+            else:
+                log.warning("%s, line %d: units are skipped, and not converted.", path, line)
+    headings = pd.Index(list(map(cell_text, header)), object)
+    return pd.DataFrame(objects(cells).reshape(-1, width), lines, headings, object)
 
 
-def _score(cells: Iterable[str], known: Collection[str], dialect: Dialect) -> tuple[int, bool]:
+def _names(cells: Iterable[Any], known: Collection[str], dialect: Dialect) -> set[str]:
+    return {dialect.column(cell) for cell in cells} & set(known)
+
+
+def _score(cells: list[Any], known: Collection[str], dialect: Dialect) -> tuple[int, int]:
     """How much a row looks like the header."""
-    names = [dialect.column(cell) for cell in cells if cell.strip()]
-    return len(set(names) & set(known)), len(names) > 1
+    cells = [cell for cell in cells if cell != ""]
+    return len(_names(cells, known, dialect)), len(cells)
 
 
 def _no_header(path: Path, known: Collection[str]) -> InputError:
@@ -63,72 +81,106 @@ def _no_header(path: Path, known: Collection[str]) -> InputError:
     )
 
 
-def _text_rows(path: Path, text: str, known: Collection[str], dialect: Dialect) -> Rows:
-    lines = text.split("\n")
-    best, first, delimiter = (0, True), -1, ""
-    for number, line in enumerate(lines[:_TITLE_LINES]):
-        for each in _DELIMITERS * (not line.startswith("#")):
-            score = _score((cell.strip('" ') for cell in line.split(each)), known, dialect)
+def _find_header(
+    lines: list[str], known: Collection[str], dialect: Dialect
+) -> tuple[int, str] | None:
+    """Return its place and its delimiter. It is a comment only if no other line will do."""
+    best, found = (False, 0, 0), None
+    for number, line in enumerate(lines[:-1][:_TITLE_LINES]):
+        for delimiter in [each for each in _DELIMITERS if each in line] or " ":
+            cells = [cell.strip('" \t') for cell in line.removeprefix("#").split(delimiter)]
+            names, width = _score(cells, known, dialect)
             # A title is words with spaces between them, too.
-            if each == " " and (score[0] < 2 or any(d in line for d in _DELIMITERS[:-1])):
-                continue
-            if score > best:
-                best, first, delimiter = score, number, each
-    if first < 0:
+            if names >= 1 + (delimiter == " " and 2 < width != len(lines[number + 1].split())):
+                score = not line.startswith("#") and width > 1, names, width
+                if score > best:
+                    best, found = score, (number, delimiter)
+    return found
+
+
+def _text_rows(path: Path, text: str, known: Collection[str], dialect: Dialect) -> Rows:
+    require_within(text.count("\n"), "rows", str(path))
+    size = max(map(text.count, _DELIMITERS)) + text.count("\n")
+    require_memory(_BYTES_A_CELL * size, None, f"Reading {path}")
+    lines = [*text.split("\n"), ""]
+    del text
+    if not (header := _find_header(lines, known, dialect)):
         raise _no_header(path, known)
+    first, delimiter = header
+    lines = [lines[first].removeprefix("#"), *lines[first + 1 :]]
+    _drop_comments(path, lines, first, delimiter)
     if delimiter == " ":
         lines = [" ".join(line.split()) for line in lines]
-    body = io.StringIO("\n".join(lines[first:]))
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=False)
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != " "
+    )
+    ended, width, named, faults = first, 0, 0, 0
     try:
-        ended = first
-        for row in reader:
-            if first + reader.line_num - ended > 1 and max(c.count(delimiter) for c in row) >= len(
-                row
+        for written in reader:
+            line, ended = ended + 1, first + reader.line_num
+            row = list(map(sys.intern, map(str.strip, written)))
+            if not width:
+                width, named = len(row), max((i for i, c in enumerate(row, 1) if c), default=0)
+            # A note may have line breaks, but not whole rows in it.
+            if ended > line and (
+                reader.line_num == len(lines) or _swallows_rows(row, delimiter, named)
             ):
-                raise InputError(f"{path}, line {ended + 1}: a quotation mark is not closed.")
-            ended = first + reader.line_num
-            yield ended, [cell.strip() for cell in row] or [""]
+                raise InputError(f"{path}, line {line}: a quotation mark is not closed.")
+            if len(row) == named or not (cause := _misfit(row, named, width, delimiter)):
+                yield line, row
+            elif (faults := faults + 1) <= _MOST_FAULTS:
+                counts = f"the row has {len(row)} values, but the header {named}"
+                defer(InputError(f"{path}, line {line}: {counts}. {cause}"))
     except csv.Error as error:
-        raise InputError(f"{path}, line {first + reader.line_num}: {error}.") from None
+        raise InputError(
+            f"{path}, line {ended + 1}: a quotation mark is not closed ({error})."
+        ) from None
 
 
-def _sheet_rows(path: Path, data: bytes, known: Collection[str], dialect: Dialect) -> Rows:
+def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
+    later = (line for cell in row for line in cell.split("\n")[1:])
+    return any(line.count(delimiter) >= max(width - 1, 1) for line in later)
+
+
+def _misfit(row: list[str], named: int, width: int, delimiter: str) -> str:
+    """Say why a row's cells may not stand under their headings. `named` of those are not empty."""
+    if delimiter == " ":
+        return "Between spaces, write NA for an empty cell, and put names in quotes." * bool(row)
+    if any(row[width:]) or (delimiter == "," and any(map(str.isdigit, row[named:]))):
+        return f"Put a cell that holds a '{delimiter}' in quotes, or give the column a heading."
+    return ""
+
+
+def _drop_comments(path: Path, lines: list[str], first: int, delimiter: str) -> None:
+    comments = [i for i, line in enumerate(lines) if line[:1] == "#" and _COMMENT.match(line)]
+    if rows := [i for i in comments if lines[i].count(delimiter) == lines[0].count(delimiter)]:
+        log.warning(
+            "%s: skipped %d rows that start with #, from line %d. Quote a name that does.",
+            *(path, len(rows), first + rows[0] + 1),
+        )
+    for i in comments:
+        lines[i] = ""
+
+
+def _sheet_rows(
+    path: Path,
+    sheets: dict[str, list[list[Any]]],
+    known: Collection[str],
+    dialect: Dialect,
+    suits: Suits,
+) -> Rows:
     found = {}
-    for name, rows in _sheets(path, data, dialect.sheet).items():
+    for name, rows in sheets.items():
         scores = [_score(row, known, dialect) for row in rows[:_TITLE_LINES]]
-        if max(scores, default=(0, False))[0]:
-            found[name] = list(enumerate(rows, 1))[scores.index(max(scores)) :]
+        if max(scores, default=(0, 0))[0]:
+            found[name] = scores.index(max(scores))
     if not found:
         raise _no_header(path, known)
-    if len(found) > 1:
+    suited = [n for n, first in found.items() if suits(_names(sheets[n][first], known, dialect))]
+    name, *others = suited or found
+    if others:
         raise InputError(
-            f"{path} has tables on the sheets {', '.join(found)}. The setting sheet chooses one."
+            f"{path} has tables on the sheets {', '.join([name, *others])}. The setting sheet "
+            "chooses one, and locations_sheet that of the locations."
         )
-    return iter(found.popitem()[1])
-
-
-def _sheets(path: Path, data: bytes, only: str | None) -> dict[str, list[list[str]]]:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # on styles and the like
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in (sheet for sheet in book.worksheets if only in (None, sheet.title)):
-                sheet.reset_dimensions()  # some programs state them wrongly
-                sheets[sheet.title] = [_as_text(row) for row in sheet.iter_rows(values_only=True)]
-    except Exception as error:  # openpyxl passes on those of zipfile, of XML and its own
-        raise InputError(f"{path} cannot be read as an xlsx workbook: {error}.") from None
-    if only is not None and not sheets:
-        raise InputError(f"{path} has no sheet '{only}'. {choices(only, book.sheetnames)}")
-    return sheets
-
-
-def _as_text(row: Sequence[object]) -> list[str]:
-    def text(cell: object) -> str:
-        if isinstance(cell, datetime.date | datetime.time):
-            return cell.isoformat()
-        return "" if cell is None else str(cell).strip()
-
-    return [text(cell) for cell in row] or [""]
+    return enumerate(sheets[name][found[name] :], found[name] + 1)

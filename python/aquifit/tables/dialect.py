@@ -1,11 +1,18 @@
 """The settings that decide what a table leaves open."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from ..arrays import is_number, require_switch
 from ..errors import InputError
+from ..text import folded
+
+_ALIASES = {"column": "col", "datetime": "date", "date_time": "date", "timestamp": "date"}
+_NO_VALUE = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "<na>", "nat")
+_UNIT = re.compile(r"(\([^()]*\)|\[[^][]*\])$")
 
 
 @dataclass(frozen=True)
@@ -49,15 +56,22 @@ class Dialect:
     def marks(self) -> list[Any]:
         return list(self.no_data) if isinstance(self.no_data, list | tuple) else [self.no_data]
 
+    @cached_property
+    def no_value(self) -> set[str]:
+        """The words that mark a missing value, folded."""
+        return {*_NO_VALUE, *(folded(mark) for mark in self.marks if isinstance(mark, str))}
+
     def column(self, heading: object) -> str:
         """Return our name for a heading."""
-        name = _plain(heading)
-        name = next((_plain(new) for old, new in self.rename.items() if _plain(old) == name), name)
-        return _ALIASES.get(name, name)
+        renamed = {_plain(old): _plain(new) for old, new in self.rename.items()}
+        bare = _plain(without_unit(str(heading)))
+        return renamed.get(_plain(heading)) or renamed.get(bare) or _ALIASES.get(bare, bare)
 
 
-_ALIASES = {"column": "col", "datetime": "date", "date_time": "date", "timestamp": "date"}
+def without_unit(heading: str) -> str:
+    """Return 'value' for 'value (m)'."""
+    return _UNIT.sub("", heading.strip()).strip()
 
 
 def _plain(heading: object) -> str:
-    return "_".join(str(heading).replace("\ufeff", "").lower().split())
+    return re.sub("[ /-]+", "_", folded(str(heading).replace("\ufeff", "")))

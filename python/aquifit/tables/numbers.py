@@ -1,88 +1,120 @@
 """Numbers as people write them."""
 
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from numbers import Number
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from ..arrays import Bools, Floats, Ints
+from ..text import folded
+from .columns import distinct
 from .dialect import Dialect
-from .faults import refuse
+from .faults import flag, refuse
 
-_NO_VALUE = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "<na>", "nat")
 _OTHER = {".": ",", ",": "."}
+_SPACES = " '\u2019"  # which group thousands too
 
 
-def as_text(column: pd.Series) -> pd.Series:
-    return column.astype(object).where(column.notna(), "").astype(str).str.strip()
+def _pattern(decimal: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{_OTHER[decimal]}{_SPACES}]\d{{3}})+(?:[{decimal}]\d*)?"
+    plain = rf"(?:\d+(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[ed][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{plain}|{grouped}|inf)", re.ASCII)
 
 
-def is_missing(text: pd.Series, dialect: Dialect) -> pd.Series:
-    words = [mark.strip().lower() for mark in dialect.marks if isinstance(mark, str)]
-    return text.str.lower().isin([*_NO_VALUE, *words])
+_NUMBER = {mark: _pattern(mark) for mark in _OTHER}
+_TO_PYTHON = {
+    mark: str.maketrans(mark + "d", ".e", other + _SPACES) for mark, other in _OTHER.items()
+}
 
 
-def _grouped(mark: str) -> str:
-    return rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
+def parse_number(text: str, decimal: str) -> float | None:
+    text = text.lower() if text.isascii() else folded(text).replace("\u2212", "-")
+    return float(text.translate(_TO_PYTHON[decimal])) if _NUMBER[decimal].fullmatch(text) else None
 
 
-def read_numbers(table: pd.DataFrame, names: list[str], dialect: Dialect) -> dict[str, pd.Series]:
-    """Return these columns as floats. NaN is an empty cell or a word for no data."""
-    found, written = {}, {}
+def read_numbers(
+    table: pd.DataFrame, names: Sequence[str], dialect: Dialect
+) -> tuple[dict[str, Floats], Bools]:
+    """Return these columns, with NaN where a cell has no value, and the rows with a fault."""
+    found, written, faulty = {}, {}, np.zeros(len(table), bool)
     for name in names:
-        column = table[name]
-        if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
-            found[name] = column.astype(float)
-            continue
-        codes, cells = pd.factorize(column, use_na_sentinel=False)
-        text = as_text(pd.Series(cells, dtype=object))
-        written[name] = codes, text.where(~is_missing(text, dialect), "").str.replace("\u2212", "-")
+        if table[name].dtype.kind in "iuf":
+            found[name] = table[name].to_numpy(float, na_value=np.nan)
+        else:
+            codes, cells = distinct(table[name])
+            written[name] = codes, [_cleaned(cell, dialect) for cell in cells]
 
     decimal = dialect.decimal or _decimal_mark(table, written)
-    for name, (codes, text) in written.items():
-        grouped = text.str.fullmatch(
-            rf"{_grouped(_OTHER[decimal] + ' ' + _SPACES)}(?:[{decimal}]\d*)?"
-        )
-        plain = text.where(
-            ~grouped, text.str.replace(rf"[{_OTHER[decimal]} {_SPACES}]", "", regex=True)
-        )
-        plain = plain.where(~plain.str.contains(_OTHER[decimal], regex=False), "?")
-        plain = plain.str.replace(",", ".").astype(object)
-        readable = pd.to_numeric(plain, errors="coerce").notna()
-        wrong = (~readable & (text != "")).to_numpy()[codes]
-        refuse(table, wrong, lambda row, name=name: _not_a_number(name, row[name]))  # type: ignore[misc]
-        values = plain.where(readable).astype(float).to_numpy()  # to the last digit
-        found[name] = pd.Series(values[codes], table.index)
-    return found
+    for name, (codes, cells) in written.items():
+        values = _parsed(cells, decimal)
+        wrong = np.array([value is None for value in values])[codes]
+        found[name] = np.array(values, float)[codes]
+
+        def message(row: pd.Series, name: str = name) -> str:
+            hint = " If that stands for no value, say so with the setting no_data."
+            if parse_number(str(row[name]), _OTHER[decimal]) is not None:
+                hint = f" The table's decimal mark is '{decimal}'."
+            elif name != "value":
+                hint = ""
+            return f"{name} must be a number, not '{row[name]}'.{hint}"
+
+        faulty |= flag(table, wrong, message)
+    return found, faulty
 
 
-_SPACES = "\u00a0\u202f\u2009'\u2019"  # which group thousands too
+def _cleaned(cell: Any, dialect: Dialect) -> str | float:
+    """A number that a workbook or a DataFrame holds as such has no decimal mark to judge."""
+    if isinstance(cell, Number) and not isinstance(cell, bool):
+        with suppress(TypeError, OverflowError):
+            return float(cell)  # type: ignore[arg-type]
+    text = str(cell).strip()
+    return math.nan if text.casefold() in dialect.no_value else text
 
 
-def _not_a_number(name: str, cell: object) -> str:
-    hint = " If that stands for no value, say so with the setting no_data."
-    return f"{name} must be a number, not '{cell}'." + hint * (name == "value")
+def _parsed(cells: list[str | float], decimal: str) -> list[float | None]:
+    if decimal == "." and not any("_" in cell for cell in cells if isinstance(cell, str)):
+        with suppress(ValueError):  # the usual case, at several times the speed
+            return list(map(float, cells))
+    return [parse_number(cell, decimal) if isinstance(cell, str) else cell for cell in cells]
 
 
-def _decimal_mark(table: pd.DataFrame, written: dict[str, tuple[np.ndarray, pd.Series]]) -> str:
+def _decimal_mark(table: pd.DataFrame, written: dict[str, tuple[Ints, list[Any]]]) -> str:
     """Judge by the cells that can mean one thing only, such as 1,5 and 1,234.5."""
+    texts = {n: [c for c in cells if isinstance(c, str)] for n, (_, cells) in written.items()}
+    if not any("," in cell for cells in texts.values() for cell in cells):
+        return "."
 
-    def shows(text: pd.Series, mark: str) -> pd.Series:
-        last = text.str.fullmatch(
-            rf"[-+]?[\d{_OTHER[mark]} {_SPACES}]*[{mark}]\d+(?:[eE][-+]?\d+)?"
+    def shows(cell: str, mark: str) -> bool:
+        return (
+            ("," in cell or "." in cell)
+            and parse_number(cell, _OTHER[mark]) is None
+            and parse_number(cell, mark) is not None
         )
-        return last & ~text.str.fullmatch(_grouped(mark))
 
-    commas = any(shows(text, ",").any() for _, text in written.values())
-    decimal = "," if commas and not table.attrs.get("workbook") else "."
-    if commas and not any(t.str.contains(".", regex=False).any() for _, t in written.values()):
-        decimal = ","
-    for name, (codes, text) in written.items():
-        other = text.str.contains(_OTHER[decimal], regex=False) & text.str.fullmatch(r"[-+\d.,eE]+")
-        if (other & shows(text, decimal)).any():  # the column shows that it groups its thousands
+    def shown(name: str, mark: str) -> int:
+        """The first cells of a long column are evidence enough."""
+        return sum(shows(cell, mark) for cell in texts[name][:10000])
+
+    votes = {mark: {name: shown(name, mark) for name in texts} for mark in _OTHER}
+    decimal = max(_OTHER, key=lambda mark: sum(votes[mark].values()))
+    other = _OTHER[decimal]
+    # A column that has the other mark must itself show that this groups its thousands.
+    for name, (codes, cells) in written.items():
+        marked = [c for c in texts[name] if other in c]
+        if any(shows(cell, decimal) for cell in marked):
             continue
+        unclear = {cell for cell in marked if parse_number(cell, decimal) is not None}
+        wrong = np.array([cell in unclear for cell in cells])[codes]
         refuse(
             table,
-            other.to_numpy()[codes],
+            wrong & (wrong.cumsum() == 1),
             lambda row, name=name: (  # type: ignore[misc]
-                f"the '{_OTHER[decimal]}' in '{row[name]}' may mark decimals or thousands. The "
+                f"the '{other}' in '{row[name]}' may mark decimals or thousands. The "
                 'setting decimal = "." or "," decides it.'
             ),
         )

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from ...collector import all_faults, deferring
 from ...errors import InputError, UnsupportedError
 from ...models.grid import Grid
 from ...models.model import Model
 from ...models.plan import RowsAndColumns
 from ...models.timing import Period, Timing
 from ..blocks import to_number
-from ..discretisation import require_everywhere
+from ..discretisation import require_everywhere, require_grid_size, require_step_count
 from ..files import InputFiles
 from ..support import Audit
 from .constant_heads import ConstantHeads
@@ -37,6 +38,7 @@ def _read_dis(cursor: Cursor) -> tuple[RowsAndColumns, Layers, Timing]:
     count, rows, columns, periods = (
         first.integer(i, name, 1) for i, name in enumerate(("NLAY", "NROW", "NCOL", "NPER"))
     )
+    require_grid_size((count, rows, columns), first.file)
     has_bed = (cursor.values(count, "LAYCBD") != 0) & (np.arange(count) < count - 1)
     plan = RowsAndColumns(cursor.array((columns,), "DELR"), cursor.array((rows,), "DELC"))
     if min(plan.delr.min(), plan.delc.min()) <= 0:
@@ -58,6 +60,7 @@ def _read_dis(cursor: Cursor) -> tuple[RowsAndColumns, Layers, Timing]:
         ):
             raise line.error("a period is PERLEN, NSTP, TSMULT and SS or TR, all above 0.")
         found.append(Period(length, line.integer(1, "NSTP", 1), growth, state == "TR"))
+    require_step_count(found, first.file)
     unit = first.integer(4, "ITMUNI")
     timing = Timing(found, _TIME_UNITS[unit if 0 <= unit <= 5 else 0])
     layers = Layers(
@@ -136,15 +139,17 @@ def read_older_model(files: InputFiles) -> Model:
 
     initial, fixed = layers.initial_head.ravel()[grid.nodes], ibound.ravel()[grid.nodes] < 0
     stresses: dict[str, Stress] = {}
-    for kind in _STRESSES:
-        if found := names.find(kind):
-            reader = ArealStress if kind in ("RCH", "EVT") else ListStress
-            stresses[kind] = reader(kind[:3].lower(), names.open(found), setting)
+    with all_faults(apart=True):
+        for kind in _STRESSES:
+            with deferring():
+                if found := names.find(kind):
+                    reader = ArealStress if kind in ("RCH", "EVT") else ListStress
+                    stresses[kind] = reader(kind[:3].lower(), names.open(found), setting)
     chd = ListStress("chd", names.open(found), setting) if (found := names.find("CHD")) else None
     if chd or fixed.any():
         stresses["CHD"] = ConstantHeads(fixed, initial, chd, setting, names.free)
     source = OlderSource(
-        files, grid, flow, stresses, parameters.values, audit.ignored, audit.refusal()
+        files, audit.ignored, audit.refusal(), grid, flow, stresses, parameters.values
     )
     packages = [each.package() for each in stresses.values()]
     return Model(Path(files.main).stem, grid, timing, aquifer, initial, packages, newton, source)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -12,8 +11,8 @@ from ...models.adjustments import Changes, Weights
 from ...models.grid import Grid
 from ...models.packages import Package
 from ..blocks import File
-from ..files import InputFiles
 from ..package import ColumnChanges
+from ..source import FileSource, changed_columns
 from .layers import BlockCentredFlow, LayerProperties
 from .names import NameFile
 
@@ -42,21 +41,11 @@ def without_entry(names: NameFile, text: str, kind: str) -> str:
 
 
 @dataclass(eq=False)
-class OlderSource:
-    files: InputFiles
+class OlderSource(FileSource):
     grid: Grid
     flow: LayerProperties | BlockCentredFlow
     stresses: dict[str, Stress]  # by their type in the name file, in the order of the packages
     parameter_values: dict[str, float]  # of PVAL
-    ignored: list[str]
-    refusal: str
-
-    @property
-    def paths(self) -> Iterable[Path]:
-        return self.files.paths
-
-    def targets(self, folder: Path) -> list[Path]:
-        return [folder / name for name in self.files.files]
 
     def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
         if "k22" in arrays and isinstance(self.flow, BlockCentredFlow):
@@ -65,9 +54,6 @@ class OlderSource:
         for weights in later:
             if weights is None or first is None or (weights != first).nnz:
                 raise InputError("HFB6 is the same in all periods: omit periods and per_period.")
-
-    def write(self, folder: Path, changes: Changes) -> None:
-        self.files.write(folder, self.edited(changes))
 
     def edited(self, changes: Changes) -> dict[str, File]:
         names = NameFile(self.files)
@@ -80,7 +66,7 @@ class OlderSource:
             texts[names.require("LPF", "UPW", "BCF6").words[2]] = self.flow.edited(factors)
             dropped += self.flow.parameters
         for index, (kind, stress) in enumerate(self.stresses.items()):
-            if columns := {name: c for (i, name), c in changes.columns.items() if i == index}:
+            if columns := changed_columns(changes, index):
                 entry = names.find(kind)
                 name = entry.words[2] if entry else self.files.unused_name(f"fitted.{kind.lower()}")
                 listing = listing if entry else with_entry(listing, kind, name)[0]

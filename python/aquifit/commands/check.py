@@ -1,0 +1,29 @@
+"""`aquifit check`."""
+
+import pandas as pd
+
+from ..problem import Problem
+from .common import Case, Memory, Threads, reporting
+
+
+def check(case: Case, threads: Threads = None, memory: Memory = None) -> None:
+    """Report every fault in the input, and estimate time and memory, without calibrating."""
+    with reporting():
+        problem = Problem.from_file(case, threads, memory)
+        print(f"Model: {str(problem.model).strip('<>').removeprefix('Model ')}.")
+        groups = pd.Series([name.partition(":")[0] for name in problem.parameter_names])
+        print(f"Parameters: {_counted(groups)}.")
+        table = problem.observations
+        fitted = f"{(table['weight'] > 0).sum():,} are fitted"
+        print(
+            f"Observations: {_counted(table['group'])}, in {table['name'].nunique():,} series; "
+            f"{fitted}.",
+            flush=True,
+        )
+        print(problem.costs())
+    print(f"{case} has no faults.")
+
+
+def _counted(groups: pd.Series) -> str:
+    counts = [f"{count:,} {name}" for name, count in groups.value_counts(sort=False).items()]
+    return f"{len(groups):,} ({', '.join(counts[:10] + ['...'] * (len(counts) > 10))})"

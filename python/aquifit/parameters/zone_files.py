@@ -1,0 +1,100 @@
+"""Zone files, as editors, spreadsheets and GIS programs save them."""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..models.grid import Grid
+from ..text import decode, read_bytes
+
+log = logging.getLogger("aquifit")
+
+_WORDS = re.compile(r"[^\W\d]{3}")
+
+
+def read_zones(path: Path, grid: Grid) -> Floats:
+    """Return the values in their order: flat, unless the rows are as long as the grid's columns."""
+    rows, titles, no_data = {}, [], np.nan
+    for number, cells in _lines(path):
+        try:
+            rows[number] = np.array(cells, float)
+        except ValueError:
+            if cells[0].lower() == "nodata_value" and len(cells) == 2:  # of an Esri ASCII grid
+                no_data = float(cells[1]) if _is_number(cells[1]) else no_data
+            elif _WORDS.search(" ".join(cells)) and not _is_number(cells[0]) and cells[0]:
+                titles.append(number)
+            else:
+                column, cell = next((i, c) for i, c in enumerate(cells, 1) if not _is_number(c))
+                found = f"'{cell}'" if cell else "empty"
+                raise InputError(
+                    f"{path}, line {number}: value {column} is {found}. Zones are whole numbers, "
+                    "and 0 leaves a cell alone."
+                ) from None
+    if not rows:
+        raise InputError(f"the zone file {path} has no rows of numbers.")
+    if titles:
+        log.info("%s: skipped %d lines of text, from line %d.", path, len(titles), titles[0])
+    values = np.concatenate(list(rows.values()))
+    values[values == no_data] = 0
+    if len(grid.shape) < 3:
+        return values
+    _require_whole_rows(path, {number: len(row) for number, row in rows.items()}, grid.shape[2])
+    # Long rows may be wrapped, but a table with rows and columns swapped must not pass for that.
+    swapped = {len(row) for row in rows.values()} == {grid.shape[1]} and grid.shape[1] > 1
+    return values.reshape(-1, grid.shape[1]) if swapped else values
+
+
+def _require_whole_rows(path: Path, lengths: dict[int, int], columns: int) -> None:
+    """A value too many in one row, and one too few in another, would shift all between them."""
+    if list(lengths.values()).count(columns) * 2 >= len(lengths):
+        for number, length in lengths.items():
+            if length != columns:
+                raise InputError(
+                    f"{path}, line {number}: {length} values, but the grid has {columns} columns."
+                )
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        float(cell)
+    except ValueError:
+        return False
+    return True
+
+
+def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
+    """Yield the cells of the lines that have any, without the empty ones at their ends."""
+    data = read_bytes(path, "the zone file", "bytes of table")
+    if data.startswith((b"PK", b"\xd0\xcf")):
+        rows = _sheet(data, path)
+    else:
+        text = decode(data, f"the zone file {path}")
+        rows = [_cells(line) for line in text.split("\n")]
+    margin = min((next(i for i, c in enumerate(row) if c) for row in rows if any(row)), default=0)
+    for number, row in enumerate(rows, 1):
+        if any(row):
+            while not row[-1]:
+                row.pop()
+            yield number, row[margin:]
+
+
+def _cells(line: str) -> list[str]:
+    line = line.partition("#")[0].replace('"', "")
+    if ";" in line or ("\t" in line.strip() and ",\t" not in line):  # then a comma is decimal
+        line = line.replace(",", ".").replace(";", ",")
+    return [word for cell in line.split(",") for word in cell.split() or [""]]
+
+
+def _sheet(data: bytes, path: Path) -> list[list[str]]:
+    from ..tables.workbook import is_workbook, read_sheets
+
+    sheets = read_sheets(data, path) if is_workbook(data, path) else {}
+    numeric = [n for n, rows in sheets.items() if any(_is_number(str(c)) for r in rows for c in r)]
+    if len(numeric) != 1:
+        raise InputError(f"{path} must have numbers on one sheet, but has them on {len(numeric)}.")
+    return [list(map(str, row)) for row in sheets[numeric[0]]]
