@@ -19,7 +19,7 @@ _JACOBIANS, _GRAMS = 4, 2
 # A Jacobian that cannot take longer than this many seconds is timed, not estimated.
 _QUICK = 5.0
 # One of many right-hand sides costs about this share of a sweep of its own, if they share factors.
-_SHARE_OF_A_SWEEP = 1 / 60
+_SHARE_OF_A_SWEEP = 1 / 100
 _USUAL_ITERATIONS = (5, 30)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from .arrays import is_number, is_whole
 from .errors import InputError, choices
@@ -19,6 +20,7 @@ LIMITS = {
     "rows": 20_000_000,
     "bytes of table": 2_000_000_000,
     "bytes of project file": 10_000_000,
+    "threads": 1024,
 }
 
 
@@ -68,12 +70,12 @@ def require_within(count: int, limit: str, where: str) -> None:
 def _memory_budget(memory: float | str | None) -> float:
     if memory is None:
         return machine_memory() / 2
-    size = memory
+    size: Any = memory
     if isinstance(memory, str) and (
         match := re.fullmatch(rf"(\d+\.?\d*|\.\d+) *([{_PREFIXES}])(i?)b?", memory.strip().lower())
     ):
         size = float(match[1]) * (1024 if match[3] else 1000) ** (_PREFIXES.index(match[2]) + 1)
-    if not (is_number(size) and 1000 <= float(size) < 1e30):
+    if not (is_number(size) and 1000 <= size < 1e30):
         raise InputError(f'memory must be a size such as "4 GB", or bytes, not {memory!r}.')
     return float(size)
 
@@ -97,6 +99,7 @@ def _thread_count(threads: int | None) -> int:
         return os.cpu_count() or 1
     if not is_whole(threads) or threads < 1:
         raise InputError(f"threads must be a whole number of at least 1, not {threads!r}.")
+    require_within(threads, "threads", "The job")
     return int(threads)
 
 

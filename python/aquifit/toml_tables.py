@@ -32,7 +32,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
     text = read_text(path, "The project file", "bytes of project file")
     try:
-        return tomllib.loads(_PATH.sub(escaped, text))
+        document = tomllib.loads(_PATH.sub(escaped, text))
+        _require_64_bits(document)
     except (ValueError, RecursionError) as error:
         message = f"{path} is not valid TOML: {error}."
         if place := re.search(r"at line (\d+)", str(error)):
@@ -40,6 +41,16 @@ def read_toml(path: Path) -> dict[str, Any]:
             hint = next((hint for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
             message += f" That line is `{line[:100]}`. {hint}"
         raise InputError(message.strip()) from None
+    return document
+
+
+def _require_64_bits(value: Any) -> None:
+    """TOML's whole numbers have no more, but tomllib's may."""
+    if isinstance(value, dict | list):
+        for each in value.values() if isinstance(value, dict) else value:
+            _require_64_bits(each)
+    elif isinstance(value, int) and abs(value) >= 2**63:
+        raise ValueError("a whole number has too many digits")
 
 
 def check_keys(

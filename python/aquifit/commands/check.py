@@ -10,7 +10,8 @@ def check(case: Case, threads: Threads = None, memory: Memory = None) -> None:
     """Report every fault in the input, and estimate time and memory, without calibrating."""
     with reporting():
         problem = Problem.from_file(case, threads, memory)
-        print(f"Model: {str(problem.model).strip('<>').removeprefix('Model ')}.")
+        if problem.model is not None:
+            print(f"{str(problem.model).strip('<>')}.")
         groups = pd.Series([name.partition(":")[0] for name in problem.parameter_names])
         print(f"Parameters: {_counted(groups)}.")
         table = problem.observations

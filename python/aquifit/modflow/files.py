@@ -77,7 +77,10 @@ class InputFiles:
         self._gather(name_file, main, "names")
 
     def _gather(self, path: Path, name: str, role: str) -> None:
-        file = self.files[name] = File(read_bytes(path, "The file"), str(path), role)
+        data = read_bytes(path, "The file")
+        if role != "binary" and b"\n" not in data:  # the line ends of old Macs
+            data = data.replace(b"\r", b"\n")
+        file = self.files[name] = File(data, str(path), role)
         self.paths[path.resolve()] = name
         renamed = [
             (reference.span, new)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools
 from ..collector import all_faults, each_sound, stop_at_faults, within
 from ..errors import InputError, choices
 from ..models.engine import STREAM_UNKNOWNS
@@ -124,7 +123,9 @@ def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
     blank = pd.Series("", table.index, object)
     codes, kinds = pd.factorize(table.get("kind", blank))
     kind = np.array(["_".join(folded(k).split()) or "head" for k in kinds], object)[codes]
-    group = table.get("group", blank)
+    codes, groups = pd.factorize(table.get("group", blank))
+    spelling: dict[str, str] = {}  # North and north are one group
+    group = np.array([spelling.setdefault(folded(g), g) for g in groups], object)[codes]
     table = _weighted(table.assign(kind=kind, group=np.where(group == "", kind, group)))
 
     # A row of weight 0 asks for a prediction.
@@ -139,24 +140,11 @@ def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
         ~table["kind"].isin(KINDS),
         lambda row: f"unknown kind '{row['kind']}'. {choices(row['kind'], KINDS)}",
     )
-    faulty |= flag(table, _totals(table), lambda row: "this row sums up the others. Remove it.")
     if faulty.all():
         stop_at_faults()
         raise InputError(f"{what}: no row has a value.")
     order = [name for name in (*COLUMNS, "file", "line") if name in table]
     return table.loc[~faulty, order].reset_index(drop=True)
-
-
-def _totals(table: pd.DataFrame) -> Bools:
-    """Find a spreadsheet's last row, with the sum or the mean of the heads above it."""
-    found, values = np.zeros(len(table), bool), table["value"].to_numpy()
-    if len(table) > 2 and table["kind"].iloc[-1] == "head":
-        named = folded(table["name"].iloc[-1]).strip(":") in ("total", "sum", "mean", "average")
-        found[-1] = (
-            named
-            and np.isclose(values[-1] * np.r_[1, len(table) - 1], values[:-1].sum(), 1e-3).any()
-        )
-    return found
 
 
 def _weighted(table: pd.DataFrame) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from ..text import decode, read_bytes
 
 log = logging.getLogger("aquifit")
 
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # but not a spreadsheet's #N/A or #REF!
 _WORDS = re.compile(r"[^\W\d]{3}")
 
 
@@ -26,7 +27,7 @@ def read_zones(path: Path, grid: Grid) -> Floats:
         except ValueError:
             if cells[0].lower() == "nodata_value" and len(cells) == 2:  # of an Esri ASCII grid
                 no_data = float(cells[1]) if _is_number(cells[1]) else no_data
-            elif _WORDS.search(" ".join(cells)) and not _is_number(cells[0]) and cells[0]:
+            elif _is_title(cells):
                 titles.append(number)
             else:
                 column, cell = next((i, c) for i, c in enumerate(cells, 1) if not _is_number(c))
@@ -59,6 +60,13 @@ def _require_whole_rows(path: Path, lengths: dict[int, int], columns: int) -> No
                 )
 
 
+def _is_title(cells: list[str]) -> bool:
+    """As "Layer 2" is, but not a row of numbers with a slip in it."""
+    numbers = sum(map(_is_number, cells))
+    worded = bool(_WORDS.search(" ".join(cells))) and not _is_number(cells[0])
+    return worded and 2 * numbers <= len(cells)
+
+
 def _is_number(cell: str) -> bool:
     try:
         float(cell)
@@ -84,7 +92,7 @@ def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
 
 
 def _cells(line: str) -> list[str]:
-    line = line.partition("#")[0].replace('"', "")
+    line = _COMMENT.sub("", line).replace('"', "")
     if ";" in line or ("\t" in line.strip() and ",\t" not in line):  # then a comma is decimal
         line = line.replace(",", ".").replace(";", ",")
     return [word for cell in line.split(",") for word in cell.split() or [""]]

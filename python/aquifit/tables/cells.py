@@ -23,7 +23,7 @@ log = logging.getLogger("aquifit")
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 200
 _MOST_FAULTS = 20
-_BYTES_A_CELL = 60  # at the peak of reading and locating
+_BYTES_A_CELL = 100  # at the peak of reading and locating
 _COMMENT = re.compile(r"#(?!\d|N/A)")  # but #12 is the name of a well
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|([ckm]?m|ft|feet|met(er|re)s?|d|days?|h|s|min|l)[23²³]?( ?/ ?\w+)?"

@@ -18,6 +18,7 @@ from .faults import describe, flag, refuse
 from .numbers import parse_number, read_numbers
 
 log = logging.getLogger("aquifit")
+_TOTAL = "this row sums up the others. Remove it."
 _NINES = (999.9, 999.99, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
 _USUAL_MARKS = (*_NINES, *(-mark for mark in _NINES), -999, -999.25, -999.999, -8888, -32768)
 
@@ -111,6 +112,8 @@ def _typed(
         if clock is not None:
             dates = np.where(np.isnat(clock), dates, dates.astype("datetime64[D]") + clock)
         table["date"], faulty = dates, faulty | wrong
+    if _ends_in_a_total(table, [name for name in columns.real if name in table]):
+        faulty |= flag(table, table.index == len(table) - 1, lambda row: _TOTAL)
     if not isinstance(file, np.ndarray):  # else it has been read before, and warned of
         _warn_of_marks(table)
     table.attrs = {}
@@ -181,6 +184,16 @@ def _check(table: pd.DataFrame, name: str, numbers: Floats, whole: bool, needed:
     return flag(table, wrong, lambda row: f"{name} must be {kind}, not '{row[name]}'.")
 
 
+def _ends_in_a_total(table: pd.DataFrame, real: list[str]) -> bool:
+    """A spreadsheet's sums or means would pass for a well. A flux may be a total in its own right."""
+    last = table.iloc[-1]
+    if str(last.get("name")).lower().strip(":") not in ("total", "sum", "mean", "average"):
+        return False
+    above = table[real].iloc[:-1]
+    summed = np.isclose([above.sum(), above.mean()], last[real].to_numpy(float), rtol=1e-3)
+    return len(above) > 1 and last.get("kind", "") in ("", "head") and bool(summed.any())
+
+
 def _warn_of_marks(table: pd.DataFrame) -> None:
     if "value" not in table:
         return
@@ -189,7 +202,7 @@ def _warn_of_marks(table: pd.DataFrame) -> None:
     for mark in values[marked].unique()[:5]:
         rows = np.flatnonzero(values == mark)
         log.warning(
-            "%s: the value %.12g is taken as measured, in %d rows in all. If it stands for no "
+            "%s: the value %.12g is taken as measured (rows with it: %d). If it stands for no "
             "value, give the setting no_data = %.12g.",
             *(describe(table.iloc[rows[0]]), mark, len(rows), mark),
         )
