@@ -1,10 +1,13 @@
 """Observation tables, and where and when they sample a run."""
 
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import aquifit
+from aquifit.models.engine import Engine
 from handmade import dis, griddata, stress, transient, write_model
 
 K = aquifit.Zones("k", "k")
@@ -88,35 +91,75 @@ def test_a_dry_cell_is_named(tmp_path):
         predict(model, node=5, time=1)
 
 
-@pytest.mark.parametrize(
-    "data",
-    [
-        "name,node,value,weight\nNA,3,1.5,2\n007,4,-2,0\n".encode("utf-8-sig"),
-        "name\tnode\tvalue\tweight\r\nNA\t3\t1.5\t2\r\n007\t4\t-2\t0".encode("utf-16"),
-        b"Heads of 2020\n\n Name ;NODE;Value;Weight;;\nNA;3;1,5;2;;\n;;;\n007;4,0;-2;0\n",
-        b'name,note,node,value,weight\nNA,"a, b",3,15e-1,2\ngap,,5,,1\n"007",,4,-2,0\n',
-    ],
-)
-def test_tables_as_people_save_them(tmp_path, data):
-    (tmp_path / "t.csv").write_bytes(data)
-    table = aquifit.read_observations(tmp_path / "t.csv")
-    assert table[["name", "node", "value", "sigma", "group"]].to_numpy().tolist() == [
-        ["NA", 3, 1.5, 0.5, "head"],
-        ["007", 4, -2, np.inf, "head"],
-    ]
+def test_a_logger_costs_no_more_derivatives_than_its_steps(model):
+    times = np.linspace(0, 4, 5001)
+    table = pd.DataFrame({"name": "w", "time": np.r_[times, times], "value": 0})
+    problem = aquifit.Problem(model, K, table.assign(node=np.repeat([3, 7], len(times))))
+    real = Engine.differentiate
+    with mock.patch.object(Engine, "differentiate", autospec=True, side_effect=real) as spy:
+        jacobian = problem.jacobian([1])[:, 0]
+    assert [call.args[2].outputs for call in spy.call_args_list] == [2 * 3]
+    differences = (problem.predict([1 + 1e-5]) - problem.predict([1 - 1e-5])) / 2e-5
+    np.testing.assert_allclose(jacobian, differences, atol=1e-7)
+
+
+def three_layers(folder, water=20.0, **packages):
+    """From 10 down to 0, -10 and -30, with K of 1, 4 and 2. The deepest is pumped."""
+    by_layer = {"botm": [0.0, -10, -30], "k": [1.0, 4, 2]}
+    botm, k = (np.repeat(values, 5).reshape(3, 5) for values in by_layer.values())
+    defaults = {
+        "dis": dis(3, botm=botm),
+        "npf": griddata(icelltype=1, k=k, k33=0.05),
+        "ic": griddata(strt=water),
+        "chd": stress(f"2 1 1 {water}"),
+        "wel": stress("3 1 5 -20"),
+    }
+    return aquifit.load(write_model(folder, **defaults | packages))
 
 
 @pytest.mark.parametrize(
-    ("data", "message"),
+    ("water", "top", "bottom", "transmissivities"),
     [
-        (b"name;node;value\na;1;1,234\n", "line 2.*decimals or thousands"),
-        (b"name,node,value\na,1,1,5\n", "line 2.*4 values"),
-        (b"name,node,value\na,1,1\nb,1,dry\n", "line 3.*not 'dry'"),
-        (b"name,node\na,1\n", "'value' is missing"),
-        (b"", "no header"),
+        (20.0, 5, -15, [5, 40, 10]),
+        (20.0, 99, -99, [10, 40, 40]),
+        (20.0, 0, -10, [0, 1, 0]),
+        (20.0, -12, -12, [0, 0, 1]),
+        (6.0, 10, -5, [6, 20, 0]),  # only what is under water
     ],
 )
-def test_ambiguous_tables_are_refused(tmp_path, data, message):
-    (tmp_path / "t.csv").write_bytes(data)
+def test_a_screen_weighs_heads_by_transmissivity(tmp_path, water, top, bottom, transmissivities):
+    model = three_layers(tmp_path, water)
+    heads = np.average(model.simulate().heads[0, :, 0], 0, transmissivities)
+    screen = {"screen_top": top, "screen_bottom": bottom, "time": 1}
+    assert predict(model, row=1, col=4, **screen) == pytest.approx(heads[3], rel=1e-12)
+    between = 0.25 * heads[3] + 0.75 * heads[4]
+    assert predict(model, x=42.5, y=5, **screen) == pytest.approx(between, rel=1e-12)
+
+
+def test_a_screen_has_exact_derivatives_and_outlasts_its_top_cell(tmp_path):
+    model = three_layers(tmp_path, 0.5)
+    heads = model.simulate().heads[0, :, 0, 4]
+    assert np.isnan(heads[0])
+    row = {"name": "w", "value": 0, "x": 45, "y": 5, "screen_top": 5, "screen_bottom": -20}
+    problem = aquifit.Problem(model, aquifit.Zones("k", "k", zones="layers"), pd.DataFrame([row]))
+    assert problem.predict([1, 1, 1])[0] == pytest.approx(np.average(heads[1:], weights=[40, 20]))
+    assert problem.check_derivatives() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("screen", "message"),
+    [
+        ({"screen_top": 2, "screen_bottom": 8}, "elevations, not depths"),
+        ({"screen_top": 40, "screen_bottom": 30}, "meets no active cell.*from 10 to 0"),
+        ({"screen_top": 5}, "needs both"),
+    ],
+)
+def test_faults_of_a_screen(model, screen, message):
     with pytest.raises(aquifit.InputError, match=message):
-        aquifit.read_observations(tmp_path / "t.csv")
+        predict(model, row=1, col=1, **screen)
+
+
+def test_a_start_date_in_an_open_order_is_not_guessed(tmp_path):
+    timing = ["TIME_UNITS days", "START_DATE_TIME 03/04/2020"]
+    with pytest.raises(aquifit.InputError, match="START_DATE_TIME, written as"):
+        predict(write_model(tmp_path, timing=timing), node=1, time=None, date="2020-03-04")

@@ -3,10 +3,12 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import aquifit
-from handmade import block, stress, write_model
+from aquifit.parameters.zone_arrays import zones_by_cell
+from handmade import block, dis, stress, write_model
 
 HEAD = 'model = "model"\n[[observations]]\nfile = "heads.csv"\nsigma = 0.5\n'
 
@@ -116,3 +118,81 @@ def test_versions(project):
     assert project('target = "k"', "version = 1\n" + HEAD).parameter_names == ["p"]
     with pytest.raises(aquifit.InputError, match="version 2"):
         project('target = "k"', "version = 2\n" + HEAD)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_project_saved_on_windows(project, tmp_path, encoding):
+    (tmp_path / "Data").mkdir()
+    (tmp_path / "heads.csv").rename(tmp_path / "Data" / "new ü.csv")
+    (tmp_path / "zones.txt").rename(tmp_path / "Data" / "table.txt")
+    text = (
+        'model = ".\\MODEL\\"\n[[observations]]\nfile = "data\\new \\u00fc.CSV"\n'
+        '[[parameters]]\nname = "é"\ntarget = "k"\nzones = "data\\\\table.txt"\n'
+    )
+    (tmp_path / "case.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert aquifit.Problem.from_file(tmp_path / "case.toml").parameter_names == ["é:3", "é:7"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("zones = \u201clayers\u201d", "straight quotes"),
+        ("initial = 0,5", "decimals with a point"),
+        ("per_period = True", "lower case"),
+        ("Initial = 1", "Did you mean 'initial'"),
+        (f"initial = {'9' * 400}", "too many digits"),
+        (f"initial = {'[' * 5000}", "not valid TOML"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_slips_in_toml_are_named(project, line, message):
+    with pytest.raises(aquifit.InputError, match=message):
+        project(f'target = "k"\n{line}')
+
+
+@pytest.fixture
+def zones(tmp_path):
+    """Reads a zone file on two layers of two rows and three columns."""
+    grid = dis(2, 2, 3, botm=np.repeat([0, -9], 6).reshape(4, 3))
+    model = aquifit.load(write_model(tmp_path / "model", dis=grid))
+
+    def read(content):
+        if isinstance(content, str):
+            (tmp_path / "z").write_text(content)
+        else:
+            pd.DataFrame(content).to_excel(
+                tmp_path / "z.xlsx", header=False, index=False, startcol=1
+            )
+            (tmp_path / "z.xlsx").rename(tmp_path / "z")
+        return zones_by_cell(tmp_path / "z", model.grid).tolist()
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1,0;2,0;0,0;\n4,0;5,0;6,0;\n;;;\n",
+        "Zones of the valley\n\nLayer 1\n1 2 0 # north\n4 5 6\nLayer 2\n1 2 0\n4 5 6",
+        "ncols 3\nnrows 2\ncellsize 10\nNODATA_value -9999\n1 2 -9999\n4 5 6\n",
+        [[1, 2, 0], [4, 5, 6]],
+    ],
+)
+def test_zone_files_as_people_save_them(zones, content):
+    assert zones(content) == [1, 2, 0, 4, 5, 6] * 2
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("1 2\n3 4\n5 6\n", r"shape \(3, 2\)"),
+        ("1 2 3\n4 5 6 1\n2 3\n4 5 6\n", "line 2: 4 values"),
+        ("1,,3\n4,5,6\n", "line 1: value 2 is empty"),
+        ("1\t\t3\n4\t5\t6\n", "line 1: 2 values"),
+        ("1 2 3\n#N/A 5 6\n", "line 2: value 1 is '#N/A'"),
+        ("1;2;3\n4;5,5;6\n", "5.5 in layer 1, row 2, column 2"),
+    ],
+)
+def test_zone_files_are_not_misread(zones, content, message):
+    with pytest.raises(aquifit.InputError, match=message):
+        zones(content)

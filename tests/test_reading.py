@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import aquifit
+from aquifit.models.adjustments import Changes
 from handmade import block, contents, dis, griddata, stress, transient, write_model
 
 K = np.array([1.0, 2.0, 2.0, 4.0, 0.5])
@@ -148,4 +149,29 @@ def test_a_missing_model_is_named(tmp_path):
     with pytest.raises(aquifit.InputError, match="nowhere does not exist"):
         aquifit.load(tmp_path / "nowhere")
     with pytest.raises(aquifit.InputError, match=r"has no mfsim\.nam"):
+        aquifit.load(tmp_path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("path", [r"ARRAYS\k.TXT", r".\arrays\K.txt", r"C:\Users\me\Arrays\k.txt"])
+def test_a_model_saved_on_windows(tmp_path, encoding, path):
+    npf = "# für K\n" + block("GRIDDATA", "icelltype", "CONSTANT 0", "k", f"OPEN/CLOSE {path}")
+    folder = write_model(tmp_path / "in", npf=npf, files={"Arrays/k.txt": "1 2 3 4 5\n"})
+    for file in [file for file in folder.iterdir() if file.is_file()]:
+        text = file.read_bytes().decode().replace("\n", "\r\n")
+        file.unlink()
+        file.with_name(file.name.upper()).write_bytes(text.encode(encoding))
+    model = aquifit.load(folder)
+    model.source.write(tmp_path / "out", Changes())
+    assert "\\" not in (tmp_path / "out" / "m.npf").read_text("latin-1")
+    for each in (model, aquifit.load(tmp_path / "out")):
+        assert each.aquifer.arrays["k"].tolist() == [1, 2, 3, 4, 5]
+
+
+def test_a_name_that_fits_two_files_is_not_guessed(tmp_path):
+    npf = block("GRIDDATA", "icelltype", "CONSTANT 0", "k", "OPEN/CLOSE k.txt")
+    write_model(tmp_path, npf=npf, files={"K.txt": "1 1 1 1 1", "k.TXT": "2 2 2 2 2"})
+    if (tmp_path / "k.txt").exists():
+        pytest.skip("this file system ignores letter case")
+    with pytest.raises(aquifit.InputError, match=r"may be K\.txt or k\.TXT"):
         aquifit.load(tmp_path)

@@ -11,8 +11,9 @@ from .errors import InputError, choices, nearest
 from .text import find_path, read_text
 
 _PATH_KEYS = "model|file|locations|zones|points|executable|scratch"
-_PATH = re.compile(rf'(?m)((?:^|[{{,])[ \t]*(?:{_PATH_KEYS})[ \t]*=[ \t]*")([^"\n]+)')
-_BACKSLASH = re.compile(r"(\\\\|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8})|\\")
+_VALUE = r'(?:\\\\|\\"(?=[^#\n]*")|[^"\n])+'
+_PATH = re.compile(rf'(?m)((?:^|[{{,])[ \t]*(?:{_PATH_KEYS})[ \t]*=[ \t]*")({_VALUE})')
+_BACKSLASH = re.compile(r'(\\[\\"]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8})|\\')
 _SLIPS = {
     "[\u2018\u2019\u201c\u201d\u201e]": 'Use straight quotes, as in "k".',
     "[\u00a0\u202f]": "It has a no-break space; type an ordinary one.",

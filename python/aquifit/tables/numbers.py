@@ -69,7 +69,7 @@ def read_numbers(
 
 def _cleaned(cell: Any, dialect: Dialect) -> str | float:
     """A number that a workbook or a DataFrame holds as such has no decimal mark to judge."""
-    if isinstance(cell, Number) and not isinstance(cell, bool):
+    if not isinstance(cell, (str, bool)) and isinstance(cell, Number):
         with suppress(TypeError, OverflowError):
             return float(cell)  # type: ignore[arg-type]
     text = str(cell).strip()

@@ -185,7 +185,7 @@ def _check(table: pd.DataFrame, name: str, numbers: Floats, whole: bool, needed:
 
 
 def _ends_in_a_total(table: pd.DataFrame, real: list[str]) -> bool:
-    """A spreadsheet's sums or means would pass for a well. A flux may be a total in its own right."""
+    """A spreadsheet's sums or means would pass for a well. A flux may be a true total."""
     last = table.iloc[-1]
     if str(last.get("name")).lower().strip(":") not in ("total", "sum", "mean", "average"):
         return False
