@@ -145,11 +145,12 @@ def test_bad_arguments_are_status_2(words):
 
 def test_a_job_past_the_budget_is_refused_before_any_run(here):
     table = pd.DataFrame({"name": "a", "node": 5, "value": np.ones(50_000)})
-    problem = aquifit.Problem("model", aquifit.Cells("k", "k"), table, memory="8 MB")
-    with pytest.raises(aquifit.InputError, match=r"5 parameters to 50,000.*budget is 8 MB.*lbfgs"):
+    problem = aquifit.Problem("model", aquifit.Cells("k", "k"), table, memory="4 MB")
+    with pytest.raises(aquifit.InputError, match=r"5 parameters to 50,000.*budget is 4 MB.*lbfgs"):
         problem.solve()
     assert problem._forward.work.simulations == 0
     assert len(problem.solve("lbfgs", max_iterations=1).history) == 2
+    write_model(here / "model", periods=["1 9 1"], dis=dis(columns=100))
     for words in ("run model", "check sound.toml", "calibrate sound.toml"):
         result = command(*words.split(), "--memory", "2kB")
         assert result.exit_code == 2 and "budget is 2 kB" in result.output

@@ -121,6 +121,10 @@ def test_what_is_open_is_named_with_its_setting(read, content, message, settings
         assert read(content, **settings)["value"].tolist() == [1.234]
 
 
+def test_a_group_is_one_in_any_letter_case(read):
+    assert set(read("name,value,group\na,1,NORTH\nb,1,North\nc,1,North")["group"]) == {"North"}
+
+
 def test_a_code_page_can_be_named(read):
     assert read("name,value\nШлюз,1".encode("cp1251"), encoding="cp1251")["name"][0] == "Шлюз"
 

@@ -12,7 +12,7 @@ from .assembly import Parts
 from .forward import ModelForward
 from .methods import Method
 from .methods.jacobian_method import JacobianMethod
-from .resources import in_units, require_memory
+from .resources import BYTES_A_CELL, in_units, require_memory
 
 # A step holds the Jacobian, its weighted copy, and the copies that its factorisation makes.
 _JACOBIANS, _GRAMS = 4, 2
@@ -34,7 +34,7 @@ class Costs:
 
     def __str__(self) -> str:
         few, many = _USUAL_ITERATIONS
-        budget = f", of a budget of {in_units(self.budget)}" if self.budget else ""
+        budget = f"; the budget is {in_units(self.budget)}" if self.budget else ""
         return (
             f"Time: a simulation took {_duration(self.simulation)}. An iteration takes about "
             f"{_duration(self.iteration)}, so {few} to {many} of them take "
@@ -50,27 +50,29 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
 
 
-def least_memory(parts: Parts, method: Method) -> float:
-    """Return the bytes that a tight budget cannot trade for time."""
+def least_memory(parts: Parts, method: Method) -> tuple[float, float]:
+    """Return the bytes that a tight budget cannot trade for time, and those of the input."""
     observations, parameters = len(parts.observations), len(parts.space.names)
-    needed = 8.0 * observations * len(parts.observations.columns)
+    needed, beside = 0.0, 8.0 * parts.observations.size
     if isinstance(method, JacobianMethod):
         needed += 8.0 * _JACOBIANS * observations * parameters
         needed += 8.0 * _GRAMS * min(observations, parameters) ** 2
     if isinstance(forward := parts.forward, ModelForward):
-        checkpoints = 2 * (math.isqrt(forward.sampler.steps) + 1)
-        needed += forward.engine.model.least_memory(checkpoints)
-    return needed
+        cells, checkpoints = forward.engine.model.grid.size, math.isqrt(forward.sampler.steps) + 1
+        needed, beside = needed + 16 * cells * checkpoints, beside + BYTES_A_CELL * cells
+    return needed, beside
 
 
 def require_room(parts: Parts, method: Method) -> None:
     sizes = f"{len(parts.space.names):,} parameters to {len(parts.observations):,} observations"
     remedy = "Thin out the observations, use fewer parameters, or choose lbfgs, which needs less."
+    needed, beside = least_memory(parts, method)
     require_memory(
-        least_memory(parts, method),
+        needed,
         parts.memory,
         f"Fitting {sizes} by {method.name}",
         remedy * isinstance(method, JacobianMethod),
+        beside,
     )
 
 
@@ -93,4 +95,5 @@ def estimate_costs(parts: Parts, method: Method, start: Floats) -> Costs:
             derivatives = _seconds(lambda: forward.jacobian(start))
         elif isinstance(method, JacobianMethod):
             derivatives = sweep * min(sides, 3 + sides * _SHARE_OF_A_SWEEP)
-    return Costs(simulation, simulation + derivatives, least_memory(parts, method), parts.memory)
+    memory = sum(least_memory(parts, method))
+    return Costs(simulation, simulation + derivatives, memory, parts.memory)

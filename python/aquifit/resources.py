@@ -22,6 +22,7 @@ LIMITS = {
     "bytes of project file": 10_000_000,
     "threads": 1024,
 }
+BYTES_A_CELL = 1300  # of a model and its solver; measured on a million cells, with multigrid
 
 
 @dataclass(frozen=True)
@@ -46,17 +47,18 @@ def in_units(size: float) -> str:
     return f"{size / 1000**power:.3g} {('', 'k', 'M', 'G', 'T')[power]}B"
 
 
-def require_memory(needed: float, budget: float | None, job: str, remedy: str = "") -> None:
-    """Refuse a job before it starts. Without a budget, it may have all the machine's memory."""
-    most = machine_memory()
-    if needed <= min(budget or most, most):
-        return
-    limit = f"this machine has {in_units(most)}."
-    if budget and needed <= most:
+def require_memory(
+    needed: float, budget: float | None, job: str, remedy: str = "", beside: float = 0.0
+) -> None:
+    """Refuse a job before it starts. What is `beside` the budget must fit the machine only."""
+    if needed + beside > (most := machine_memory()):
+        needed, limit = needed + beside, f"this machine has {in_units(most)}."
+    elif budget and needed > budget:
         limit = f"the budget is {in_units(budget)}. The setting memory, or --memory, raises it."
-    raise InputError(
-        f"{job} needs about {in_units(needed)} of memory, but {limit} {remedy}".strip()
-    )
+    else:
+        return
+    message = f"{job} needs about {in_units(needed)} of memory, but {limit} {remedy}"
+    raise InputError(message.strip())
 
 
 def require_within(count: int, limit: str, where: str) -> None:

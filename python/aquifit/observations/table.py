@@ -124,8 +124,9 @@ def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
     codes, kinds = pd.factorize(table.get("kind", blank))
     kind = np.array(["_".join(folded(k).split()) or "head" for k in kinds], object)[codes]
     codes, groups = pd.factorize(table.get("group", blank))
-    spelling: dict[str, str] = {}  # North and north are one group
-    group = np.array([spelling.setdefault(folded(g), g) for g in groups], object)[codes]
+    # North and north are one group, spelt as in most rows.
+    spelling = {folded(groups[i]): groups[i] for i in np.argsort(np.bincount(codes), kind="stable")}
+    group = np.array([spelling[folded(g)] for g in groups], object)[codes]
     table = _weighted(table.assign(kind=kind, group=np.where(group == "", kind, group)))
 
     # A row of weight 0 asks for a prediction.

@@ -79,7 +79,11 @@ def _table(given: Any) -> Any:
 
     columns = Columns(real=("x", "y"), whole=("layer", "zone"), text=("name",), required=("x", "y"))
     if isinstance(given, str | os.PathLike):
-        return read_table(Path(given), "The table of pilot points", columns, complete=True)
+        try:
+            return read_table(Path(given), "The table of pilot points", columns, complete=True)
+        except InputError as error:
+            note = " Pilot points take no settings, so change the file."
+            raise InputError(*(f + note * (" setting " in f) for f in error.args)) from None
     if not isinstance(given, pd.DataFrame):
         try:
             rows = np.array(given, float, ndmin=2)

@@ -40,10 +40,11 @@ def flag(table: pd.DataFrame, wrong: Any, message: Message) -> Bools:
         alike.setdefault((str(row["file"]), message(row)), []).append(row)
     faults = []
     for (_, text), (first, *others) in alike.items():
+        unit = ("line" if isinstance(first["file"], str) else "row") + "s" * (len(others) > 1)
         named = ", ".join(map(_label, others[:5])) + f" and {len(others) - 5} more" * (
             len(others) > 5
         )
-        faults.append(f"{describe(first)}: {text}" + f" Likewise in line {named}." * bool(others))
+        faults.append(f"{describe(first)}: {text}" + f" Likewise {unit} {named}." * bool(others))
     if len(rows) > _MOST_ROWS:
         faults[-1] += f" In all, {len(rows):,} rows have a fault of this kind."
     if faults:
