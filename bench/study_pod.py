@@ -86,7 +86,7 @@ def reduced_model(problem: Problem, truth: np.ndarray) -> Iterator[list[Any]]:
 
 def kernels(problem: Problem, truth: np.ndarray) -> Iterator[Row]:
     forward, at, threads = problem._forward, np.log(truth), problem._parts.threads
-    run, slow = forward._run(at), Twin(problem, truth)
+    run, slow = forward.run(at), Twin(problem, truth)
     ends, changes = snapshot_steps(problem.model.timing, 100, 10).astype("i4"), np.empty(0, "i4")
     snapshots = _core.snapshots(run, ends, changes, threads).reshape(len(run.states[0]), -1)
     basis = pod(snapshots, QuasilinearPOD.energy, threads).vectors

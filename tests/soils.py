@@ -18,14 +18,19 @@ def saturation(pressure, alpha, n):
 
 
 def conductivity(soil, pressure):
-    se, m = saturation(pressure, soil.value("alpha_k"), soil.value("n_k")), 1 - 1 / soil.value("n_k")
+    se, m = (
+        saturation(pressure, soil.value("alpha_k"), soil.value("n_k")),
+        1 - 1 / soil.value("n_k"),
+    )
     return soil.value("kv") * se**soil.connectivity * (1 - (1 - se ** (1 / m)) ** m) ** 2
 
 
 def column(soil, pressure, end, *boundaries, cells=50, **settings):
     """One metre of soil."""
     times = np.atleast_1d(end)
-    return aquifit.SoilSection([1], [1 / cells] * cells, soil, pressure, times, boundaries, **settings)
+    return aquifit.SoilSection(
+        [1], [1 / cells] * cells, soil, pressure, times, boundaries, **settings
+    )
 
 
 def celia(cells=1000):
@@ -47,7 +52,9 @@ def box(rain=3e-5):
     ]
     soils, zones = {"soil": TANK, "filter": GRAVEL}, ["soil"] * 8 + ["filter"] * 2
     settings = {"zones": zones, "water_table": 0.07, "width": 2, "tolerance": 3e-3}
-    return aquifit.SoilSection([0.3] * 4, [0.05] * 10, soils, None, [0, 3900, 2e4], boundaries, **settings)
+    return aquifit.SoilSection(
+        [0.3] * 4, [0.05] * 10, soils, None, [0, 3900, 2e4], boundaries, **settings
+    )
 
 
 def readings(section, times=(0, 1000, 3900, 4500, 2e4)):

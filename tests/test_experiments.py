@@ -33,13 +33,19 @@ def table():
 def test_each_experiment_is_its_own_problem(models, table, threads):
     problem = pickle.loads(pickle.dumps(Problem(models, GROUPS, table, threads=threads)))
     assert problem.parameter_names == ["k:1", "k:2", "ss", "pumping"]
-    assert problem.observations["name"].tolist() == (table["experiment"] + "/" + table["name"]).tolist()
+    assert (
+        problem.observations["name"].tolist()
+        == (table["experiment"] + "/" + table["name"]).tolist()
+    )
     at = np.array([1.2, 0.7, 1.5, 0.9])
     predicted, jacobian = np.zeros(len(table)), np.zeros((len(table), 4))
     for name, second, own in ("steady", "wel.q", [0, 1, 3]), ("test", "ss", [0, 1, 2]):
         rows = (table["experiment"] == name).to_numpy()
         alone = Problem(models[name], [GROUPS[0], Zones("other", second)], table[rows])
-        predicted[rows], jacobian[np.ix_(rows, own)] = alone.predict(at[own]), alone.jacobian(at[own])
+        predicted[rows], jacobian[np.ix_(rows, own)] = (
+            alone.predict(at[own]),
+            alone.jacobian(at[own]),
+        )
     assert problem.predict(at) == pytest.approx(predicted)
     assert problem.jacobian(at) == pytest.approx(jacobian)
     assert problem.gradient(at) == pytest.approx(2e8 * predicted @ jacobian)

@@ -91,7 +91,7 @@ def pumped(request, tmp_path):
 
 
 def run_of(problem):
-    return problem._forward._run(problem._estimated(problem.initial))
+    return problem._forward.run(problem._estimated(problem.initial))
 
 
 @pytest.mark.parametrize(

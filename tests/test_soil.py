@@ -6,7 +6,19 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from aquifit import ConvergenceError, Drain, FixedHead, FixedPressure, Flux, FreeDrainage, InputError, Rain, SeepageFace, Soil, SoilSection
+from aquifit import (
+    ConvergenceError,
+    Drain,
+    FixedHead,
+    FixedPressure,
+    Flux,
+    FreeDrainage,
+    InputError,
+    Rain,
+    SeepageFace,
+    Soil,
+    SoilSection,
+)
 from aquifit.reference.soil import simulate_column
 from soils import CLAY, GRAVEL, LOAM, SAND, TANK, box, celia, column, conductivity, saturation
 
@@ -48,7 +60,9 @@ def test_curves_from_wet_to_very_dry():
         assert run.water_content[:, :, 0] == pytest.approx(np.array([expected] * 2), rel=1e-13)
         for each in -1e-3, -0.3, -3:
             run = column(soil, each, [0, 1e-3], FreeDrainage(), cells=1).simulate()
-            assert run.outflow["free_drainage"][0] == pytest.approx(conductivity(soil, each), rel=1e-9, abs=0)
+            assert run.outflow["free_drainage"][0] == pytest.approx(
+                conductivity(soil, each), rel=1e-9, abs=0
+            )
 
 
 @pytest.mark.parametrize("level", [-3, 0.42, 1.5])
@@ -70,7 +84,12 @@ def test_steady_infiltration_is_of_second_order(soil):
         section = column(soil, None, 1e9, *ends, cells=cells, water_table=0, tolerance=0.01)
         # Darcy's law, integrated upward: dp/dz = rate / K(p) - 1.
         exact = solve_ivp(
-            lambda z, p: rate / conductivity(soil, p) - 1, (0, 1), [0], t_eval=section.z[::-1], rtol=1e-10, atol=1e-12
+            lambda z, p: rate / conductivity(soil, p) - 1,
+            (0, 1),
+            [0],
+            t_eval=section.z[::-1],
+            rtol=1e-10,
+            atol=1e-12,
         ).y[0, ::-1]
         errors.append(np.abs(section.simulate().pressure[-1, :, 0] - exact).max())
     assert errors[1] < min(1e-4, errors[0] / 6)
@@ -83,7 +102,9 @@ def test_saturated_flow_has_each_direction_and_layer_in_series():
         (("top", "bottom"), [1, 2], "kv", (np.array([0.2, 0.3]), 4)),
     ):
         ends = [FixedHead(sides[0], 3, name="in"), FixedHead(sides[1], 2, name="out")]
-        run = SoilSection([1, 3], [0.2, 0.3], soils, 2, [1e8], ends, zones=zones, width=2).simulate()
+        run = SoilSection(
+            [1, 3], [0.2, 0.3], soils, 2, [1e8], ends, zones=zones, width=2
+        ).simulate()
         expected = 2 * area / (length / [soil.value(k) for soil in soils]).sum()
         assert [run.budget["in"][-1], run.outflow["out"][-1]] == pytest.approx([expected] * 2)
 
@@ -91,7 +112,9 @@ def test_saturated_flow_has_each_direction_and_layer_in_series():
 def test_a_dam_passes_charnys_flow():
     """With little capillarity it is K h^2 / 2 L, whatever the shape of the seepage face."""
     soil, ends = Soil(1e-4, 3e-5, 0.3, 0, 150, 3), [FixedHead("left", 0.9), SeepageFace("right")]
-    section = SoilSection([0.05] * 20, [0.05] * 20, soil, None, [1e7], ends, water_table=0.5, tolerance=0.01)
+    section = SoilSection(
+        [0.05] * 20, [0.05] * 20, soil, None, [1e7], ends, water_table=0.5, tolerance=0.01
+    )
     run = section.simulate()
     assert run.outflow["seepage_face"][-1] == pytest.approx(1e-4 * 0.9**2 / 2, rel=0.02)
     assert (np.diff(run.water_table[-1]) < 0).all()
@@ -138,7 +161,9 @@ def test_rain_is_a_flux_until_it_ponds_and_a_pressure_then():
 
 
 @each_soil
-@pytest.mark.parametrize("boundary", [FreeDrainage(), SeepageFace("bottom"), FixedPressure("top", -1e3)])
+@pytest.mark.parametrize(
+    "boundary", [FreeDrainage(), SeepageFace("bottom"), FixedPressure("top", -1e3)]
+)
 def test_saturated_soil_drains(soil, boundary):
     run = column(soil, None, [0, 0.5 / soil.kh], boundary, water_table=1).simulate()
     assert gained(run) == pytest.approx(run.volumes[boundary.label][-1], rel=1e-8)
@@ -149,7 +174,17 @@ def test_solvers_and_threads_agree():
     zones = np.ones((36, 47), int)
     zones[8:12, 5:25], zones[18:22, 20:40] = 2, 3
     ends = [Rain("top", 2e-5, 0.005, between=(0, 1.2)), SeepageFace("right")]
-    section = SoilSection([0.05] * 47, [0.03] * 36, [LOAM, SAND, CLAY], None, [1e5], ends, zones=zones, water_table=0.3, tolerance=0.03)
+    section = SoilSection(
+        [0.05] * 47,
+        [0.03] * 36,
+        [LOAM, SAND, CLAY],
+        None,
+        [1e5],
+        ends,
+        zones=zones,
+        water_table=0.3,
+        tolerance=0.03,
+    )
     run = section.simulate(threads=1)
     assert run.factorisations == 0
     assert run.linear_iterations < 6 * run.iterations

@@ -32,7 +32,9 @@ def test_derivatives_by_every_target(shift):
     size = pd.Series(np.abs(problem.predict(at))).groupby(names).transform("max").to_numpy()
     for j, step in enumerate(1e-6 * np.eye(len(at))):
         central = (problem.predict(at + step) - problem.predict(at - step)) / 2e-6
-        error, largest = (np.abs(v / (size + 1e-30)).max() for v in (central - exact[:, j], central))
+        error, largest = (
+            np.abs(v / (size + 1e-30)).max() for v in (central - exact[:, j], central)
+        )
         assert error < 1e-4 * largest, TARGETS[j]
     assert problem.jacobian(at, "adjoint") == pytest.approx(exact, rel=1e-7, abs=1e-13)
     assert problem.gradient(at) == pytest.approx(2 * problem.predict(at) @ exact, rel=1e-7)
@@ -40,7 +42,11 @@ def test_derivatives_by_every_target(shift):
 
 def test_derivatives_by_cells_and_periods():
     groups = [aquifit.Cells("k", "k"), Zones("rain", "top.rate", per_period=True)]
-    groups += [aquifit.PilotPoints("a", "alpha", points=[[0.2, 0.1], [1, 0.4]], variogram=aquifit.Variogram(range=1))]
+    groups += [
+        aquifit.PilotPoints(
+            "a", "alpha", points=[[0.2, 0.1], [1, 0.4]], variogram=aquifit.Variogram(range=1)
+        )
+    ]
     problem = Problem(box(), groups, readings(box()))
     assert len(problem.parameter_names) == 40 + 2 + 2
     assert problem.check_derivatives(most=44) < 1e-5
@@ -96,7 +102,15 @@ def test_parameters_scale_the_soil_and_keep_n_above_1():
 
 @pytest.mark.parametrize("method", ["lm", "lbfgs", "sr3"])
 def test_calibration_finds_the_truth(method, tmp_path):
-    section = column(LOAM, -2, 1e5, Rain("top", [2e-6, 0], times=[0, 4e4]), FreeDrainage(), cells=20, tolerance=3e-3)
+    section = column(
+        LOAM,
+        -2,
+        1e5,
+        Rain("top", [2e-6, 0], times=[0, 4e4]),
+        FreeDrainage(),
+        cells=20,
+        tolerance=3e-3,
+    )
     rows = [
         {"name": f"{kind}{depth}", "kind": kind, "depth": depth, "time": time, "sigma": sigma}
         for kind, sigma in (("pressure", 0.1), ("water_content", 0.01))
@@ -120,10 +134,16 @@ def test_a_written_section_has_the_parameters_in_it(tmp_path):
     at = problem.initial + np.random.default_rng(0).uniform(0, 0.02, len(problem.initial))
     problem.solve(initial=at, max_iterations=0).write_model(tmp_path)
     written = SoilSection.from_file(tmp_path / "section.toml")
-    assert written.soils["filter_40"].kh == pytest.approx(1e-4 * at[0] * at[TARGETS.index("filter.k")])
+    assert written.soils["filter_40"].kh == pytest.approx(
+        1e-4 * at[0] * at[TARGETS.index("filter.k")]
+    )
     # With short steps, the two take the same.
     found = [
-        Problem(SoilSection(**each.settings() | {"tolerance": 0.1, "max_step": 20}), own, readings(each, [2e4])).predict(p)
+        Problem(
+            SoilSection(**each.settings() | {"tolerance": 0.1, "max_step": 20}),
+            own,
+            readings(each, [2e4]),
+        ).predict(p)
         for each, own, p in ((box(), groups, at), (written, Zones("k", "k"), [1]))
     ]
     assert found[0] == pytest.approx(found[1], rel=1e-4, abs=1e-13)
@@ -194,8 +214,12 @@ def project(tmp_path):
         ("heavy", Rain("top", 1e-5, np.inf)),
     ):
         soils, times = [LOAM] * 8 + [GRAVEL] * 2, [1e4, 2e4, 3e4, 4e4]
-        run = SoilSection([1], [0.05] * 10, soils, [-1] * 9 + [-0.5], times, rain, tolerance=0.003).simulate()
-        rows += [f"{name},p,3,{t},{v}" for t, v in zip(times, run.water_content[:, 2, 0], strict=True)]
+        run = SoilSection(
+            [1], [0.05] * 10, soils, [-1] * 9 + [-0.5], times, rain, tolerance=0.003
+        ).simulate()
+        rows += [
+            f"{name},p,3,{t},{v}" for t, v in zip(times, run.water_content[:, 2, 0], strict=True)
+        ]
     (tmp_path / "probes.csv").write_text("\n".join(rows))
     (tmp_path / "case.toml").write_text(PROJECT)
     return tmp_path / "case.toml"

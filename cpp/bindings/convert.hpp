@@ -23,6 +23,7 @@ void bind_sensitivity(py::module_& module);
 void bind_optimize(py::module_& module);
 void bind_statistics(py::module_& module);
 void bind_reduction(py::module_& module);
+void bind_zoned(py::module_& module);
 
 struct Model;
 std::shared_ptr<Model> read_model(const py::dict& description);

@@ -8,4 +8,5 @@ PYBIND11_MODULE(_core, module) {
   aquifit::bind_optimize(module);
   aquifit::bind_statistics(module);
   aquifit::bind_reduction(module);
+  aquifit::bind_zoned(module);
 }

@@ -13,6 +13,17 @@ from . import methods
 from .errors import AquifitError, ConvergenceError, InputError, UnsupportedError
 from .models.model import Model
 from .models.run import Run
+from .models.soil.boundaries import (
+    Drain,
+    FixedHead,
+    FixedPressure,
+    Flux,
+    FreeDrainage,
+    Rain,
+    SeepageFace,
+)
+from .models.soil.section import SoilSection
+from .models.soil.soils import Soil
 from .modflow import load
 from .modflow.external import External
 from .parameters import (
@@ -31,6 +42,9 @@ if TYPE_CHECKING:
     from .observations.noise import AR1Noise
     from .problem import Problem
     from .results import Fit
+    from .results.plots import plot_map
+    from .results.posterior import Posterior
+    from .structure import ZonedAquifer, identify_transects, refine_zones
 
 # These need pandas, which takes longer to import than many a model takes to run.
 _ON_USE = {
@@ -39,6 +53,11 @@ _ON_USE = {
     "read_observations": ".observations",
     "Problem": ".problem",
     "Fit": ".results",
+    "Posterior": ".results.posterior",
+    "plot_map": ".results.plots",
+    "ZonedAquifer": ".structure",
+    "identify_transects": ".structure",
+    "refine_zones": ".structure",
 }
 
 __all__ = [
@@ -46,23 +65,37 @@ __all__ = [
     "AquifitError",
     "Cells",
     "ConvergenceError",
+    "Drain",
     "ErrorModel",
     "External",
     "Fit",
+    "FixedHead",
+    "FixedPressure",
+    "Flux",
+    "FreeDrainage",
     "InputError",
     "LinearConstraint",
     "Model",
     "PilotPoints",
+    "Posterior",
     "Problem",
+    "Rain",
     "Run",
+    "SeepageFace",
+    "Soil",
+    "SoilSection",
     "UnsupportedError",
     "Variogram",
     "VolumeConstraint",
+    "ZonedAquifer",
     "Zones",
+    "identify_transects",
     "krige",
     "load",
     "methods",
+    "plot_map",
     "read_observations",
+    "refine_zones",
 ]
 
 

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,31 @@ def simulate(
     guide: Run | None,
     threads: int,
 ) -> Run: ...
+
+class SoilRun(Run):
+    @property
+    def ends(self) -> _Floats: ...
+    @property
+    def pressure(self) -> _Floats: ...
+    @property
+    def water_content(self) -> _Floats: ...
+    @property
+    def rejections(self) -> int: ...
+
+def simulate_soil(
+    model: Model,
+    symbolic: Symbolic | None,
+    parameters: _Floats,
+    watched: _Indices,
+    stops: _Floats,
+    shown: _Indices,
+    plan: _Floats,
+    tolerance: float,
+    max_step: float,
+    memory: float,
+    columns: int,
+    threads: int,
+) -> SoilRun: ...
 def jacobian(
     run: Run,
     outputs: int,
@@ -125,3 +150,69 @@ class Brackets:
     def update(self, values: _Floats) -> None: ...
     @property
     def widths(self) -> _Floats: ...
+
+def snapshots(run: Run, ends: _Indices, changes: _Indices, threads: int) -> _Floats: ...
+def changes(run: Run, steps: _Indices, threads: int) -> _Floats: ...
+def gram(snapshots: _Floats, threads: int) -> _Floats: ...
+def combine(snapshots: _Floats, weights: _Floats, threads: int) -> _Floats: ...
+def project(
+    first: _Indices,
+    row: _Indices,
+    start: _Indices,
+    column: _Indices,
+    value: _Floats,
+    basis: _Floats,
+    threads: int,
+) -> _Floats: ...
+def step_tangent(run: Run, basis: _Floats, threads: int) -> _Floats: ...
+def step_dense(carry: _Floats, values: _Floats) -> None: ...
+def step_modes(decay: _Floats, gain: _Floats, values: _Floats) -> None: ...
+
+class Conductances:
+    def __init__(self, model: Model) -> None: ...
+    def values(self, connections: _Indices, parameters: _Floats) -> _Floats: ...
+    def slopes(self, connections: _Indices, parameters: _Floats) -> _Floats: ...
+
+def zoned_heads(
+    strip: _Floats, x: _Floats, k: _Floats, edges: _Floats
+) -> tuple[_Floats, float, bool]: ...
+
+class Schedule:
+    def __init__(
+        self,
+        temperature: float,
+        cooling: float,
+        trials: int,
+        stages: int,
+        tolerance: float,
+        patience: int,
+    ) -> None: ...
+
+_Annealed = tuple[_Floats, float, int, bool]  # the best point, its energy, trials, frozen
+
+def anneal(
+    energy: Callable[[_Floats], float],
+    start: _Floats,
+    lower: _Floats,
+    upper: _Floats,
+    schedule: Schedule,
+    seed: int,
+    after_stage: Callable[[], None],
+) -> _Annealed: ...
+
+class Survey:
+    def __init__(
+        self,
+        strip: _Floats,
+        heads: _Floats,
+        flows: _Floats,
+        log_k: _Floats,
+        lowest: float,
+        highest: float,
+    ) -> None: ...
+    def project(self, edges: _Floats, inflow: float) -> tuple[_Floats, float]: ...
+    def polish(self, structure: _Floats, held: int, enough: float) -> tuple[_Floats, float]: ...
+    def anneal_directly(self, zones: int, schedule: Schedule, seed: int) -> _Annealed: ...
+    def anneal_projected(
+        self, zones: int, middle: float, spread: float, reach: float, schedule: Schedule, seed: int
+    ) -> _Annealed: ...

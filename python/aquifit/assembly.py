@@ -9,9 +9,10 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, as_vector
+from .collector import deferring, stop_at_faults
 from .errors import InputError, choices
 from .experiments import (
     Experiment,
@@ -54,9 +55,10 @@ class Parts:
     engine: Adjusted | None = None  # None for a plain function
     layouts: Sequence[Layout] = ()
     inputs: list[Path] = field(default_factory=list)  # files that must not be written over
+    memory: float | None = None  # the budget, in bytes
     experiments: Sequence[Experiment] = ()  # where there are several models; `engine` is then None
 
-    def _models(self) -> list[tuple[str, Adjusted, Any]]:
+    def models(self) -> list[tuple[str, Adjusted, Any]]:
         """Return the folder, the engine and the parameters of each model."""
         found = [(each.name, each.parts.engine, each.columns) for each in self.experiments]
         return [(n, e, c) for n, e, c in found or [("", self.engine, ...)] if e]
@@ -64,12 +66,12 @@ class Parts:
     def model_files(self, folder: Path) -> list[Path]:
         """Return the files that `write_models` may replace. A plain function has none."""
         return [
-            f for n, engine, _ in self._models() for f in engine.model.source.targets(folder / n)
+            f for n, engine, _ in self.models() for f in engine.model.source.targets(folder / n)
         ]
 
     def write_models(self, folder: Path, estimated: Floats) -> None:
         """Write the model with these parameters in it; each experiment in a folder of its name."""
-        for name, engine, own in self._models():
+        for name, engine, own in self.models():
             (folder / name).mkdir(exist_ok=True)
             engine.model.source.write(folder / name, engine.adjustments.changes(estimated[own]))
 
@@ -86,13 +88,23 @@ def model_parts(
     groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
     if isinstance(model, Mapping):
         return _joint_parts(model, groups, observations, resources, engine)
-    model, table = _loaded(model, engine), gather_observations(observations)
+    model, table = _loaded(model, engine), None
+    with deferring():
+        table = gather_observations(observations)
+    if table is None:
+        lay_out(model, groups, _no_wells)  # for the faults of the groups, at which it stops
+    assert table is not None
     if "experiment" in table and table["experiment"].replace("", None).nunique() > 1:
         raise InputError(
             "The observations are of several experiments, but there is one model. Give one for "
             'each, as in Problem({"a": first, "b": second}, ...).'
         )
     return _own_parts(model, groups, table, resources, engine)
+
+
+def _no_wells() -> NoReturn:
+    stop_at_faults()
+    raise InputError("a section of soil has no wells to make zones of.")
 
 
 def _loaded(model: Model | Any, engine: str | External) -> Model:
@@ -132,6 +144,7 @@ def _joint_parts(
         resources.threads,
         engine == "native",
         inputs=[path for each in parts.values() for path in each.inputs],
+        memory=resources.memory,
         experiments=all_of,
     )
 
@@ -146,15 +159,14 @@ def _inputs(model: Model, groups: list[Group], table: pd.DataFrame) -> list[Path
 def _section_parts(
     section: SoilSection, groups: list[Group], table: pd.DataFrame, resources: Resources
 ) -> Parts:
-    def nearest_wells() -> NoReturn:
-        raise InputError("a section of soil has no wells to make zones of.")
-
-    space, layouts = lay_out(section, groups, nearest_wells)
+    space, layouts = lay_out(section, groups, _no_wells)
     sampler = SoilSampler(section, table)
     core = SoilEngine(section, adjust(section, layouts), sampler.gauges, sampler.probes)
     core.check(space.start(None))
     forward, inputs = SoilForward(core, sampler, space, resources), _inputs(section, groups, table)
-    return Parts(forward, space, table, resources.threads, True, core, layouts, inputs)
+    return Parts(
+        forward, space, table, resources.threads, True, core, layouts, inputs, resources.memory
+    )
 
 
 def _own_parts(
@@ -168,9 +180,15 @@ def _own_parts(
         if engine != "native":
             raise InputError("MODFLOW cannot run a section of soil. Use the native engine.")
         return _section_parts(model, groups, table, resources)
-    space, layouts = lay_out(model, groups, cache(lambda: Wells(model, table).labels()))
-    adjustments = adjust(model, layouts)
+
+    @cache
+    def nearest_wells() -> NDArray[Any]:
+        stop_at_faults()
+        return Wells(model, table).labels()
+
     sampler = Sampler(model, table)
+    space, layouts = lay_out(model, groups, nearest_wells)
+    adjustments = adjust(model, layouts)
     table = sampler.table
     if "objective" in table:
         storage = cell_storage(model, adjustments.changes(space.start(None)))
@@ -180,10 +198,10 @@ def _own_parts(
     if engine == "native":
         core = Engine(model, adjustments, sampler.gauges)
         forward = ModelForward(core, sampler, resources)
-        return Parts(forward, space, table, threads, True, core, layouts, inputs)
+        return Parts(forward, space, table, threads, True, core, layouts, inputs, resources.memory)
     settings = engine if isinstance(engine, External) else External()
     outside = ExternalForward(model, adjustments, sampler, space, settings, threads)
-    return Parts(outside, space, table, threads, False, outside, layouts, inputs)
+    return Parts(outside, space, table, threads, False, outside, layouts, inputs, resources.memory)
 
 
 def function_parts(

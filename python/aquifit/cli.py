@@ -7,7 +7,11 @@ import typer
 
 from . import __version__
 from .commands.calibrate import calibrate, demo
+from .commands.check import check
+from .commands.init import init
 from .commands.run import run
+from .commands.sample import sample
+from .commands.zones import refine, zones
 
 app = typer.Typer(
     add_completion=False,
@@ -16,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-for command in (demo, run, calibrate):
+for command in (demo, run, init, check, calibrate, sample, zones, refine):
     app.command()(command)
 
 

@@ -89,7 +89,7 @@ def within(place: object) -> Iterator[None]:
     before = len(found or ())
     try:
         yield
-    except InputError as error:
+    except AquifitError as error:
         raise placed(error) from None
     finally:
         if found:

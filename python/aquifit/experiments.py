@@ -1,10 +1,10 @@
-"""Several models in one problem. Each has its own observations, and parameters are shared by name."""
+"""Several models in one problem, each with its own observations. They share parameters by name."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats, Ints
-from .errors import AquifitError, InputError, choices
+from .collector import within
+from .errors import InputError, choices
 from .methods.objective import Work
 from .models.model import Model
 from .observations import gather_observations
@@ -32,12 +33,8 @@ class Experiment:
     columns: Ints  # its parameters among all
 
 
-@contextmanager
-def naming(experiment: str) -> Iterator[None]:
-    try:
-        yield
-    except AquifitError as error:
-        raise type(error)(f"Experiment '{experiment}': {error}") from None
+def naming(experiment: str) -> AbstractContextManager[None]:
+    return within(f"Experiment '{experiment}'")
 
 
 class ExperimentsForward:

@@ -46,12 +46,18 @@ class ExternalForward:
         threads: int,
     ) -> None:
         self.model, self.adjustments, self._sampler = model, adjustments, sampler
+        self._space = space
         self._bounds = space.estimated(space.lower), space.estimated(space.upper)
         self._runner = Runner(Outputs(model, sampler.watched, sampler.gauges), settings)
         self.settings, self._resources, self.work = settings, Resources.of(threads), Work()
         self._workers: Workers | None = None
         self._longest = 0.0
         self._last: tuple[Floats, Floats] | None = None
+
+    def watching(self, sampler: Any) -> "ExternalForward":
+        """Return the same model with other outputs."""
+        given = self._space, self.settings, self._resources.threads
+        return ExternalForward(self.model, self.adjustments, sampler, *given)
 
     def _timeout(self) -> float | None:
         return self.settings.timeout or (self._longest and 60 + 10 * self._longest) or None

@@ -24,37 +24,39 @@ class ModelForward:
     tolerance = 1e-7
 
     def __init__(self, engine: Engine, sampler: Sampler, resources: Resources) -> None:
-        self.engine, self.sampler, self._resources = engine, sampler, resources
+        self.engine, self.sampler, self.resources = engine, sampler, resources
         self.work = Work()
         self._last: tuple[Floats, _core.Run] | None = None
 
-    def _run(self, parameters: Floats, nearby: bool = False) -> _core.Run:
+    def run(self, parameters: Floats, nearby: bool = False) -> _core.Run:
         last, steps = self._last, self.sampler.steps
         if last is None or not np.array_equal(parameters, last[0]):
-            if not (nearby and self.engine.keeps_all(steps, self._resources)):
+            if not (nearby and self.engine.keeps_all(steps, self.resources)):
                 self._last = last = None  # let go of its memory first
             self.work.simulations += 1
             run = self.engine.watch(
-                parameters, steps, self.sampler.watched, self._resources, last[1] if last else None
+                parameters, steps, self.sampler.watched, self.resources, last[1] if last else None
             )
             self._last = last = parameters.copy(), run
         return last[1]
 
+    def watching(self, sampler: Any) -> "ModelForward":
+        """Return the same model with other outputs."""
+        return ModelForward(self.engine, sampler, self.resources)
+
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
-        return self.sampler.predict(self._run(parameters, nearby).results)
+        return self.sampler.predict(self.run(parameters, nearby).results)
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
-        run = self._run(parameters)
+        run = self.run(parameters)
         self.work.jacobians += 1
-        by_core = partial(self.engine.differentiate, run, sweep=sweep, resources=self._resources)
+        by_core = partial(self.engine.differentiate, run, sweep=sweep, resources=self.resources)
         return self.sampler.jacobian(run.results, by_core)
 
     def gradient(self, parameters: Floats, factors: Floats) -> Floats:
-        run = self._run(parameters)
+        run = self.run(parameters)
         self.work.gradients += 1
-        by_core = partial(
-            self.engine.differentiate, run, sweep="adjoint", resources=self._resources
-        )
+        by_core = partial(self.engine.differentiate, run, sweep="adjoint", resources=self.resources)
         return self.sampler.gradient(run.results, factors, by_core)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -2,25 +2,27 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, is_whole, require_positive
+from .arrays import Floats, require_count, require_positive
 from .assembly import Parts, function_parts, model_parts
+from .collector import all_faults, deferring, stop_at_faults, within
+from .costs import Costs, estimate_costs, require_room
+from .derivatives import derivative_error
 from .errors import InputError, choices
-from .forward import difference
 from .methods import BY_NAME, Method, method_of
+from .methods.density import SamplingMethod
 from .methods.journal import Journal, State
 from .methods.objective import Objective, Structure
 from .methods.rounds import minimise_in_rounds
 from .methods.weighting import Weighting
 from .models.model import Model
-from .modflow import load
 from .modflow.external import External
 from .observations.balance import balanced
 from .observations.error_groups import error_groups
@@ -30,12 +32,14 @@ from .parameters import Group
 from .parameters.constraints import Setting, limits_of
 from .project import read_project
 from .recharge import RechargeEstimate, estimate_recharge
-from .reduction import reduction_of
+from .reduction import Accuracy, ReducedForward, Training, reduced_parts, reduction_of
 from .resources import Resources, blas_threads
 from .results.fit import Fit, check_output
 from .results.optimum import Optimum
+from .results.posterior import Posterior
 from .results.saved import open_checkpoint, provenance
 from .results.store import problem_fingerprint
+from .sampling import sample_posterior, sampler_of
 
 _SWEEPS = ("auto", "tangent", "adjoint")
 
@@ -46,7 +50,8 @@ class Problem:
     >>> problem = Problem(model, [Zones("k", target="k", zones=array)], read_observations("h.csv"))
     >>> fit = problem.solve()
 
-    `model` is a Model, or anything that `aquifit.load` takes. `observations` is a DataFrame, a
+    `model` is a Model, a SoilSection or anything that `aquifit.load` takes; or a dict of them,
+    for experiments that share parameters. `observations` is a DataFrame, a
     file, or a list of them. `threads` defaults to the cores available. `memory`, such as "4 GB",
     is the budget for factors, stored heads and derivative sweeps; it defaults to half of the
     machine's. `solver` is "direct", "multigrid", or "auto" for whichever is less work. `engine`
@@ -60,6 +65,8 @@ class Problem:
         parameter_names: in the order of the groups.
         observations: a DataFrame, in the order of the tables and their rows.
         method, max_iterations: what `solve` uses unless told otherwise.
+        sampler: the same for `sample`.
+        reduction: of a problem from `reduced`, its measured error.
         target_phi: if given, `solve` adapts the weight of the prior until phi comes to this.
     """
 
@@ -78,16 +85,20 @@ class Problem:
         balance: Mapping[str, float] | str | None = None,
         target_phi: float | None = None,
     ) -> None:
-        resources = Resources.of(threads, memory, solver)
-        parts = model_parts(model, parameters, observations, resources, engine)
-        self._set_up(parts, constraints, errors)
-        self.target_phi = target_phi
-        self._check_target()
-        if balance is not None:
-            if self._errors:
-                raise InputError("balance and error models both set the weights. Choose one.")
-            predict = partial(self._forward.predict, self._start(None))
-            self.observations = balanced(self._parts.observations, balance, predict)
+        with all_faults():
+            resources = Resources.of()
+            with deferring():
+                resources = Resources.of(threads, memory, solver)
+            parts = model_parts(model, parameters, observations, resources, engine)
+            self._set_up(parts, constraints, errors)
+            self.target_phi = target_phi
+            self._check_target()
+            if balance is not None:
+                if self._errors:
+                    raise InputError("balance and error models both set the weights. Choose one.")
+                stop_at_faults()
+                predict = partial(self._forward.predict, self._start(None))
+                self.observations = balanced(self._parts.observations, balance, predict)
 
     def _set_up(self, parts: Parts, constraints: Any, errors: Any = ()) -> None:
         self._parts, self._forward, self._space = parts, parts.forward, parts.space
@@ -99,6 +110,8 @@ class Problem:
         self.parameter_names = list(parts.space.names)
         self.method: str | Method = "lm"
         self.max_iterations: int | None = None
+        self.sampler: SamplingMethod | None = None
+        self.reduction: Accuracy | None = None
         self.target_phi = None
 
     @classmethod
@@ -110,18 +123,20 @@ class Problem:
         solver: str | None = None,
     ) -> "Problem":
         """Read a project file: ``Problem.from_file("case.toml")``. Arguments override its own."""
-        project = read_project(Path(path))
-        model = load(project.model, strict=project.engine == "native")
-        try:
-            _check_iterations(project.max_iterations)
+        with all_faults():
+            project = read_project(Path(path))
             given: dict[str, Any] = {"threads": threads, "memory": memory, "solver": solver}
             options = project.options | {k: v for k, v in given.items() if v is not None}
-            problem = cls(
-                model, project.parameters, project.observations, engine=project.engine, **options
-            )
-        except InputError as error:
-            raise type(error)(f"{path}: {error}") from None
+            with within(path):
+                problem = cls(
+                    project.model,
+                    project.parameters,
+                    project.observations,
+                    engine=project.engine,
+                    **options,
+                )
         problem.method, problem.max_iterations = project.method, project.max_iterations
+        problem.sampler = project.sampler
         problem._parts.inputs.append(Path(path).resolve())
         return problem
 
@@ -219,20 +234,7 @@ class Problem:
         `step`, which is relative, gives more.
         """
         at = self._estimated(self.initial if parameters is None else parameters)
-        objective = self._objective()
-        point = objective.evaluate(at)
-        magnitude = objective.magnitude(point)
-        exact = self._forward.jacobian(at) * magnitude
-        chosen = np.unique(np.linspace(0, len(at) - 1, min(most, len(at))).round().astype(int))
-        chosen = chosen[objective.lower[chosen] < objective.upper[chosen]]
-        # Differences cannot resolve a derivative that is lost in the rounding of the prediction.
-        size = np.maximum(np.abs(exact).max(axis=1), 1e-3 * np.abs(point.simulated))
-        worst = 0.0
-        for j in chosen:
-            column = difference(self._forward.predict, self._space, at, j, step) * magnitude[j]
-            scale = np.maximum(np.maximum(size, np.abs(column)), 1e-6 * size.max() or 1e-300)
-            worst = max(worst, float(np.max(np.abs(column - exact[:, j]) / scale)))
-        return worst
+        return derivative_error(self._parts, self._objective(), at, step, most)
 
     def solve(
         self,
@@ -255,11 +257,13 @@ class Problem:
         if isinstance(method, str) and chosen.name == method_of(self.method).name:
             chosen = method_of(self.method)  # with the options of the project file
         limit = self.max_iterations if max_iterations is None else max_iterations
-        _check_iterations(limit)
+        if limit is not None:
+            require_count(limit, "max_iterations", 0)
         self._check_target()
         if len(self._limits) and not chosen.takes_constraints:
             able = ", ".join(name for name, kind in BY_NAME.items() if kind.takes_constraints)
             raise InputError(f"{chosen.name} cannot keep to constraints. Choose from: {able}.")
+        require_room(self._parts, chosen)
         objective = self._objective(progress)
         if not (objective.weighting.weights > 0).any():
             raise InputError("Every observation has the weight 0, so there is nothing to fit.")
@@ -285,6 +289,56 @@ class Problem:
                 objective.estimate_sensitivity(start)
             outcome = minimise_in_rounds(chosen, objective, start, journal, self.target_phi)
         return Fit(outcome, Optimum(parts, objective, outcome.point), made)
+
+    def sample(
+        self,
+        method: str | SamplingMethod | None = None,
+        seed: int | None = None,
+        *,
+        reduced: "Problem | None" = None,
+        workers: int | None = None,
+        scheduler: Any = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        resume: bool = False,
+        progress: Callable[[dict[str, float]], None] | None = None,
+        **options: Any,
+    ) -> Posterior:
+        """Draw samples of the posterior: ``problem.sample("dream", seed=1).samples``.
+
+        `method` is "dream", "ies" or an object from `aquifit.methods`, and further keywords are its
+        options. `reduced` is a cheaper problem that screens DREAM's jumps. The runs go to so many
+        local `workers`, or to a Dask `scheduler`, which is an address or a Client. The state is
+        saved in the file `checkpoint` on the way, and with `resume` it goes on from there.
+        """
+        chosen = sampler_of(method, options, self.sampler, len(self.parameter_names))
+        parts, how = self._present_parts(), (workers, scheduler, checkpoint, resume, progress)
+        return sample_posterior(chosen, parts, self._objective(), seed, reduced, *how)
+
+    def reduced(
+        self,
+        bounds: Any = None,
+        tolerance: float = 0.01,
+        stepping: str = "implicit",
+        max_runs: int = 120,
+        seed: int = 0,
+    ) -> "Problem":
+        """Return the same problem on a trained reduced model, whose cost is free of the grid's size.
+
+        It is trained for parameters inside `bounds`, which are (lower, upper), to an error of
+        `tolerance`. The result's `reduction` has the error that was measured. A model that is not
+        linear raises UnsupportedError. See docs/reduction.md.
+        """
+        training = Training(bounds, tolerance, stepping, max_runs, seed)
+        parts, other = reduced_parts(self._present_parts(), training), copy(self)
+        assert isinstance(parts.forward, ReducedForward)
+        other._parts, other._forward, other.reduction = parts, parts.forward, parts.forward.accuracy
+        other.observations = parts.observations.copy()
+        return other
+
+    def costs(self) -> Costs:
+        """Simulate once, and estimate the time and the memory of `solve`."""
+        require_room(self._parts, method := method_of(self.method))
+        return estimate_costs(self._parts, method, self._start(None))
 
     def _present_parts(self) -> Parts:
         """With the observations as they are now, for a user may change them."""
@@ -317,8 +371,3 @@ class Problem:
     def __repr__(self) -> str:
         sizes = len(self.parameter_names), len(self.observations)
         return "<Problem: {} parameters, {} observations>".format(*sizes)
-
-
-def _check_iterations(limit: Any) -> None:
-    if limit is not None and not (is_whole(limit) and limit >= 0):
-        raise InputError(f"max_iterations must be a whole number of at least 0, not {limit!r}.")

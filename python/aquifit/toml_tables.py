@@ -3,14 +3,16 @@
 import re
 import tomllib
 from collections.abc import Collection
+from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
+from .arrays import is_whole
 from .collector import defer
 from .errors import InputError, choices, nearest
 from .text import find_path, read_text
 
-_PATH_KEYS = "model|file|locations|zones|points|executable|scratch"
+_PATH_KEYS = "model|dx|dz|times|initial_pressure|file|locations|zones|points|executable|scratch"
 _VALUE = r'(?:\\\\|\\"(?=[^#\n]*")|[^"\n])+'
 _PATH = re.compile(rf'(?m)((?:^|[{{,])[ \t]*(?:{_PATH_KEYS})[ \t]*=[ \t]*")({_VALUE})')
 _BACKSLASH = re.compile(r'(\\[\\"]|\\u[0-9a-fA-F]{4}|\\U[0-9a-fA-F]{8})|\\')
@@ -54,17 +56,35 @@ def _require_64_bits(value: Any) -> None:
         raise ValueError("a whole number has too many digits")
 
 
-def check_keys(
-    table: dict[str, Any], known: Collection[str], required: Collection[str], where: str
-) -> None:
-    """So that the rest can be checked, an unknown key becomes its nearest name, or is removed."""
+def check_version(document: dict[str, Any], path: Path, known: int) -> None:
+    version = document.get("version", known)
+    if not is_whole(version) or version != known:
+        raise InputError(f"{path} has the version {version!r}; this aquifit reads {known}.")
+
+
+def checked(table: Any, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
+    """Return a copy of a table with known keys.
+
+    So that the rest can be checked, an unknown key becomes its nearest name, or is left out.
+    """
+    if not isinstance(table, dict):
+        raise InputError(f"it must be a table, not {table!r}.")
+    sound = {key: value for key, value in table.items() if key in known}
     for key in [key for key in table if key not in known]:
-        defer(InputError(f"{where}: unknown key '{key}'. {choices(key, known)}"))
-        value = table.pop(key)
+        defer(InputError(f"unknown key '{key}'. {choices(key, known)}"))
         if near := nearest(key, known, 0.75):
-            table.setdefault(near, value)
-    if missing := [key for key in required if key not in table]:
-        raise InputError(*(f"{where}: the key '{key}' is missing." for key in missing))
+            sound.setdefault(near, table[key])
+    if missing := [key for key in required if key not in sound]:
+        raise InputError(*(f"the key '{key}' is missing." for key in missing))
+    return sound
+
+
+def built(kind: Any, table: Any, **defaults: Any) -> Any:
+    """Make a dataclass from a table of its fields."""
+    known = [field for field in fields(kind) if field.init]
+    bare = [f.name for f in known if f.default is MISSING and f.default_factory is MISSING]
+    required = [name for name in bare if name not in defaults]
+    return kind(**defaults | checked(table, [field.name for field in known], required))
 
 
 def path_of(folder: Path, value: Any, what: str) -> Path:

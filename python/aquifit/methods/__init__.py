@@ -1,11 +1,14 @@
-"""The optimisers. Each is an object that holds its own options, and has a short name.
+"""The optimisers and the samplers. Each is an object that holds its own options, and has a short name.
 
 >>> problem.solve("lm")
 >>> problem.solve(aquifit.methods.LevenbergMarquardt(damping="marquardt"))
 """
 
 from ..errors import InputError, choices
+from .anneal import Anneal
+from .dream import DREAM
 from .gauss_newton import GaussNewton
+from .ies import IES
 from .lbfgs import LBFGS
 from .levenberg_marquardt import LevenbergMarquardt
 from .objective import Method
@@ -14,8 +17,11 @@ from .quasilinear_pod import QuasilinearPOD
 from .sr3 import SR3
 
 __all__ = [
+    "DREAM",
+    "IES",
     "LBFGS",
     "SR3",
+    "Anneal",
     "GaussNewton",
     "LevenbergMarquardt",
     "Method",
@@ -25,7 +31,7 @@ __all__ = [
 
 BY_NAME: dict[str, type[Method]] = {
     method.name: method
-    for method in (LevenbergMarquardt, GaussNewton, LBFGS, SR3, Quasilinear, QuasilinearPOD)
+    for method in (LevenbergMarquardt, GaussNewton, LBFGS, SR3, Quasilinear, QuasilinearPOD, Anneal)
 }
 
 

@@ -93,8 +93,22 @@ class JacobianMethod(Method):
                 return stalled(objective, point, failed)
             trial = objective.attempt(step.values) if step.reduction > 0 else None
             failed = trial is None and step.reduction > 0
+            if trial:
+                trial = self._improve(objective, point, linear, radius, step, trial)
             radius = next_radius(radius, step, point, trial)
         return Advance(trial, step, radius)
+
+    def _improve(
+        self,
+        objective: Objective,
+        point: Point,
+        linear: Linearised,
+        radius: float,
+        step: Step,
+        trial: Point,
+    ) -> Point:
+        """Return the end of a step, or a better point that the same Jacobian leads to."""
+        return trial
 
     def _finished(self, objective: Objective, point: Point, step: Step) -> Outcome | None:
         """Return the outcome if the full step from this point is not worth taking."""

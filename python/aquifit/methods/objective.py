@@ -74,6 +74,10 @@ class Outcome:
     reason: str
 
 
+def _unsaved(point: Point, state: dict[str, Any]) -> None:
+    """The checkpoint of a search that keeps none."""
+
+
 class Objective:
     def __init__(
         self,
@@ -97,8 +101,11 @@ class Objective:
         self._started, self._work_before = time.perf_counter(), replace(forward.work)
         # A method hands `checkpoint` what it needs to go on from a point. After an interruption it
         # starts at that point, and finds the same in `recalled`.
-        self.checkpoint: Callable[[Point, dict[str, Any]], None] = lambda point, state: None
+        self.checkpoint: Callable[[Point, dict[str, Any]], None] = _unsaved
         self.recalled: dict[str, Any] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_progress": None, "_kept": None, "checkpoint": _unsaved}
 
     def take_over(self, history: list[dict[str, float]], failures: list[str]) -> None:
         """Go on from the records of an interrupted calibration."""
@@ -112,7 +119,7 @@ class Objective:
         other = copy(self)
         other._forward, other._progress, other._kept = forward, None, None
         other.history, other.failures, other.recalled = [], [], {}
-        other.checkpoint = lambda point, state: None
+        other.checkpoint = _unsaved
         return other
 
     def evaluate(self, values: Floats, nearby: bool = False) -> Point:

@@ -128,9 +128,9 @@ class Grid:
 
     def centres(self) -> Floats | None:
         """Return the world's x and y of each cell, if the grid has coordinates."""
-        return self._in_world(self.plan.centres[self.nodes % self.per_layer])
+        return self.in_world(self.plan.centres[self.nodes % self.per_layer])
 
-    def _in_world(self, points: Floats) -> Floats:
+    def in_world(self, points: Floats) -> Floats:
         cos, sin = math.cos(math.radians(self.rotation)), math.sin(math.radians(self.rotation))
         return points @ np.array([[cos, sin], [-sin, cos]]) + self.origin
 
@@ -180,7 +180,7 @@ class UnstructuredGrid(Grid):
         self.below[upper] = links.second[links.vertical][first]
 
     def centres(self) -> Floats | None:
-        return None if self._centres is None else self._in_world(self._centres[self.nodes])
+        return None if self._centres is None else self.in_world(self._centres[self.nodes])
 
     def stencil(self, x: float, y: float) -> Stencil | None:
         raise InputError("a DISU grid takes no coordinates. Give the column 'node'.")

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, choices
-from ..resources import Resources
+from ..resources import BYTES_A_CELL, Resources, require_memory
 from .adjustments import Adjustments, Changes, Weights, add_weights
 from .engine import Engine
 from .grid import Grid
@@ -60,6 +60,9 @@ class Source(Protocol):
     def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
         """Raise InputError if the format has no place for changes to these values."""
 
+    def content(self) -> Any:
+        """Return all that defines the model, wherever its files lie, for a fingerprint."""
+
     def write(self, folder: Path, changes: Changes) -> None: ...
 
 
@@ -93,9 +96,12 @@ class Model:
     ) -> Run:
         """Solve every time step, and return the heads and the water budget.
 
-        The arguments are those of Problem. The heads come on top of the memory budget.
+        The arguments are those of Problem. The heads must fit the memory budget.
         """
         resources = Resources.of(threads, memory, solver)
+        cells, steps = self.grid.size, len(self.timing.end)
+        job = f"Keeping the heads of {cells:,} cells in {steps:,} steps"
+        require_memory(8.0 * cells * steps, resources.memory, job, beside=BYTES_A_CELL * cells)
         if "engine" not in self.analysis:
             self.analysis["engine"] = Engine(self)
         return Run(self, self.analysis["engine"].simulate(resources))

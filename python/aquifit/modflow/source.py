@@ -28,6 +28,9 @@ class FileSource(ABC):
     def targets(self, folder: Path) -> list[Path]:
         return [folder / name for name in self.files.files]
 
+    def content(self) -> dict[str, bytes]:
+        return {name: file.data for name, file in self.files.files.items()}
+
     def write(self, folder: Path, changes: Changes) -> None:
         self.files.write(folder, self.edited(changes))
 

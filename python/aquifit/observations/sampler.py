@@ -13,10 +13,8 @@ from ..arrays import Floats
 from ..errors import DryCellError
 from ..models.engine import Samples
 from ..models.model import Model
-from ..tables import describe, refuse
+from ..tables import describe
 from .locate import Locator, bracket, model_times
-
-SOIL_KINDS = ("pressure", "water_content", "water_table", "outflow")
 
 Differentiate = Callable[[Samples], Floats]
 
@@ -26,11 +24,6 @@ class Sampler:
         from scipy.sparse import csr_array
 
         self._model = model
-        refuse(
-            table,
-            table["kind"].isin(SOIL_KINDS),
-            lambda row: f"the kind {row['kind']} is for a section of soil, not a MODFLOW model.",
-        )
         locator = Locator(model)
         sites, site = locator.sites(table)
         self.gauges = locator.gauges

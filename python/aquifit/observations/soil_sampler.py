@@ -17,7 +17,8 @@ from ..models.soil.engine import first_gauge
 from ..models.soil.run import water_table
 from ..models.soil.section import SoilSection
 from ..tables import fault, refuse
-from .sampler import SOIL_KINDS, Differentiate
+from .sampler import Differentiate
+from .table import SOIL_KINDS
 
 _KINDS = (*SOIL_KINDS, "head")
 _PLACE = ("kind", "x", "z", "depth", "row", "col", "boundary")

@@ -24,7 +24,18 @@ KINDS = ("head", "drawdown", "flux", "well_head", *STREAM_UNKNOWNS, *SOIL_KINDS)
 _COLUMNS = Columns(
     text=("name", "kind", "group", "package", "boundname", "boundary", "experiment", "objective"),
     whole=("layer", "row", "col", "cell", "node", "reach", "maw"),
-    real=("x", "y", "z", "screen_top", "screen_bottom", "time", "value", "sigma", "weight"),
+    real=(
+        "x",
+        "y",
+        "z",
+        "depth",
+        "screen_top",
+        "screen_bottom",
+        "time",
+        "value",
+        "sigma",
+        "weight",
+    ),
     dates=("date",),
     required=("name", "value"),
 )

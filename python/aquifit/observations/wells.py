@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints
 from ..errors import InputError, choices
 from ..models.model import Model
+from ..tables import refuse
 from .locate import Locator
-from .table import refuse
 
 _OBJECTIVES = ("head", "storage")
 

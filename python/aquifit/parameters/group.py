@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Ints, is_whole, require_switch
+from ..arrays import Bools, Ints, is_number, is_whole, require_switch
+from ..collector import defer, each_sound, stop_at_faults, within
 from ..definite import Sparse
 from ..errors import InputError
 from ..models.adjustments import Adjustments, Column, add_weights, is_elevation
@@ -87,21 +88,10 @@ def lay_out(
     from scipy.sparse import csr_array
 
     if not groups:
+        stop_at_faults()
         raise InputError("A problem needs at least one group of parameters.")
-    found = []
-    for group in groups:
-        if not isinstance(group, Group):
-            raise InputError(
-                "Parameters are given as aquifit.Zones, PilotPoints or Cells, not "
-                f"{type(group).__name__}."
-            )
-        try:
-            target = find_target(group.target, model)
-            spread = group.spread(ground_of(group, target, model, nearest_wells))
-            found.append((group, target, spread, _space(group, target, spread)))
-        except InputError as error:
-            raise type(error)(f"Parameter group '{group.name}': {error}") from None
-
+    found = each_sound(_placed, ((model, group, nearest_wells) for group in groups))
+    stop_at_faults()
     space, layouts, first = ParameterSpace.joined([each[-1] for each in found]), [], 0
     for group, target, spread, own in found:
         weights, stride = {}, len(spread.weights) if group.per_period else 1
@@ -112,6 +102,32 @@ def lay_out(
         parameters = range(first, first := first + len(own.names))
         layouts.append(Layout(group, target, spread.labels, parameters, weights))
     return space, layouts
+
+
+def _placed(
+    model: Model, group: Group, nearest_wells: NearestWells
+) -> tuple[Group, str | Column, Spread, ParameterSpace]:
+    if not isinstance(group, Group):
+        raise InputError(
+            "Parameters are given as aquifit.Zones, PilotPoints or Cells, not "
+            f"{type(group).__name__}."
+        )
+    with within(f"Parameter group '{group.name}'"):
+        try:
+            target = find_target(group.target, model)
+            spread = group.spread(ground_of(group, target, model, nearest_wells))
+        except InputError as error:
+            defer(error)
+            _check_bounds(group)
+            stop_at_faults()
+        return group, target, spread, _space(group, target, spread)
+
+
+def _check_bounds(group: Group) -> None:
+    """Of a group whose parameters are not known."""
+    bounds = group.bounds if isinstance(group.bounds, list | tuple) else ()
+    if len(bounds) == 2 and all(map(is_number, bounds)) and bounds[0] > bounds[1]:
+        raise InputError("it has its lower bound above its upper bound.")
 
 
 def adjust(model: Model, layouts: Sequence[Layout]) -> Adjustments:

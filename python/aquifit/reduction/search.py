@@ -40,7 +40,7 @@ def reduction_of(forward: Any, start: Floats, request: Request) -> Reduction:
             f"its {len(start)} parameters need {columns} snapshots, and over {_MOST_SNAPSHOTS} "
             "cost more than they save"
         )
-    if 3 * 8 * columns * (full.engine.model.grid.size + columns) > full._resources.memory / 2:
+    if 3 * 8 * columns * (full.engine.model.grid.size + columns) > full.resources.memory / 2:
         raise UnsupportedError(f"its {columns} snapshots do not fit the memory budget")
     try:
         equations = AffineEquations(full, start - _REACH, start + _REACH)
@@ -58,7 +58,7 @@ def _projection_pays(forward: ModelForward, parameters: int) -> bool:
     """A step's projection takes some rank^2 operations for each unknown. Its factorisation takes
     the square of the factor's entries for each unknown, and multigrid a solve for each parameter.
     """
-    symbolic = forward.engine._analysis.symbolic(forward._resources, parameters)
+    symbolic = forward.engine._analysis.symbolic(forward.resources, parameters)
     if symbolic is None:
         return parameters > _SOLVES_OF_A_PROJECTION
     rank = _VECTORS_OF_A_PARAMETER * (parameters + 1)
@@ -70,10 +70,10 @@ class TangentReduction:
 
     def __init__(self, forward: ModelForward, request: Request) -> None:
         self._forward, self._request = forward, request
-        self._threads = forward._resources.threads
+        self._threads = forward.resources.threads
 
     def _take_snapshots(self, parameters: Floats) -> Floats:
-        engine, run = self._forward.engine, self._forward._run(parameters)
+        engine, run = self._forward.engine, self._forward.run(parameters)
         with engine._reporting_failure():
             return take_snapshots(run, engine.model.timing, self._request.snapshots, self._threads)
 
@@ -89,7 +89,7 @@ class TangentReduction:
         self._basis = self._compress(self._take_snapshots(parameters))
 
     def jacobian(self, parameters: Floats) -> Floats:
-        run = self._forward._run(parameters)
+        run = self._forward.run(parameters)
         with self._forward.engine._reporting_failure():
             slopes = _core.step_tangent(run, self._basis.vectors, self._threads)
         if not np.isfinite(slopes).all():

@@ -137,7 +137,7 @@ class _Trainer:
         steps = np.union1d(ends, ends[ends + 1 < sampler.steps] + 1)
         steps = self._random.permutation(steps)[:_MOST_STATES]
         steps = np.union1d(steps, snapshot_steps(timing, sampler.steps, 10))
-        run = full._run(parameters)
+        run = full.run(parameters)
         states = _core.changes(run, steps.astype(np.int32), self._threads)
         states[~equations.free] = 0
         basis = pod(states, 1 - 1e-10, self._threads, normalise=False)

@@ -17,7 +17,12 @@ class Column:
 
     def __init__(self, section: SoilSection) -> None:
         ends = {b.side: b.pressure for b in section.boundaries if isinstance(b, FixedPressure)}
-        if len(section.x) > 1 or len(section.starts) > 1 or set(ends) != {"top", "bottom"} or len(section.boundaries) > 2:
+        if (
+            len(section.x) > 1
+            or len(section.starts) > 1
+            or set(ends) != {"top", "bottom"}
+            or len(section.boundaries) > 2
+        ):
             raise UnsupportedError("The twin takes a column between two constant fixed pressures.")
         self.soil = {k: np.pad(v, 1, "edge") for k, v in section.aquifer.arrays.items()}
         self.dz, self.tolerance = section.grid.dz, section.tolerance

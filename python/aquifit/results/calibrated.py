@@ -72,8 +72,8 @@ class Calibrated:
             )
         steps = len(self.model.timing.end)
         if forward.sampler.steps == steps and not len(cells):
-            return forward._run(values)  # which is usually still there from the last Jacobian
-        return forward.engine.watch(values, steps, cells, forward._resources)
+            return forward.run(values)  # which is usually still there from the last Jacobian
+        return forward.engine.watch(values, steps, cells, forward.resources)
 
     def budget(self) -> pd.DataFrame:
         """The net rate into the aquifer from storage and from each package, by time."""

@@ -114,6 +114,6 @@ def _grid_coordinates(grid: Grid) -> dict[str, Any]:
     else:
         axes, places = (
             grid.plan.axes,
-            grid._in_world(grid.plan.centres).T.reshape(2, *grid.plan.shape),
+            grid.in_world(grid.plan.centres).T.reshape(2, *grid.plan.shape),
         )
     return found | {"x": (axes, places[0]), "y": (axes, places[1])}

@@ -14,11 +14,14 @@ from ..errors import AquifitError, InputError
 from ..methods.objective import Outcome
 from ..resources import blas_threads
 from . import warnings
+from .dataset import to_dataset, write_netcdf
 from .diagnostics import Diagnostics
 from .files import protect, write_table, writing
 from .folder import check_replaceable, staged
 from .optimum import Optimum
-from .report import render_report
+from .pest import write_pest
+from .plots import Plots
+from .report import render_overview, render_report
 from .saved import pack, unpack
 from .store import Store, problem_fingerprint
 from .uncertainty import Uncertainty
@@ -33,8 +36,7 @@ _TABLES = ("estimates", "residuals", "history", "error_models")
 
 def check_output(parts: Parts, folder: Path, overwrite: bool) -> None:
     """Raise InputError unless `Fit.write` may replace what it would in a folder."""
-    model = parts.engine.model.source.targets(folder / "model") if parts.engine else []
-    files = [*(folder / name for name in _RESULTS), *model]
+    files = [*(folder / name for name in _RESULTS), *parts.model_files(folder / "model")]
     protect(parts.inputs, files)
     if not overwrite:
         check_replaceable(folder, files)
@@ -173,6 +175,11 @@ class Fit:
         ]
         return "\n\n".join(filter(None, parts))
 
+    @cached_property
+    def plot(self) -> Plots:
+        """The report's plots, on matplotlib's axes: ``fit.plot.hydrograph("well3")``."""
+        return Plots(self)
+
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the summary and its plots as one HTML file."""
         path, page = self._writable(path), render_report(self)
@@ -183,13 +190,27 @@ class Fit:
     def write_model(self, folder: str | os.PathLike[str]) -> Path:
         """Write the MODFLOW input with the calibrated values in it, ready to run."""
         optimum = self._live("Writing the model")
-        if (engine := optimum.parts.engine) is None:
+        parts, folder = optimum.parts, Path(folder)
+        if not parts.models():
             raise InputError("This fit is of a plain function, so it has no model to write.")
-        folder, source = Path(folder), engine.model.source
-        protect(optimum.parts.inputs, source.targets(folder))
+        protect(parts.inputs, parts.model_files(folder))
         with writing(folder):
-            source.write(folder, engine.adjustments.changes(optimum.point.values))
+            parts.write_models(folder, optimum.point.values)
         return folder
+
+    def write_pest(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
+        """Write a control file, the Jacobian, the residuals and the prior, for pyEMU."""
+        write_pest(self._live("An export to PEST"), self.uncertainty(), Path(folder), overwrite)
+        return Path(folder)
+
+    def to_xarray(self, heads: bool = False) -> Any:
+        """Return the tables and the calibrated arrays as a Dataset; with `heads`, those too."""
+        return to_dataset(self, heads)
+
+    def to_netcdf(self, path: str | os.PathLike[str], heads: bool = False) -> Path:
+        """Write what `to_xarray` returns."""
+        write_netcdf(self.to_xarray(heads), path := self._writable(path))
+        return path
 
     def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write the tables, report.html, run.json, fit.npz and model/, all or none of them.
@@ -206,7 +227,7 @@ class Fit:
             run.write_text(json.dumps(self.provenance, indent=2) + "\n")
             self.report(report)
             self.save(fit)
-            if parts.engine:
+            if parts.models():
                 self.write_model(stage / "model")
         return folder
 
@@ -239,6 +260,9 @@ class Fit:
             raise InputError(f"{path} is no complete {_KIND} ({error!r}).") from None
         fit._optimum, fit._uncertainty = None, {}
         return fit
+
+    def _repr_html_(self) -> str:
+        return render_overview(self)
 
     def __repr__(self) -> str:
         return f"<Fit: {' '.join(self.verdict()[:2])}>"

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -19,14 +18,6 @@ _AT_ONCE = 5 * 10**7  # entries of S
 _MOST_EXACT, _DRAWS = 10**9, 200
 
 
-def _watching(forward: Any, field: Any, parts: Parts) -> ModelForward | ExternalForward:
-    """Return the same model with other outputs."""
-    if isinstance(forward, ModelForward):
-        return ModelForward(forward.engine, field, forward._resources)
-    given = parts.space, forward._settings, parts.threads
-    return ExternalForward(forward.model, forward.adjustments, field, *given)
-
-
 class HeadMaps:
     def __init__(
         self, parts: Parts, values: Floats, magnitude: Floats, free: Bools, time: float | None
@@ -36,7 +27,7 @@ class HeadMaps:
             raise InputError("Maps of heads need a problem with one MODFLOW model.")
         self.grid, self._exact = parts.engine.model.grid, parts.adjoint
         self._field = HeadField(parts.engine.model, time)
-        self._forward = _watching(forward, self._field, parts)
+        self._forward = forward.watching(self._field)
         self._values, self._magnitude, self._free = values, magnitude, free
         self._heads = self._forward.predict(values)
 

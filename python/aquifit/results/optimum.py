@@ -64,6 +64,6 @@ class Optimum:
                 f"The model failed at {len(failures)} of the points tried, which were rejected. "
                 f"The last failure: {failures[-1]}"
             )
-        if engine := self.parts.engine:
-            changes = engine.adjustments.changes(self.point.values)
+        for _, engine, own in self.parts.models():
+            changes = engine.adjustments.changes(self.point.values[own])
             yield from warnings.about_elevations(engine.model, changes)

@@ -110,11 +110,7 @@ def problem_fingerprint(parts: Parts, *settings: Any) -> str:
 
     It does not depend on where the files lie. It cannot see into a plain function.
     """
-    model = None
-    if parts.engine:
-        source = parts.engine.model.source
-        files = source.files.files if hasattr(source, "files") else {}
-        model = {name: file.data for name, file in files.items()}, parts.engine.adjustments
+    model = [(name, e.model.source.content(), e.adjustments) for name, e, _ in parts.models()]
     table = parts.observations.drop(columns=["file", "line"], errors="ignore")
     return fingerprint(model, parts.space, table, settings)
 

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats, is_number, require_count, require_positive, require_switch
-from ..definite import submatrix
+from ..definite import Sparse, submatrix
 from ..errors import InputError, choices
+from .combinations import combined_variance
 from .covariance import Covariance
 from .head_maps import HeadMaps
 from .optimum import Optimum
 from .warnings import about_correlations, listing
 
 _MOST_DENSE = 10_000  # parameters in a matrix of parameters by parameters
+MOST_KEPT = 25_000_000  # entries of a Jacobian that is kept for later questions
 _ALL_COMPARED, _SOME_COMPARED = 3000, 200  # parameters whose correlations the warnings look at
 
 
@@ -39,6 +41,7 @@ class Uncertainty:
         self._fitted = fitted = parts.observations["weight"].to_numpy() > 0
 
         jacobian = parts.forward.jacobian(point.values)
+        self._plain = jacobian.copy() if jacobian.size <= MOST_KEPT else None
         self._forecast_rows = jacobian[~fitted][:, free]
         jacobian = objective.weighting.weigh(jacobian, point.simulated)
         lengths = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._magnitude
@@ -161,8 +164,17 @@ class Uncertainty:
     @cached_property
     def simulated_sd(self) -> Floats:
         """That of each row's simulated value, without the error of the measurement."""
-        rows = self._parts.forward.jacobian(self._point.values)[:, self._free]
-        return self._deviation(self._after.variance(rows))
+        return self._deviation(self._after.variance(self.jacobian()[:, self._free]))
+
+    def jacobian(self) -> Floats:
+        """Return the Jacobian that all this rests on: unweighted, and by ln p for a multiplier."""
+        if self._plain is None:
+            return self._parts.forward.jacobian(self._point.values)
+        return self._plain.copy()
+
+    def combination_sd(self, weights: Sparse) -> Floats:
+        """Return the standard deviations of sums of parameters; `weights` has a row for each."""
+        return self._deviation(combined_variance(self._after, weights[:, self._free]))
 
     def head_sd(self, time: float | None = None, draws: int | None = None, seed: int = 0) -> Floats:
         """Return the standard deviation of each head, in the grid's shape; by default at the end.

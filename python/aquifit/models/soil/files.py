@@ -1,18 +1,17 @@
 """Sections in TOML: the table [section] of a project file, or of a file of its own."""
 
 import json
-import tomllib
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...arrays import is_whole, require_count
+from ...arrays import require_count
+from ...collector import within
 from ...errors import InputError, choices
+from ...resources import require_within
 from ...text import read_text
+from ...toml_tables import built, check_version, checked, path_of, read_toml
 from .boundaries import BY_LABEL, Boundary
 from .section import SoilSection
 from .soils import Soil
@@ -24,39 +23,9 @@ _KEYS = (
 )
 
 
-@contextmanager
-def _within(where: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{where}: {error}") from None
-
-
-def _checked(table: Any, known: Collection[str], required: Collection[str]) -> dict[str, Any]:
-    if not isinstance(table, dict):
-        raise InputError(f"it must be a table, not {table!r}.")
-    if unknown := [key for key in table if key not in known]:
-        raise InputError(f"unknown key '{unknown[0]}'. {choices(unknown[0], known)}")
-    if missing := [key for key in required if key not in table]:
-        raise InputError(f"the key '{missing[0]}' is missing.")
-    return dict(table)
-
-
-def _made(kind: Any, table: Any, **defaults: Any) -> Any:
-    required = [f.name for f in fields(kind) if f.default is MISSING and f.name not in defaults]
-    return kind(**defaults | _checked(table, [f.name for f in fields(kind)], required))
-
-
 def read_section_file(path: Path) -> SoilSection:
-    try:
-        document = tomllib.loads(read_text(path, "The section's file"))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}.") from None
-    version = document.get("version", FORMAT_VERSION)
-    if not is_whole(version) or version != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has the version {version!r}; this aquifit reads {FORMAT_VERSION}."
-        )
+    document = read_toml(path)
+    check_version(document, path, FORMAT_VERSION)
     if "section" not in document:
         raise InputError(f"{path} has no table [section].")
     return read_section(document["section"], path, f"{path}, [section]")
@@ -69,23 +38,23 @@ def read_section(table: Any, path: Path, where: str) -> SoilSection:
     def array(value: Any, key: str) -> Any:
         if not isinstance(value, str):
             return _repeated(value, key)
-        inputs.append(path.parent / value.replace("\\", "/"))
+        inputs.append(path_of(path.parent, value, key))
         return _read_array(inputs[-1], key)
 
-    with _within(where):
-        given = _checked(table, _KEYS, ("dx", "dz", "times"))
+    with within(where):
+        given = checked(table, _KEYS, ("dx", "dz", "times"))
         if ("soil" in given) == ("soils" in given):
             raise InputError("give either the table soil, or soils with a table for each.")
         soils = given.pop("soils") if "soils" in given else {"soil": given["soil"]}
         given["soil"] = {}
-        for name, each in _checked(soils, soils, ()).items():
-            with _within(f"the soil '{name}'"):
-                given["soil"][name] = _made(Soil, each, kv=None)
+        for name, each in checked(soils, soils).items():
+            with within(f"the soil '{name}'"):
+                given["soil"][name] = built(Soil, each, kv=None)
         for key in {"dx", "dz", "times", "zones", "initial_pressure"} & set(given):
             given[key] = array(given[key], key)
         tables, given["boundaries"] = given.get("boundaries", []), []
         for i, each in enumerate(tables if isinstance(tables, list) else [tables], 1):
-            with _within(f"boundary number {i}"):
+            with within(f"boundary number {i}"):
                 given["boundaries"].append(_boundary(each, array))
         section = SoilSection(**given)
     section.source.paths += [each.resolve() for each in inputs]
@@ -93,14 +62,14 @@ def read_section(table: Any, path: Path, where: str) -> SoilSection:
 
 
 def _boundary(table: Any, array: Any) -> Boundary:
-    given = _checked(table, table, ("type",))
+    given = checked(table, table, ("type",))
     label = given.pop("type")
     if not isinstance(label, str) or label not in BY_LABEL:
         raise InputError(f"unknown type {label!r}. {choices(str(label), BY_LABEL)}")
     series = {
         key: array(given[key], key) for key in ("times", *BY_LABEL[label].values) if key in given
     }
-    return _made(BY_LABEL[label], given | series)
+    return built(BY_LABEL[label], given | series)
 
 
 def _repeated(value: Any, key: str) -> Any:
@@ -112,9 +81,11 @@ def _repeated(value: Any, key: str) -> Any:
         if not isinstance(item, dict):
             values.append(_repeated(item, key))
             continue
-        with _within(key):
+        with within(key):
             name = "step" if "step" in item else "value"
-            require_count(_checked(item, (name, "count"), (name, "count"))["count"], "count", 1)
+            item = checked(item, (name, "count"), (name, "count"))
+            require_count(item["count"], "count", 1)
+            require_within(len(values) + item["count"], "rows", "It")
             if name == "value":
                 values += [_repeated(item[name], key)] * item["count"]
                 continue

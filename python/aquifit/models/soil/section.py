@@ -184,6 +184,9 @@ class SectionSource:
     def check(self, arrays: Any, columns: Any) -> None:
         """A section's file has a place for every change."""
 
+    def content(self) -> Any:
+        return self.section.settings()
+
     def write(self, folder: Path, changes: Changes) -> None:
         self.section.adjusted(changes).write(folder / _FILE)
 

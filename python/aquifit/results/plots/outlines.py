@@ -43,7 +43,7 @@ class Rectangles(Outlines):
         self._grid, self._shape = grid, plan.shape
         self._x, self._down = np.r_[0, plan.delr.cumsum()], np.r_[0, plan.delc.cumsum()]
         corners = np.stack(np.meshgrid(self._x, self._down[-1] - self._down), axis=-1)
-        super().__init__(grid._in_world(corners))
+        super().__init__(grid.in_world(corners))
 
     def _rasterise(self) -> Ints:
         x, y = np.linspace(self.low, self.high, 2 * _PIXELS + 1)[1::2].T
@@ -121,7 +121,7 @@ class PlanView:
         grid, plan = self.grid, self.grid.plan
         if isinstance(plan, RowsAndColumns):
             return Rectangles(grid, plan)
-        return Shapes(grid._in_world(plan.vertices[plan.start]), plan.owner)
+        return Shapes(grid.in_world(plan.vertices[plan.start]), plan.owner)
 
     def _nodes(self, layer: int) -> Outlines:
         """Each is a rectangle of its area, as wide as its connections along x say."""
