@@ -60,8 +60,9 @@ class Parts:
 
     def models(self) -> list[tuple[str, Adjusted, Any]]:
         """Return the folder, the engine and the parameters of each model."""
-        found = [(each.name, each.parts.engine, each.columns) for each in self.experiments]
-        return [(n, e, c) for n, e, c in found or [("", self.engine, ...)] if e]
+        if self.engine:
+            return [("", self.engine, ...)]
+        return [(e.name, e.parts.engine, e.columns) for e in self.experiments if e.parts.engine]
 
     def model_files(self, folder: Path) -> list[Path]:
         """Return the files that `write_models` may replace. A plain function has none."""

@@ -322,7 +322,7 @@ class Problem:
         max_runs: int = 120,
         seed: int = 0,
     ) -> "Problem":
-        """Return the same problem on a trained reduced model, whose cost is free of the grid's size.
+        """Return the same problem on a reduced model, whose cost is free of the grid's size.
 
         It is trained for parameters inside `bounds`, which are (lower, upper), to an error of
         `tolerance`. The result's `reduction` has the error that was measured. A model that is not

@@ -1,4 +1,4 @@
-"""The optimisers and the samplers. Each is an object that holds its own options, and has a short name.
+"""The optimisers and the samplers. Each is an object that holds its own options, and has a name.
 
 >>> problem.solve("lm")
 >>> problem.solve(aquifit.methods.LevenbergMarquardt(damping="marquardt"))

@@ -12,6 +12,7 @@ from ..arrays import Bools, Floats
 from ..errors import ConvergenceError, InputError
 from ..executor import Workers
 from .density import FAILURES, Density
+from .journal import Journal, State
 from .levenberg_marquardt import LevenbergMarquardt
 from .objective import Objective, Point
 from .rounds import minimise_in_rounds
@@ -46,7 +47,8 @@ def climb(density: Density, start: Floats) -> tuple[Objective, Point]:
     point = objective.evaluate(density.limits.start(start))
     objective.record(point)
     method = LevenbergMarquardt(tolerance=max(1e-7, objective.tolerance))
-    return objective, minimise_in_rounds(method, objective, point, _ITERATIONS, None).point
+    journal = Journal(objective, _ITERATIONS, None, State())
+    return objective, minimise_in_rounds(method, objective, point, journal, None).point
 
 
 def find_peaks(

@@ -69,8 +69,10 @@ class Source(Protocol):
 class Adjusted(Protocol):
     """A model, and how parameters act on it."""
 
-    model: "Model"
     adjustments: Adjustments
+
+    @property
+    def model(self) -> "Model": ...
 
 
 @dataclass(eq=False, repr=False)

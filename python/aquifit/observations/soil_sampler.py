@@ -118,17 +118,18 @@ class SoilSampler:
     def jacobian(self, run: _core.SoilRun, differentiate: Differentiate) -> Floats:
         from scipy.sparse import eye_array
 
-        matrix, _, *places = self._sample(run)
-        if matrix.shape[1] < matrix.shape[0]:
-            return matrix @ differentiate(_outputs(eye_array(matrix.shape[1]), *places))
-        return differentiate(_outputs(matrix, *places))
+        matrix, _, step, columns, slopes = self._sample(run)
+        if (samples := matrix.shape[1]) < matrix.shape[0]:
+            return matrix @ differentiate(_outputs(eye_array(samples), step, columns, slopes))
+        return differentiate(_outputs(matrix, step, columns, slopes))
 
     def gradient(self, run: _core.SoilRun, factors: Floats, differentiate: Differentiate) -> Floats:
         """Return the derivatives of the sum of factors times predictions."""
         from scipy.sparse import csr_array
 
-        matrix, _, *places = self._sample(run)
-        return differentiate(_outputs(csr_array((factors @ matrix)[None]), *places))[0]
+        matrix, _, step, columns, slopes = self._sample(run)
+        row = csr_array((factors @ matrix)[None])
+        return differentiate(_outputs(row, step, columns, slopes))[0]
 
 
 def _outputs(matrix: Any, step: Ints, columns: Ints, slopes: Floats) -> Samples:

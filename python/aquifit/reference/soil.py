@@ -1,7 +1,7 @@
 """A column of soil in plain NumPy and SciPy: the twin of cpp/flow/soil.
 
-It has the same cells, faces and control of the steps. Newton's matrix is derived by hand, and solved
-by LAPACK. Its boundaries are constant fixed pressures, at the top and the bottom.
+It has the same cells, faces and control of the steps. Newton's matrix is derived by hand, and
+solved by LAPACK. Its boundaries are constant fixed pressures, at the top and the bottom.
 """
 
 import numpy as np
@@ -64,7 +64,7 @@ class Column:
         return self.conductance * mean * fall, slopes[0], slopes[1]
 
     def solve(self, guess: Floats, before: Floats, length: float) -> tuple[Floats, Floats] | None:
-        """Return the pressure and the water at the end of a step, or None if Newton's method fails."""
+        """Return the pressure and the water at the end of a step, or None if Newton fails."""
         from scipy.linalg.lapack import dgtsv
 
         pressure = guess.copy()

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,9 +24,9 @@ class Diagnostics:
 
     >>> checks = fit.diagnostics()
     >>> checks.error_models.loc["head", "r"], checks.split["structural"]
-    >>> checks.plot_autocorrelation("head", partial=True)
+    >>> checks.autocorrelation("head")
 
-    Each plot draws on `ax`, or on a new figure, and returns the axes.
+    `Fit.plot` draws them.
     """
 
     def __init__(self, observations: pd.DataFrame, weighting: Weighting, simulated: Floats) -> None:
@@ -136,43 +135,6 @@ class Diagnostics:
                 "so the error model does not describe them."
             )
 
-    def plot_split(self, name: str | None = None, ax: Any = None) -> Any:
-        """Draw the residuals of one series, by default the longest, and their structural part."""
-        table = self.split.dropna(subset="whitened")
-        key = "name" if "time" in table else "group"
-        name = table[key].value_counts().index[0] if name is None else name
-        if not (chosen := table[key] == name).any():
-            known = choices(str(name), table[key].unique())
-            raise InputError(f"There is no fitted series {name!r}. {known}")
-        table = table[chosen].sort_values("time") if "time" in table else table[chosen]
-        times = table.get("time", table.index + 1)
-        ax = _axes(ax, name, "time" if "time" in table else "observation", "simulated - observed")
-        ax.axhline(0, color="0.7", linewidth=0.8)
-        ax.plot(times, table["residual"], ".", color="0.4", markersize=3, label="residual")
-        ax.plot(times, table["structural"], label="structural part")
-        ax.legend()
-        return ax
-
-    def plot_autocorrelation(
-        self, group: str | None = None, partial: bool = False, lags: int = 20, ax: Any = None
-    ) -> Any:
-        """Draw the autocorrelation, or the partial one, and the band of independent errors."""
-        table = self.autocorrelation(group, lags)
-        label = "partial " * partial + "autocorrelation"
-        ax = _axes(ax, self._chosen(group), "lag, in readings", label)
-        ax.fill_between(table.index, -table["band"], table["band"], color="0.85")
-        ax.bar(table.index, table["pacf" if partial else "acf"], width=0.4)
-        ax.locator_params(axis="x", integer=True)
-        return ax
-
-    def plot_quantiles(self, group: str | None = None, ax: Any = None) -> Any:
-        """Draw a normal quantile plot."""
-        table = self.quantiles(group)
-        ax = _axes(ax, self._chosen(group), "standard normal quantile", "whitened residual")
-        ax.axline((0, 0), slope=1, color="0.7", linewidth=0.8)
-        ax.plot(table["normal"], table["whitened"], ".")
-        return ax
-
 
 def _partial(acf: Floats) -> Floats:
     """The Durbin-Levinson recurrence."""
@@ -182,13 +144,3 @@ def _partial(acf: Floats) -> Floats:
         partial[k] = (acf[k] - coefficients @ acf[:k][::-1]) / unexplained
         coefficients = np.r_[coefficients - partial[k] * coefficients[::-1], partial[k]]
     return partial
-
-
-def _axes(ax: Any, title: str, across: str, up: str) -> Any:
-    if ax is None:
-        from matplotlib import pyplot
-
-        ax = pyplot.subplots(layout="constrained")[1]
-    ax.set_title(title, parse_math=False)
-    ax.set(xlabel=across, ylabel=up)
-    return ax

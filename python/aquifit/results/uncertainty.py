@@ -16,7 +16,7 @@ from .optimum import Optimum
 from .warnings import about_correlations, listing
 
 _MOST_DENSE = 10_000  # parameters in a matrix of parameters by parameters
-MOST_KEPT = 25_000_000  # entries of a Jacobian that is kept for later questions
+_MOST_KEPT = 25_000_000  # entries of a Jacobian that is kept for later questions
 _ALL_COMPARED, _SOME_COMPARED = 3000, 200  # parameters whose correlations the warnings look at
 
 
@@ -41,7 +41,7 @@ class Uncertainty:
         self._fitted = fitted = parts.observations["weight"].to_numpy() > 0
 
         jacobian = parts.forward.jacobian(point.values)
-        self._plain = jacobian.copy() if jacobian.size <= MOST_KEPT else None
+        self._plain = jacobian.copy() if jacobian.size <= _MOST_KEPT else None
         self._forecast_rows = jacobian[~fitted][:, free]
         jacobian = objective.weighting.weigh(jacobian, point.simulated)
         lengths = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._magnitude
@@ -165,6 +165,11 @@ class Uncertainty:
     def simulated_sd(self) -> Floats:
         """That of each row's simulated value, without the error of the measurement."""
         return self._deviation(self._after.variance(self.jacobian()[:, self._free]))
+
+    @property
+    def keeps_jacobian(self) -> bool:
+        """Whether `jacobian` and `simulated_sd` come without another sweep."""
+        return self._plain is not None
 
     def jacobian(self) -> Floats:
         """Return the Jacobian that all this rests on: unweighted, and by ln p for a multiplier."""

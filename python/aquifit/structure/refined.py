@@ -29,8 +29,8 @@ class Refined:
         count: the number of zones.
         group: the `Zones` with that array.
         problem, fit: the calibration with those zones. The refined group's parameters come first.
-        steps: of the `search` that won: a row for each `change`, with the `zones`, `unknowns`, `phi`
-            and `bic` after it, and whether it was `kept`.
+        steps: of the `search` that won: a row for each `change`, with the `zones`, `unknowns`,
+            `phi` and `bic` after it, and whether it was `kept`.
         warnings: sentences on what deserves a second look.
     """
 

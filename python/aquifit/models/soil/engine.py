@@ -22,7 +22,7 @@ _NOTHING = np.empty(0, np.int32)
 
 
 class ImpossibleSoilError(InputError, ConvergenceError):
-    """Parameters make a soil that cannot exist. A search steps back from them, as from a failure."""
+    """Parameters make a soil that cannot exist. A search steps back, as from a failure."""
 
 
 def reach_of(section: SoilSection, target: str, name: str) -> Floats:
@@ -96,7 +96,7 @@ class SoilEngine(Bridge):
         plan: Floats | None = None,
         shown: Ints = _NOTHING,
     ) -> _core.SoilRun:
-        """Run up to a time, and record these columns. See Stepping in cpp/flow/soil/stepping.hpp."""
+        """Run up to a time, and record these columns. See cpp/flow/soil/stepping.hpp."""
         stops = np.r_[self.stops[self.stops < end], end]
         try:
             return _core.simulate_soil(
@@ -106,7 +106,7 @@ class SoilEngine(Bridge):
                 columns.astype(np.int32),
                 stops,
                 shown.astype(np.int32),
-                _NOTHING if plan is None else plan,
+                np.empty(0) if plan is None else plan,
                 self.model.tolerance,
                 self.model.max_step or np.inf,
                 memory,
@@ -118,7 +118,7 @@ class SoilEngine(Bridge):
             raise ConvergenceError(
                 f"Between the times {stops[stop - 1]:g} and {stops[stop]:g}, {reason} even in the "
                 f"shortest step. The worst cell is {self.model.grid.describe_cell(cell)}. A Flux "
-                "does this if it takes more than the soil can yield, or brings more than it can hold."
+                "does this if it takes more than the soil yields, or brings more than it holds."
             ) from None
 
     def _describe_step(self, step: int) -> str:
@@ -131,7 +131,7 @@ class SoilEngine(Bridge):
         return self.model.aquifer.arrays[name] - (name in EXPONENTS)
 
     def _weights(self, name: str) -> Weights | None:
-        total = None
+        total: Any = None
         for target, weights in self.adjustments.arrays.items():
             if (reach := reach_of(self.model, target, name)).any():
                 total = add_weights(total, weights.multiply(reach[:, None]).tocsr())

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,8 +35,7 @@ class SectionGrid(Grid):
     def upright_connections(self) -> Connections:
         """Return the connections with their true direction, and their area as the width."""
         links = self.connections
-        upright = {"width": links.width * self.width, "vertical": links.normal > 0}
-        return Connections(**vars(links) | upright)
+        return replace(links, width=links.width * self.width, vertical=links.normal > 0)
 
     def by_cell(self, values: Any, what: str) -> Any:
         """Return one value, one for each row, or a table of rows by columns, by cell."""

@@ -144,7 +144,8 @@ class SoilSection(Model):
         """Return the section that parameters make of this one."""
         boundaries, factors = list(self.boundaries), soil_factors(self, changes)
         for index in {index for index, _ in changes.columns}:
-            old, values = boundaries[index], {}
+            old = boundaries[index]
+            values: dict[str, Any] = {}
             for name in old.targets:
                 series = values_by_period(
                     old, name, self.starts, len(self.packages[index].tables[0].cell)
@@ -163,8 +164,9 @@ class SoilSection(Model):
             name, split = names[int(number) - 1], (rows[:, 0] == number).sum() > 1
             scaled = _scaled(self.soils[name], dict(zip(factors, row, strict=True)))
             soils[f"{name}_{i}" if split else name] = scaled
-        new = {"soil": soils, "zones": zones.ravel() + 1, "boundaries": boundaries}
-        return SoilSection(**self.settings() | new)
+        settings = self.settings()
+        settings.update(soil=soils, zones=zones.ravel() + 1, boundaries=boundaries)
+        return SoilSection(**settings)
 
     def __repr__(self) -> str:
         boundaries = ", ".join(package.name for package in self.packages) or "none"
@@ -192,7 +194,7 @@ class SectionSource:
 
 
 def _scaled(soil: Soil, factors: dict[str, float]) -> Soil:
-    values = {}
+    values: dict[str, Any] = {}
     for name, factor in factors.items():
         if getattr(soil, name) is not None or factor != factors[FOLLOWS[name]]:
             floor = name in EXPONENTS
