@@ -1,4 +1,5 @@
 import importlib
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -7,6 +8,7 @@ import flopy
 import numpy as np
 import pytest
 
+from aquifit.modflow.support import changed_in_modflow
 from builder import SCENARIOS, build
 
 for module in ("scenarios", "scenarios_advanced", "scenarios_older"):
@@ -36,6 +38,17 @@ def cases(tmp_path_factory):
 @pytest.fixture(params=SCENARIOS)
 def case(request, cases):
     return cases(request.param)
+
+
+@pytest.fixture
+def comparable(case):
+    """The case, unless the mf6 on PATH is of a release that has other equations for it."""
+    if (changed := changed_in_modflow(case.model)) and shutil.which("mf6"):
+        banner = subprocess.run(["mf6", "--version"], capture_output=True, text=True, check=True)
+        release = tuple(map(int, re.search(r"(6)\.(\d+)", banner.stdout).groups()))
+        if release >= min(changed.values()):
+            pytest.skip(f"this mf6 treats {' and '.join(changed)} otherwise than 6.6")
+    return case
 
 
 @pytest.fixture(scope="session")

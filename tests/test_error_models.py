@@ -129,7 +129,7 @@ def test_autocorrelation_and_plots():
     np.testing.assert_allclose(table[["acf", "pacf"]].T, [acf[1:], pacf], atol=1e-7)
     np.testing.assert_allclose(table["band"], 1.96 / np.sqrt(len(X)), rtol=0.03)
     split, bars, quantiles = Figure().subplots(3)
-    np.testing.assert_allclose(fit.plot.split_residuals(ax=split).lines[1].get_ydata(), errors)
+    np.testing.assert_allclose(fit.plot.split_residuals(ax=split).lines[0].get_ydata(), errors)
     fit.plot.autocorrelation(partial=True, lags=6, ax=bars)
     np.testing.assert_allclose([bar.get_height() for bar in bars.patches], pacf, atol=1e-7)
     drawn = fit.plot.quantiles(ax=quantiles).lines[1].get_data()

@@ -72,7 +72,7 @@ def test_points_on_polygons_are_exact_for_a_plane(cases):
         ({"node": 1.5}, "node must be a whole number"),
         ({"node": 1, "sigma": 0}, "sigma must be above 0"),
         ({"node": 1, "kind": "haed"}, "Did you mean 'head'"),
-        ({"node": 1, "kind": "pressure", "z": 1}, "pressure is for a soil section"),
+        ({"node": 1, "kind": "pressure", "z": 1}, "pressure is for a section of soil"),
         ({}, "a place is missing"),
         ({"kind": "flux", "package": "riv"}, "no package 'riv'"),
         ({"kind": "flux", "package": "wel", "boundname": "x"}, "no boundname 'x'"),

@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pytest
 
 import aquifit
 
@@ -26,9 +27,24 @@ def assert_modflow_agrees(modflow, folder):
     np.testing.assert_allclose(heads, modflow(folder, program).reshape(heads.shape), 0, allowed)
 
 
-def test_modflow_agrees_on_the_original(case, modflow, tmp_path):
-    assert_modflow_agrees(modflow, shutil.copytree(case.folder, tmp_path / "model"))
+def test_modflow_agrees_on_the_original(comparable, modflow, tmp_path):
+    assert_modflow_agrees(modflow, shutil.copytree(comparable.folder, tmp_path / "model"))
 
 
-def test_modflow_agrees_on_the_written_model(case, modflow, tmp_path):
-    assert_modflow_agrees(modflow, written(case, tmp_path))
+def test_modflow_agrees_on_the_written_model(comparable, modflow, tmp_path):
+    assert_modflow_agrees(modflow, written(comparable, tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("npf_dewatered", "DEWATERED follows MODFLOW 6.6 here, and MODFLOW 6.7"),
+        ("well_flowing", "FLOWING_WELL follows MODFLOW 6.6 here, and MODFLOW 6.8"),
+        ("well_flow_correction", ""),
+    ],
+)
+def test_equations_that_later_releases_changed_draw_a_warning(cases, caplog, name, warning):
+    folder = cases(name).folder
+    caplog.clear()
+    aquifit.load(folder)
+    assert warning in caplog.text and len(caplog.messages) == bool(warning)

@@ -17,6 +17,7 @@ from .objects import files_of_object
 from .older.names import older_references
 from .older.read import read_older_model
 from .read import read_model
+from .support import changed_in_modflow
 
 log = logging.getLogger("aquifit")
 
@@ -37,6 +38,14 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
         defer(UnsupportedError(model.source.refusal))
     if strict and model.source.ignored:
         log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
+    if strict:
+        for feature, release in changed_in_modflow(model).items():
+            log.warning(
+                "%s follows MODFLOW 6.6 here, and MODFLOW %d.%d and later give other heads. With "
+                'such a release, see "aquifit run --compare", or use the engine "external".',
+                feature,
+                *release,
+            )
     return model
 
 

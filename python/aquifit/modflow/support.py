@@ -5,6 +5,7 @@ Whatever is not listed here is refused, so a keyword from a later MODFLOW cannot
 
 from pathlib import Path
 
+from ..models.model import Model
 from .blocks import BlockFile, Line, to_number
 
 _STRESS = "AUXILIARY AUX AUXMULTNAME BOUNDNAMES TS6"
@@ -64,6 +65,17 @@ _NO_EFFECT = frozenset(
     """.split()  # noqa: SIM905
 )
 _TRANSPORT = ("GWT6", "GWE6", "PRT6")
+
+
+def changed_in_modflow(model: Model) -> dict[str, tuple[int, int]]:
+    """Return the model's features that MODFLOW changed after 6.6, with the first such release."""
+    changed = {}
+    if model.aquifer.code == "mf6" and model.aquifer.dewatered:
+        changed["DEWATERED"] = 6, 7
+    wells = (table for package in model.packages if package.wells for table in package.tables)
+    if any(table.columns["rim_conductance"].any() for table in wells):
+        changed["FLOWING_WELL"] = 6, 8
+    return changed
 
 
 class Audit:

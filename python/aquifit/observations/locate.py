@@ -59,7 +59,7 @@ class Locator:
     def _site(self, given: dict) -> Site:
         if given["kind"] in SOIL_KINDS:
             raise InputError(
-                f"the kind {given['kind']} is for a soil section. A MODFLOW model has head, "
+                f"the kind {given['kind']} is for a section of soil. A MODFLOW model has head, "
                 "drawdown, flux, well_head, stage, stream_inflow and stream_outflow."
             )
         if given["kind"] == "flux":

@@ -153,7 +153,8 @@ class Equations:
                     share = np.where(h1.real > h2.real, s1, s2)
                 else:
                     b1, b2 = b1 * s1, b2 * s2
-            conductance = width / (l1 / (k1 * b1) + l2 / (k2 * b2))
+            with np.errstate(divide="ignore"):  # a dry cell, which the solver refuses
+                conductance = width / (l1 / (k1 * b1) + l2 / (k2 * b2))
             for place, hydchr in zip(places, rest[len(self._k) - 2 :], strict=True):
                 in_series = 1 / (1 / conductance + 2 / (hydchr * width * (b1 + b2)))
                 behind = np.where(hydchr.real > 0, in_series, -hydchr * conductance)

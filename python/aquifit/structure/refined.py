@@ -92,8 +92,8 @@ class Refined:
                 shades = grid.expand(np.where(these, values, np.nan))[layer - 1]
                 drawn = axes.pcolormesh(x, y, shades, norm=norm, rasterized=True)
             else:
-                size = 8e4 / columns**2 / these.sum()
-                drawn = axes.scatter(*plan[these].T, min(size, 400), values[these], "s", norm=norm)
+                size = min(8e4 / columns**2 / these.sum(), 400)
+                drawn = axes.scatter(*plan[these].T, s=size, c=values[these], marker="s", norm=norm)
             for zone in np.unique(zones[these]):
                 own = plan[these & (zones == zone)]
                 middle = own[np.hypot(*(own - own.mean(axis=0)).T).argmin()]
