@@ -16,6 +16,7 @@ from harness import Bench, print_ratios, print_table, timed
 METHODS = {
     "sr3": SR3(),
     "sr3, vector step": SR3(vector_step=True),
+    "sr3, no corrections": SR3(corrections=0),
     "lm": "lm",
     "gn": "gn",
     "lbfgs": "lbfgs",
@@ -59,7 +60,7 @@ def fan(case: Path) -> None:
     goal = 1.01 * (fits["lm"].phi + fits["lm"].phi_prior)
 
     def row(name: str) -> list[Any]:
-        limit = {"sr3": None, "sr3, vector step": 10, "gn": 10, "lbfgs": 100}.get(name)
+        limit = {"sr3": None, "sr3, vector step": 4, "lbfgs": 50}.get(name, 8)
         fit = fits.get(name) or problem.solve(METHODS[name], max_iterations=limit)
         history = fit.history.assign(total=fit.history["phi"] + fit.history["phi_prior"])
         near = history[history["total"] <= goal]
@@ -67,7 +68,7 @@ def fan(case: Path) -> None:
         last = [*history[WORK].iloc[-1], history["seconds"].iloc[-1]]
         return [name, *first, *last, f"{history['total'].iloc[-1]:.1f}", fit.groups["rmse"].iloc[0]]
 
-    print("\n`fan`: the work to come within 1 % of lm's objective, and to the end")
+    print("\n`fan`: the work to come within 1 % of lm's objective, and to the end or a limit")
     print_table(["method", *[*WORK, "s"] * 2, "objective", "RMSE"], map(row, METHODS))
 
 

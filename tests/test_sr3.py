@@ -115,6 +115,13 @@ def test_it_needs_fewer_jacobians_than_lm(problem):
     assert ours.history["jacobians"].iloc[-1] < theirs.history["jacobians"].iloc[-1]
 
 
+def test_corrections_get_more_out_of_the_first_jacobian(problem):
+    start = TRUTH * [5, 0.2, 0.3, 3, 0.3, 3]
+    plain, corrected = (problem.solve(SR3(corrections=n), start, 1) for n in (0, 8))
+    assert plain.history["jacobians"][1] == corrected.history["jacobians"][1] == 1
+    assert corrected.phi < plain.phi / 2
+
+
 @pytest.mark.parametrize("rules", [RULES, *([rule] for rule in RULES)])
 def test_the_vector_step_with_each_rule(problem, rules):
     fit = problem.solve(SR3(vector_step=True, rules=rules))
@@ -142,6 +149,7 @@ def test_without_an_adjoint_it_saves_runs():
     [
         ({"rules": ["ilinois"]}, "illinois"),
         ({"refresh": 0}, "refresh"),
+        ({"corrections": -1}, "corrections"),
         ({"vector_step": 1}, "true"),
     ],
 )

@@ -110,11 +110,14 @@ class JacobianMethod(Method):
         """Return the end of a step, or a better point that the same Jacobian leads to."""
         return trial
 
+    def _tolerance(self, objective: Objective) -> float:
+        return self.tolerance or objective.tolerance
+
     def _finished(self, objective: Objective, point: Point, step: Step) -> Outcome | None:
         """Return the outcome if the full step from this point is not worth taking."""
         if step.damped:
             return None
-        if step.promise <= (tolerance := self.tolerance or objective.tolerance) * point.total:
+        if step.promise <= (tolerance := self._tolerance(objective)) * point.total:
             return Outcome(point, True, f"phi can fall by no more than {tolerance:g} of itself")
         if step.negligible and step.reduction >= step.promise:
             return Outcome(point, True, "the parameters have stopped changing")
@@ -122,7 +125,9 @@ class JacobianMethod(Method):
 
     def _levelled(self, objective: Objective, before: Point, advance: Advance) -> bool:
         gain = max(before.total - advance.point.total, advance.step.promise)
-        small = (self.tolerance or objective.tolerance) * before.total
+        # A damped step may gain little only because it is short.
+        strict = self.tolerance or objective.tolerance
+        small = (strict if advance.step.damped else self._tolerance(objective)) * before.total
         return gain <= small and not objective.failures
 
 

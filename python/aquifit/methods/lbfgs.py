@@ -15,19 +15,19 @@ _PATIENCE = 5
 class LBFGS(Method):
     """`lbfgs`: needs one gradient an iteration and never a Jacobian, but many more iterations.
 
-    >>> problem.solve(aquifit.methods.LBFGS(memory=10))
+    >>> problem.solve(aquifit.methods.LBFGS(past_steps=10))
 
     Attributes:
-        memory: the number of past steps that stand in for the curvature.
+        past_steps: the number of past steps that stand in for the curvature.
     """
 
     name = "lbfgs"
     default_iterations = 3000
-    memory: int = 30
+    past_steps: int = 30
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_count(self.memory, "memory", 1)
+        require_count(self.past_steps, "past_steps", 1)
 
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         tolerance = self.tolerance or objective.tolerance
@@ -36,7 +36,7 @@ class LBFGS(Method):
         # A search that ends may only have lost its sense of scale, so it is begun afresh.
         while (left := last - len(objective.history)) > 0:
             search = _Search(objective, point, tolerance, reach)
-            search.run(self.memory, left)
+            search.run(self.past_steps, left)
             before, point = point, search.point
             if search.gained(before):
                 continue
@@ -75,7 +75,7 @@ class _Search:
         change = np.abs(self.point.values - since.values)
         return bool((change > 1e-11 * self._objective.magnitude(self.point)).any())
 
-    def run(self, memory: int, iterations: int) -> None:
+    def run(self, past_steps: int, iterations: int) -> None:
         from scipy.optimize import Bounds, minimize
 
         objective, start = self._objective, self._start
@@ -89,7 +89,7 @@ class _Search:
             bounds=Bounds(self._down, self._up),
             callback=self._close_iteration,
             options={
-                "maxcor": memory,
+                "maxcor": past_steps,
                 "maxiter": iterations,
                 "maxfun": 2**30,
                 "ftol": 0,

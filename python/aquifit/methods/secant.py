@@ -1,5 +1,6 @@
 """A model of the Jacobian that follows the parameters by rank-three updates."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,13 @@ class Secant:
         self._matrix, self._norms = matrix, norms
         self.scale = scales(self._objective, norms, "auto")
         self._gram = matrix.T @ matrix if solves_by_gram(*matrix.shape) else None
+
+    def branch(self) -> "Secant":
+        """Return a copy that may follow trial points, and that learns nothing from gradients."""
+        other = copy(self)
+        other._matrix, other._gram = self._matrix.copy(), copy(self._gram)
+        other._memory, other._pairs = 0, []
+        return other
 
     def renew(self, point: Point) -> None:
         """Compute the Jacobian itself."""
@@ -134,9 +142,9 @@ class Secant:
         had, self._pairs = self.has_learnt, []
         return had
 
-    def linearised(self) -> Linearised:
+    def linearised(self) -> "Modelled":
         pairs = [(step * self.scale, change / self.scale) for step, change in self._pairs]
-        return Linearised(
+        linear = Modelled(
             self._objective,
             self.point,
             self._matrix,
@@ -145,3 +153,11 @@ class Secant:
             pairs=pairs,
             power=self._power or 0.0,
         )
+        linear.model = self
+        return linear
+
+
+class Modelled(Linearised):
+    """A linearisation that knows the model of the Jacobian that it is from."""
+
+    model: Secant

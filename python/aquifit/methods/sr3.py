@@ -4,12 +4,20 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
 from ..arrays import Floats, is_number, require_count, require_switch
 from ..errors import InputError, choices
 from .jacobian_method import HELD, Advance, JacobianMethod, first_radius, next_radius
+from .linearised import Linearised, Step
 from .objective import Objective, Outcome, Point, out_of_iterations
-from .secant import Secant
+from .secant import Modelled, Secant
 from .vector_step import RULES, vector_step
+
+_LOOSEST = 1e-4  # of the default tolerances
+_LARGE = 0.01  # of the objective: a step that promises less is not corrected
+_NEAR = 1e-3  # a step that ends within this share of what it promised needs no correction
+_WORTH = 0.05  # of the shortfall: what a correction must make up for the next to be tried
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +28,8 @@ class SR3(JacobianMethod):
 
     Attributes:
         refresh: the Jacobian is computed anew when it misses more than this share of a change.
-        memory: the past gradients that add the curvature which large residuals cause; 0 for none.
+        corrections: the most runs that may correct a step which falls short of its promise.
+        past_steps: those whose gradients add the curvature of large residuals; 0 for none.
         curved: whether a step is straight in the power of the multipliers that suited the last
             one, and not in their logarithms.
         restart: whether a search from other than the initial values, which ends with a multiplier
@@ -33,7 +42,8 @@ class SR3(JacobianMethod):
 
     name = "sr3"
     refresh: float = 0.2
-    memory: int = 30
+    corrections: int = 8
+    past_steps: int = 30
     curved: bool = True
     restart: bool = True
     vector_step: bool = False
@@ -45,7 +55,8 @@ class SR3(JacobianMethod):
         super().__post_init__()
         if not (is_number(self.refresh) and self.refresh > 0):
             raise InputError(f"refresh must be above 0, not {self.refresh!r}.")
-        require_count(self.memory, "memory", 0)
+        require_count(self.corrections, "corrections", 0)
+        require_count(self.past_steps, "past_steps", 0)
         require_count(self.rounds, "rounds", 1)
         for switch in ("curved", "restart", "vector_step", "bisection"):
             require_switch(getattr(self, switch), switch)
@@ -62,7 +73,7 @@ class SR3(JacobianMethod):
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         if max_iterations == 0:
             return out_of_iterations(start, 0)
-        model, point = Secant(objective, start, self.memory, self.curved), start
+        model, point = Secant(objective, start, self.past_steps, self.curved), start
         radius = objective.recalled.get("radius") or first_radius(objective, start, model.scale)
         for left in reversed(range(max_iterations)):
             advance = self._search(objective, model, radius)
@@ -106,6 +117,45 @@ class SR3(JacobianMethod):
                     return Advance(trial, step, next_radius(radius, step, point, trial))
             if not model.forget() and not model.exact:
                 model.renew(point)
+
+    def _improve(
+        self,
+        objective: Objective,
+        point: Point,
+        linear: Linearised,
+        radius: float,
+        step: Step,
+        trial: Point,
+    ) -> Point:
+        """A long step leaves a curved valley. Short ones on secant updates lead back into it."""
+        assert isinstance(linear, Modelled)
+        promised, model = point.total - step.reduction, linear.model
+        if step.reduction <= _LARGE * point.total or model.unexplained(trial) <= self.refresh:
+            return trial
+        radius, failures = step.length / 4, 0
+        for _ in range(min(self.corrections, len(point.values))):
+            if (shortfall := trial.total - promised) <= _NEAR * trial.total or failures == 2:
+                break
+            model = model.branch() if model is linear.model else model
+            if model.point is not trial:
+                model.update(trial, None)
+                short = model.linearised()
+            if not short.free.any() or (again := self._propose(short, radius)).reduction <= 0:
+                break
+            found = objective.attempt(again.values)
+            radius = next_radius(radius, again, trial, found)
+            if found is None or found.total >= trial.total:
+                failures += 1
+                continue
+            gain, trial = trial.total - found.total, found
+            if gain < _WORTH * shortfall:
+                break
+        return trial
+
+    def _tolerance(self, objective: Objective) -> float:
+        """The last digits of many parameters take most of the Jacobians, so each has its share."""
+        unknowns = min(len(objective.lower), int(np.count_nonzero(objective.weighting.weights)))
+        return self.tolerance or min(objective.tolerance * unknowns, _LOOSEST)
 
     def _lengthen(
         self,
