@@ -45,3 +45,10 @@ def links(page):
 def code_words(text):
     """The names and the flags that stand in backticks."""
     return set(re.findall(r"-{0,2}\w+(?:-\w+)*", " ".join(re.findall(r"`([^`\n]+)`", text))))
+
+
+def section(page, heading):
+    """The prose under a heading of the second level."""
+    _, found, rest = prose(page).partition(f"\n## {heading}\n")
+    assert found, f"{page} has no section {heading}"
+    return rest.partition("\n## ")[0]

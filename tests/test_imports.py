@@ -1,0 +1,90 @@
+"""Imports run one way, in the order of the tables in docs/architecture.md."""
+
+import ast
+import re
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+
+from manual import ROOT, prose
+
+
+def order(folder):
+    table = prose("docs/architecture.md").partition(f"| in `{folder}` |")[2].partition("\n\n")[0]
+    cells = re.findall(r"(?m)^\| ([^|]+) \|", table)
+    return re.findall(r"`(\w+)/?`", " ".join(cells))
+
+
+def at_run_time(node):
+    """Yield the import statements, also those inside functions."""
+    if isinstance(node, ast.Import | ast.ImportFrom):
+        yield node
+    typing_only = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    for child in node.orelse if typing_only else ast.iter_child_nodes(node):
+        yield from at_run_time(child)
+
+
+def module_of(path):
+    parts = path.relative_to(ROOT / "python").with_suffix("").parts
+    return ".".join(parts).removesuffix(".__init__")
+
+
+FILES = {module_of(path): path for path in (ROOT / "python/aquifit").rglob("*.py")}
+
+
+def imported_by(path):
+    package = module_of(path.with_name("__init__.py"))
+    for node in at_run_time(ast.parse(path.read_text(encoding="utf-8"))):
+        for alias in node.names:
+            if isinstance(node, ast.Import):
+                yield alias.name
+            else:
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                inner = f"{source}.{alias.name}"
+                yield inner if inner in FILES or source == "aquifit" else source
+
+
+IMPORTS = {module: set(imported_by(path)) for module, path in FILES.items()}
+
+
+def part(module):
+    """The module or the folder directly under aquifit; "" for anything else."""
+    return module.split(".")[1] if module.startswith("aquifit.") else ""
+
+
+def users_of(test):
+    return {part(module) for module, names in IMPORTS.items() if any(map(test, names))}
+
+
+def test_the_table_has_every_module():
+    assert sorted(order("python/aquifit")) == sorted({*map(part, FILES), "_core"} - {""})
+
+
+def test_python_imports_only_what_stands_before():
+    rank = order("python/aquifit").index
+    backwards = [
+        (module, name)
+        for module, names in IMPORTS.items()
+        for name in names
+        if part(module) and part(name) and rank(part(name)) > rank(part(module))
+    ]
+    assert not backwards
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert set(TopologicalSorter(IMPORTS).static_order()) >= set(FILES)  # or it raises CycleError
+
+
+def test_flopy_and_the_models_stay_in_their_places():
+    assert users_of(lambda name: name.partition(".")[0] == "flopy") == {"modflow"}
+    assert "methods" not in users_of(lambda name: part(name) in ("models", "modflow"))
+
+
+def test_the_core_includes_only_what_stands_before():
+    folders = order("cpp")
+    assert sorted(folders) == sorted(path.name for path in (ROOT / "cpp").iterdir())
+    for i, folder in enumerate(folders):
+        for path in (ROOT / "cpp" / folder).rglob("*.[ch]pp"):
+            text = path.read_text(encoding="utf-8")
+            assert set(re.findall(r'#include "(\w+)/', text)) <= set(folders[: i + 1]), path
+            assert folder == "bindings" or not re.search(r"#include <(pybind11|Python)", text), path
+            assert not re.search(r"#include <(fstream|filesystem)>", text), path
