@@ -134,7 +134,7 @@ def keys(*kinds):
 
 
 def public(thing):
-    return {name for name in dir(thing) if not name.startswith("_")}
+    return {name for name in dir(thing) if name[0].islower()}
 
 
 @pytest.mark.parametrize("command", COMMANDS)
