@@ -73,7 +73,7 @@ class Parts:
     def write_models(self, folder: Path, estimated: Floats) -> None:
         """Write the model with these parameters in it; each experiment in a folder of its name."""
         for name, engine, own in self.models():
-            (folder / name).mkdir(exist_ok=True)
+            (folder / name).mkdir(parents=True, exist_ok=True)
             engine.model.source.write(folder / name, engine.adjustments.changes(estimated[own]))
 
 

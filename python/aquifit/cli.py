@@ -9,9 +9,10 @@ from . import __version__
 from .commands.calibrate import calibrate, demo
 from .commands.check import check
 from .commands.init import init
+from .commands.refine import refine
 from .commands.run import run
 from .commands.sample import sample
-from .commands.zones import refine, zones
+from .commands.zones import zones
 
 app = typer.Typer(
     add_completion=False,

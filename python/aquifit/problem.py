@@ -34,7 +34,8 @@ from .project import read_project
 from .recharge import RechargeEstimate, estimate_recharge
 from .reduction import Accuracy, ReducedForward, Training, reduced_parts, reduction_of
 from .resources import Resources, blas_threads
-from .results.fit import Fit, check_output
+from .results.fit import Fit, result_files
+from .results.folder import check_folder
 from .results.optimum import Optimum
 from .results.posterior import Posterior
 from .results.saved import open_checkpoint, provenance
@@ -136,7 +137,8 @@ class Problem:
                     **options,
                 )
         problem.method, problem.max_iterations = project.method, project.max_iterations
-        problem.sampler = project.sampler
+        sampler, size = project.sampler, len(problem.parameter_names)
+        problem.sampler = sampler_of(None, sampler, None, size) if isinstance(sampler, dict) else sampler
         problem._parts.inputs.append(Path(path).resolve())
         return problem
 
@@ -366,7 +368,7 @@ class Problem:
 
     def check_output(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Raise InputError now if `Fit.write` to this folder is going to."""
-        check_output(self._parts, Path(folder), overwrite)
+        check_folder(Path(folder), result_files(self._parts), self._parts.inputs, overwrite)
 
     def __repr__(self) -> str:
         sizes = len(self.parameter_names), len(self.observations)

@@ -50,7 +50,7 @@ class Project:
     parameters: list[Group]
     method: Method
     max_iterations: int | None
-    sampler: SamplingMethod | None
+    sampler: SamplingMethod | dict[str, Any] | None  # options alone wait for the problem's size
     options: dict[str, Any]  # further keywords of Problem
     engine: str | External
 
@@ -163,6 +163,8 @@ def _method(solve: dict[str, Any]) -> Method:
     return kind(**{key: value for key, value in given.items() if key in options})
 
 
-def _sampler(table: Any) -> SamplingMethod:
+def _sampler(table: Any) -> SamplingMethod | dict[str, Any]:
     options = _table(table)
-    return sampler_of(options.pop("method", None), options)
+    method = options.pop("method", None)
+    sampler = sampler_of(method, options)
+    return options if method is None else sampler

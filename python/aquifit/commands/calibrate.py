@@ -1,6 +1,5 @@
 """`aquifit calibrate` and `aquifit demo`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +11,7 @@ from ..methods import BY_NAME, method_of
 from ..problem import Problem
 from ..results import Fit
 from ..results.files import writing
-from .common import Case, Memory, Output, Threads, reporting
+from .common import Case, Memory, Output, Overwrite, Threads, reporting, resumable
 
 
 def _show_iteration(row: dict[str, float]) -> None:
@@ -43,13 +42,10 @@ def _calibrate(
             f"to {len(problem.observations)} observations.",
             flush=True,
         )
-    try:
+    with resumable():
         state = output / "calibration-state.npz"
         fit = problem.solve(method, progress=_show_iteration, checkpoint=state, resume=resume)
         fit.write(output, overwrite)
-    except KeyboardInterrupt:
-        print("\nInterrupted. To go on, give the same command with --resume.", file=sys.stderr)
-        raise typer.Exit(130) from None
     print(f"\n{fit.summary()}\n\nThe results and the calibrated model are in {output}.")
     return fit
 
@@ -74,9 +70,7 @@ def calibrate(
     threads: Threads = None,
     memory: Memory = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files that aquifit did not write, too.")
-    ] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Calibrate a model, and write the results and the calibrated MODFLOW input."""
     with reporting():

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +18,14 @@ Threads = Annotated[int | None, typer.Option(min=1, help="Default: the cores ava
 Memory = Annotated[
     str | None, typer.Option(metavar="SIZE", help="Such as 4GB. Default: half of the machine's.")
 ]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace files that aquifit did not write, too.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
+
+
+def text_option(help: str, metavar: str = "TEXT") -> Any:
+    return typer.Option(help=help, metavar=metavar)
 
 
 class _Plain(logging.Formatter):
@@ -30,6 +38,15 @@ def listing(error: Exception) -> str:
         return f"Error: {error}"
     faults = (f"{number:3d}. {fault}" for number, fault in enumerate(error.args, 1))
     return "\n".join([f"Error: the input has {len(error.args)} faults.", *faults])
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("\nInterrupted. To go on, give the same command with --resume.", file=sys.stderr)
+        raise typer.Exit(130) from None
 
 
 @contextmanager

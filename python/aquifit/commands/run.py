@@ -10,8 +10,9 @@ from ..modflow import load
 from ..modflow.comparison import Comparison
 from ..modflow.external import External
 from ..modflow.heads import write_heads
-from ..results.files import protect, write_table, writing
-from .common import Memory, ModelPath, Output, Threads, reporting
+from ..results.files import write_table
+from ..results.folder import staged
+from .common import Memory, ModelPath, Output, Overwrite, Threads, reporting
 
 
 def run(
@@ -25,19 +26,19 @@ def run(
     executable: Annotated[
         str | None, typer.Option(help="For --compare. Default: mf6, mf2005 or mfnwt on PATH.")
     ] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Simulate a MODFLOW model, and write its heads and its water budget."""
     with reporting():
         loaded = load(model)
-        heads, budget = output / f"{Path(loaded.name).name}.hds", output / "budget.csv"
-        protect(loaded.source.paths, [heads, budget])
+        heads, budget = f"{Path(loaded.name).name}.hds", "budget.csv"
         comparison = Comparison(loaded, External(executable=executable)) if compare else None
-        with writing(output):
+        with staged(output, (heads, budget), loaded.source.paths, overwrite) as stage:
             steps = len(loaded.timing.end)
             print(f"Simulating {loaded.grid.size} cells in {steps} time steps.", flush=True)
             result = loaded.simulate(threads, memory)
-            write_heads(result, heads)
-            write_table(pd.DataFrame({"time": result.times, **result.budget}), budget)
-        print(f"Wrote {heads} and {budget}.", flush=True)
+            write_heads(result, stage / heads)
+            write_table(pd.DataFrame({"time": result.times, **result.budget}), stage / budget)
+        print(f"Wrote {output / heads} and {output / budget}.", flush=True)
         if comparison:
             print(comparison.with_run(result))

@@ -7,10 +7,11 @@ import typer
 
 from ..errors import InputError
 from ..problem import Problem
-from ..results.files import protect, writing
-from ..results.posterior import posterior_files
+from ..results.files import writing
+from ..results.folder import check_folder
+from ..results.posterior import Posterior
 from ..sampling import SAMPLERS, sampler_of
-from .common import Case, Memory, Output, Threads, reporting
+from .common import Case, Memory, Output, Overwrite, Threads, reporting, resumable
 
 _STATE = "sampling-state.npz"
 
@@ -40,6 +41,7 @@ def sample(
     ] = None,
     threads: Threads = None,
     memory: Memory = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Sample the posterior of the parameters, saving the state on the way."""
     given = {"max_runs": max_runs, "members": members}
@@ -52,12 +54,12 @@ def sample(
         headed = True
         print(*(f"{v:11{'d' if isinstance(v, int) else '.5g'}}" for v in row.values()), flush=True)
 
-    with reporting():
+    with reporting(), resumable():
         problem = Problem.from_file(case, threads=threads, memory=memory)
         options = {key: value for key, value in given.items() if value is not None}
         sampler = sampler_of(method, options, problem.sampler, len(problem.parameter_names))
         state = output / _STATE
-        protect(problem._parts.inputs, posterior_files(output))
+        check_folder(output, Posterior.FILES, problem._parts.inputs, overwrite)
         with writing(output):  # fail now, rather than after the work
             resume = state.exists() if resume is None else resume
         print(
@@ -78,6 +80,6 @@ def sample(
         except InputError as error:
             hint = " --restart starts afresh." * (resume and str(state) in str(error))
             raise InputError(f"{error}{hint}") from None
-        posterior.write(output)
+        posterior.write(output, overwrite)
         print(f"\n{posterior.summary()}\n\nThe results are in {output}.")
     raise typer.Exit(0 if posterior.converged else 1)

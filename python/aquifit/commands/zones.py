@@ -1,4 +1,4 @@
-"""`aquifit zones` and `aquifit refine`."""
+"""`aquifit zones`."""
 
 import logging
 import re
@@ -9,17 +9,11 @@ import pandas as pd
 import typer
 
 from ..errors import InputError
-from ..project import read_project
-from ..results.files import protect, writing
+from ..results.folder import check_folder
 from ..tables import Columns, Dialect, describe, read_table, refuse
-from .common import Case, Memory, Output, Threads, reporting
+from .common import Output, Overwrite, Seed, reporting, text_option
 
 _COLUMNS = Columns(text=("name",), real=("x", "y", "head", "value", "sigma"), required=("x",))
-Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
-
-
-def _text(help: str, metavar: str = "TEXT") -> Any:
-    return typer.Option(help=help, metavar=metavar)
 
 
 def zones(
@@ -29,18 +23,19 @@ def zones(
     right: Annotated[float, typer.Option(help="The head at the other end.")],
     recharge: Annotated[float, typer.Option(help="Per unit area, in the units of K.")],
     output: Output = Path("aquifit-zones"),
-    zones: Annotated[str, _text("Their number, or a range to choose from.", "N|N-M")] = "1-8",
+    zones: Annotated[str, text_option("Their number, or a range to choose from.", "N|N-M")] = "1-8",
     sigma: Annotated[float | None, typer.Option(help="Of the heads. Default: exact.")] = None,
-    flow: Annotated[list[str] | None, _text("A flow per unit width.", "X[,Y]=Q")] = None,
-    known_k: Annotated[list[str] | None, _text("A known K.", "X[,Y]=K")] = None,
+    flow: Annotated[list[str] | None, text_option("A flow per unit width.", "X[,Y]=Q")] = None,
+    known_k: Annotated[list[str] | None, text_option("A known K.", "X[,Y]=K")] = None,
     scale_error: Annotated[float, typer.Option(help="Of those two, as a share.")] = 0.001,
     strips: Annotated[int | None, typer.Option(min=1, help="Default: one for each y.")] = None,
     seed: Seed = 1,
-    rename: Annotated[list[str] | None, _text("Such as Level=head.", "HEADING=COLUMN")] = None,
-    decimal: Annotated[str | None, _text("The table's decimal mark.", ".|,")] = None,
-    encoding: Annotated[str | None, _text("The table's, such as cp1250.")] = None,
-    sheet: Annotated[str | None, _text("Of a workbook.")] = None,
+    rename: Annotated[list[str] | None, text_option("Such as Level=head.", "HEADING=COLUMN")] = None,
+    decimal: Annotated[str | None, text_option("The table's decimal mark.", ".|,")] = None,
+    encoding: Annotated[str | None, text_option("The table's, such as cp1250.")] = None,
+    sheet: Annotated[str | None, text_option("Of a workbook.")] = None,
     no_data: Annotated[float | None, typer.Option(help="Marks a missing head.")] = None,
+    overwrite: Overwrite = False,
 ) -> None:
     """Find the zones of K along a strip of unconfined aquifer, or along several, from its heads."""
     from ..structure import Identified, Transects, ZonedAquifer, identify_transects
@@ -54,7 +49,7 @@ def zones(
         across = strips is not None or ("y" in wells and wells["y"].nunique() > 1)
         if across and "y" not in wells:
             raise InputError(f"{table}: --strips needs the column 'y'.")
-        protect([table], [output / name for name in (Transects if across else Identified).FILES])
+        check_folder(output, (Transects if across else Identified).FILES, [table], overwrite)
         options = {
             "zones": _counts(zones),
             "sigma": wells.get("sigma"),
@@ -68,7 +63,7 @@ def zones(
             if across
             else aquifer.identify(wells["x"], wells["head"], **options)
         )
-        found.write(output)
+        found.write(output, overwrite)
         print(f"{found.summary()}\n\nThe results are in {output}.")
 
 
@@ -126,46 +121,3 @@ def _measurements(texts: list[str] | None, option: str, across: bool) -> dict[An
         except ValueError:
             raise InputError(f"Write {option} as in {example}, not '{text}'.") from None
     return found
-
-
-def _show_step(row: dict[str, Any]) -> None:
-    if row["step"] == 0:
-        print(f"\nSearching by {row['search']}.")
-        print(f"{'step':>4} {'change':<14} {'zones':>5} {'phi':>13} {'bic':>13}")
-    print("{step:4d} {change:<14} {zones:5d} {phi:13.6g} {bic:13.6g}".format(**row), flush=True)
-
-
-def refine(
-    case: Case,
-    output: Output = Path("aquifit-refined"),
-    group: Annotated[str | None, _text("Default: the first group of zones.", "NAME")] = None,
-    max_zones: Annotated[int, typer.Option(min=1, help="The most zones.")] = 10,
-    trust_sigma: Annotated[
-        bool | None,
-        typer.Option("--trust-sigma/--estimate-sigma", help="Default: trust it if it is given."),
-    ] = None,
-    seed: Seed = 1,
-    threads: Threads = None,
-    memory: Memory = None,
-) -> None:
-    """Find the zones of a group of parameters in a MODFLOW model, and calibrate them."""
-    from ..structure import Refined, refine_zones
-
-    with reporting():
-        project = read_project(case)
-        options = {k: v for k, v in project.options.items() if v is not None and v != []}
-        unusable = sorted(set(options) - {"threads", "memory", "solver", "balance"})
-        if unusable := unusable + ["the external engine"] * (project.engine != "native"):
-            raise InputError(f"{case}: refinement cannot work with {' or '.join(unusable)}.")
-        options |= {k: v for k, v in {"threads": threads, "memory": memory}.items() if v}
-        named = [getattr(each, "zones", None) for each in project.parameters]
-        files = [case, *(file for file in named if isinstance(file, Path))]
-        protect(files, [output / name for name in Refined.FILES])
-        options |= {"max_zones": max_zones, "trust_sigma": trust_sigma, "seed": seed}
-        with writing(output):  # fail now, rather than after the work
-            print("Refining, from one zone.", flush=True)
-        arguments = project.model, project.parameters, project.observations, group
-        found = refine_zones(*arguments, progress=_show_step, **options)
-        found.write(output)
-        print(f"\n{found.summary()}\n\nThe zone file zones.txt and the results are in {output}.")
-    raise typer.Exit(0 if found.fit.converged else 1)

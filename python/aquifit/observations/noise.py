@@ -32,8 +32,12 @@ class Unknown:
     logistic: bool  # whether the coordinate's prior is the logistic density, rather than flat
 
 
+def _logistic(z: float) -> float:
+    return 1 / (1 + math.exp(-z))
+
+
 # Their priors are uniform in r, and in b / (1 + b).
-R = Unknown("r", lambda z: 1 / (1 + math.exp(-z)), -12, math.log(99999), (-2, 0.5, 2.5, 5, 8), True)
+R = Unknown("r", _logistic, -12, math.log(99999), (-2, 0.5, 2.5, 5, 8), True)
 B = Unknown("b", math.exp, -25, 18, (-12, -7, -3, 0, 4), True)
 
 

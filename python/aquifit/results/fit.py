@@ -17,7 +17,7 @@ from . import warnings
 from .dataset import to_dataset, write_netcdf
 from .diagnostics import Diagnostics
 from .files import protect, write_table, writing
-from .folder import check_replaceable, staged
+from .folder import staged
 from .optimum import Optimum
 from .pest import write_pest
 from .plots import Plots
@@ -34,12 +34,9 @@ _FACTS = ("method", "converged", "stop_reason", "phi", "phi_prior", "prior_weigh
 _TABLES = ("estimates", "residuals", "history", "error_models")
 
 
-def check_output(parts: Parts, folder: Path, overwrite: bool) -> None:
-    """Raise InputError unless `Fit.write` may replace what it would in a folder."""
-    files = [*(folder / name for name in _RESULTS), *parts.model_files(folder / "model")]
-    protect(parts.inputs, files)
-    if not overwrite:
-        check_replaceable(folder, files)
+def result_files(parts: Parts) -> list[str | Path]:
+    """Return what `Fit.write` may replace in its folder."""
+    return [*_RESULTS, *parts.model_files(Path("model"))]
 
 
 class Fit:
@@ -187,15 +184,14 @@ class Fit:
             path.write_text(page, encoding="utf-8", errors="backslashreplace")
         return path
 
-    def write_model(self, folder: str | os.PathLike[str]) -> Path:
+    def write_model(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write the MODFLOW input with the calibrated values in it, ready to run."""
         optimum = self._live("Writing the model")
         parts, folder = optimum.parts, Path(folder)
         if not parts.models():
             raise InputError("This fit is of a plain function, so it has no model to write.")
-        protect(parts.inputs, parts.model_files(folder))
-        with writing(folder):
-            parts.write_models(folder, optimum.point.values)
+        with staged(folder, parts.model_files(Path()), parts.inputs, overwrite) as stage:
+            parts.write_models(stage, optimum.point.values)
         return folder
 
     def write_pest(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
@@ -217,19 +213,21 @@ class Fit:
 
         Without `overwrite`, it replaces only files that are as an earlier call left them.
         """
-        folder, parts = Path(folder), self._live("Writing all results").parts
-        check_output(parts, folder, overwrite)
-        with staged(folder) as stage:
-            parameters, residuals, history, report, run, fit = (stage / name for name in _RESULTS)
-            write_table(self.estimates.reset_index(), parameters)
-            write_table(self.residuals, residuals)
-            write_table(self.history, history)
-            run.write_text(json.dumps(self.provenance, indent=2) + "\n")
-            self.report(report)
-            self.save(fit)
-            if parts.models():
-                self.write_model(stage / "model")
-        return folder
+        parts = self._live("Writing all results").parts
+        with staged(Path(folder), result_files(parts), parts.inputs, overwrite) as stage:
+            self._write_in(stage)
+        return Path(folder)
+
+    def _write_in(self, stage: Path) -> None:
+        optimum = self._live("Writing all results")
+        parameters, residuals, history, report, run, fit = (stage / name for name in _RESULTS)
+        write_table(self.estimates.reset_index(), parameters)
+        write_table(self.residuals, residuals)
+        write_table(self.history, history)
+        run.write_text(json.dumps(self.provenance, indent=2) + "\n")
+        self.report(report)
+        self.save(fit)
+        optimum.parts.write_models(stage / "model", optimum.point.values)
 
     def _writable(self, path: str | os.PathLike[str]) -> Path:
         protect(map(Path, self.provenance["inputs"]), [Path(path)])

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-from .files import writing
+from .files import protect, writing
 
 _LIST, _VERSION = ".aquifit-files.json", 1
 
@@ -28,11 +28,17 @@ def _written(folder: Path) -> dict[str, list[str]]:
         return {}
 
 
-def check_replaceable(folder: Path, files: Iterable[Path]) -> None:
+def check_folder(
+    folder: Path, names: Iterable[str | Path], inputs: Iterable[Path], overwrite: bool
+) -> None:
+    """Raise InputError unless files of these names may be written. Input is never replaced."""
+    protect(inputs, files := [folder / name for name in names])
     written = _written(folder)
     for path in (path for path in files if path.exists()):
         name = path.relative_to(folder).as_posix()
-        if not (path.is_file() and name in written and digest(path) in written[name]):
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, but a result has that name. Move it.")
+        if not (overwrite or (name in written and digest(path) in written[name])):
             cause = "has changed since aquifit wrote it" if name in written else "is not aquifit's"
             raise InputError(
                 f"{path} {cause}, and would be replaced. Choose another folder, or allow that with "
@@ -41,8 +47,14 @@ def check_replaceable(folder: Path, files: Iterable[Path]) -> None:
 
 
 @contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """Yield a folder to write in. Its files move to their places only once all are complete."""
+def staged(
+    folder: Path, names: Iterable[str | Path], inputs: Iterable[Path], overwrite: bool
+) -> Iterator[Path]:
+    """Check as `check_folder` does, and yield a folder to write in.
+
+    Its files move to their places only once all are complete.
+    """
+    check_folder(folder, names, inputs, overwrite)
     with writing(folder), tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as name:
         yield (stage := Path(name))
         paths = (path for path in stage.rglob("*") if path.is_file())

@@ -12,14 +12,8 @@ from ..assembly import Parts
 from ..errors import import_extra
 from ..methods.density import Draws, State
 from ..methods.mixing import mixing
-from .files import protect, write_table, writing
-
-_RESULTS = ("samples.csv", "posterior.csv", "sampling.csv", "simulated.csv")
-
-
-def posterior_files(folder: Path) -> list[Path]:
-    """The files that `Posterior.write` may replace."""
-    return [folder / name for name in _RESULTS]
+from .files import write_table
+from .folder import staged
 
 
 class Posterior:
@@ -42,6 +36,8 @@ class Posterior:
         seed: which gives these samples again.
         warnings: sentences on what deserves a second look.
     """
+
+    FILES = ("samples.csv", "posterior.csv", "sampling.csv", "simulated.csv")
 
     def __init__(self, method: str, draws: Draws, state: State, parts: Parts) -> None:
         self.method, self.converged, self.stop_reason = method, draws.converged, draws.reason
@@ -113,21 +109,19 @@ class Posterior:
         }
         return arviz.from_dict(**groups)
 
-    def write(self, folder: str | os.PathLike[str]) -> Path:
+    def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write samples.csv, posterior.csv (the table), sampling.csv (the history), and for an
         ensemble simulated.csv, with a row for each observation and a column for each member.
         """
-        folder = Path(folder)
-        samples, table, history, simulated = paths = posterior_files(folder)
-        protect(self._inputs, paths)
-        with writing(folder):
+        with staged(Path(folder), self.FILES, self._inputs, overwrite) as stage:
+            samples, table, history, simulated = (stage / name for name in self.FILES)
             write_table(self._all, samples)
             write_table(self.table.reset_index(), table)
             write_table(self.history, history)
             if self.simulated is not None:
                 members = self.simulated.T.rename(columns=lambda i: f"member:{i + 1}")
                 write_table(self._observations.join(members), simulated)
-        return folder
+        return Path(folder)
 
     def __repr__(self) -> str:
         return f"<Posterior of {len(self.samples)} samples: {self._verdict()}>"

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from ..arrays import Floats
-from ..results.files import write_table, writing
+from ..results.files import write_table
+from ..results.folder import staged
 from .figures import new_figure, saved
 from .resolution import Resolution
 from .survey import Survey
@@ -138,16 +139,15 @@ class Identified:
         below.legend()
         return saved(figure, path)
 
-    def write(self, folder: str | os.PathLike[str]) -> Path:
+    def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write zones.csv (the intervals), misfit.csv, residuals.csv and zones.png."""
-        folder = Path(folder)
-        zones, misfit, residuals, picture = (folder / name for name in self.FILES)
-        with writing(folder):
+        with staged(Path(folder), self.FILES, (), overwrite) as stage:
+            zones, misfit, residuals, picture = (stage / name for name in self.FILES)
             write_table(self.intervals.reset_index(), zones)
             write_table(self.misfit.reset_index(), misfit)
             write_table(self.residuals, residuals)
-        self.plot(picture)
-        return folder
+            self.plot(picture)
+        return Path(folder)
 
     def __repr__(self) -> str:
         return (

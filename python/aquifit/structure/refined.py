@@ -12,7 +12,9 @@ from ..models.grid import Grid
 from ..parameters import Zones
 from ..problem import Problem
 from ..results import Fit
-from ..results.files import protect, write_table, writing
+from ..results.files import write_table
+from ..results.fit import result_files
+from ..results.folder import staged
 from .figures import new_figure, saved
 from .frame import layers_of, plan_of
 from .growth import Growth
@@ -102,17 +104,16 @@ class Refined:
         figure.colorbar(drawn, ax=figure.axes, label="multiplier")
         return saved(figure, path)
 
-    def write(self, folder: str | os.PathLike[str]) -> Path:
+    def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write zones.txt, steps.csv and zones.png, and what `Fit.write` does."""
-        folder = Path(folder)
-        zones, steps, picture = files = [folder / name for name in self.FILES]
-        protect(self._inputs, files)
-        self.fit.write(folder)
-        with writing(folder):
+        names = *self.FILES, *result_files(self.problem._parts)
+        with staged(Path(folder), names, self._inputs, overwrite) as stage:
+            zones, steps, picture = (stage / name for name in self.FILES)
+            self.fit._write_in(stage)
             np.savetxt(zones, self.zones.reshape(-1, self.zones.shape[-1]), "%d")
             write_table(self.steps, steps)
-        self.plot(picture)
-        return folder
+            self.plot(picture)
+        return Path(folder)
 
     def __repr__(self) -> str:
         return f"<Refined: {self.count} zones of {self.group.target}; phi {self.fit.phi:.6g}>"

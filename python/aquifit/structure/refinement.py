@@ -13,6 +13,7 @@ from ..errors import InputError, choices
 from ..methods.anneal import generator
 from ..models.adjustments import is_elevation
 from ..models.model import Model
+from ..models.soil.section import SoilSection
 from ..modflow import load
 from ..observations import gather_observations
 from ..observations.wells import Wells
@@ -58,7 +59,7 @@ def refine_zones(
     if trust_sigma is not None:
         require_switch(trust_sigma, "trust_sigma")
     random, resources = generator(seed), Resources.of(threads, memory, solver)
-    model = model if isinstance(model, Model) else load(model)
+    model = one_model(model)
     groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
     own, table = _chosen(groups, group), gather_observations(observations)
     given = model_parts(model, groups, table, resources, "native")
@@ -93,6 +94,13 @@ def refine_zones(
     values = np.r_[np.exp(found.zoning.values[present]), space.natural(np.r_[0, found.others])[1:]]
     fit = final.solve(initial=np.clip(values, *final.bounds))
     return Refined(model.grid, refined, final, fit, growth, trust_sigma, given.inputs)
+
+
+def one_model(model: Model | Any) -> Model:
+    if isinstance(model, Mapping | SoilSection):
+        given = "several experiments" if isinstance(model, Mapping) else "a section of soil"
+        raise InputError(f"Refinement finds the zones of one MODFLOW model, and not of {given}.")
+    return model if isinstance(model, Model) else load(model)
 
 
 def _chosen(groups: list[Group], name: str | None) -> Zones:

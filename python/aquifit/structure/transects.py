@@ -12,7 +12,8 @@ from scipy.special import ndtr
 
 from ..arrays import Floats, Ints, as_vector, is_number, is_whole
 from ..errors import InputError
-from ..results.files import write_table, writing
+from ..results.files import write_table
+from ..results.folder import staged
 from .aquifer import ZonedAquifer
 from .figures import new_figure, saved
 from .identified import Identified
@@ -170,12 +171,12 @@ class Transects:
         axes.set(xlabel="x", ylabel="y")
         return saved(figure, path)
 
-    def write(self, folder: str | os.PathLike[str]) -> Path:
+    def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write zones.csv (the intervals) and map.png."""
-        table, picture = (Path(folder) / name for name in self.FILES)
-        with writing(Path(folder)):
+        with staged(Path(folder), self.FILES, (), overwrite) as stage:
+            table, picture = (stage / name for name in self.FILES)
             write_table(self.intervals.reset_index(), table)
-        self.plot(picture)
+            self.plot(picture)
         return Path(folder)
 
     def __repr__(self) -> str:

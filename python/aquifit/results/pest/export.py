@@ -10,8 +10,8 @@ import pandas as pd
 from ...arrays import Bools, Floats
 from ...definite import Definite, coupled_rows, submatrix
 from ...errors import InputError
-from ..files import protect, write_table
-from ..folder import check_replaceable, staged
+from ..files import write_table
+from ..folder import staged
 from ..optimum import Optimum
 from ..uncertainty import Uncertainty
 from . import formats, names
@@ -29,10 +29,6 @@ _MOST_COUPLED = 5000  # parameters in the text of a covariance matrix
 
 def write_pest(optimum: Optimum, found: Uncertainty, folder: Path, overwrite: bool) -> None:
 
-    files = [folder / name for name in _FILES]
-    protect(optimum.parts.inputs, files)
-    if not overwrite:
-        check_replaceable(folder, files)
     parameters, observations = _parameters(optimum), _observations(optimum)
     free = (parameters["partrans"] != "fixed").to_numpy()
     if not free.any():
@@ -51,7 +47,7 @@ def write_pest(optimum: Optimum, found: Uncertainty, folder: Path, overwrite: bo
         **_prior(optimum, found, free, unit, adjustable),
     }
     jacobian = found.jacobian()[:, free] * unit
-    with staged(folder) as stage:
+    with staged(folder, _FILES, optimum.parts.inputs, overwrite) as stage:
         for name, lines in texts.items():
             (stage / name).write_text("\n".join(lines) + "\n", encoding="ascii")
         rows = observations["obsnme"].tolist()
