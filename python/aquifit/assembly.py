@@ -57,12 +57,21 @@ class Parts:
     inputs: list[Path] = field(default_factory=list)  # files that must not be written over
     memory: float | None = None  # the budget, in bytes
     experiments: Sequence[Experiment] = ()  # where there are several models; `engine` is then None
+    unreduced: "Parts | None" = None  # where `forward` is a reduced model, which has no cells
 
     def models(self) -> list[tuple[str, Adjusted, Any]]:
         """Return the folder, the engine and the parameters of each model."""
         if self.engine:
             return [("", self.engine, ...)]
         return [(e.name, e.parts.engine, e.columns) for e in self.experiments if e.parts.engine]
+
+    def members(self) -> dict[str, list[int]]:
+        """Return the parameters of each group."""
+        found = {layout.group.name: list(layout.parameters) for layout in self.layouts}
+        for each in self.experiments:
+            for name, own in each.parts.members().items():
+                found[name] = sorted({*found.get(name, ()), *each.columns[own].tolist()})
+        return found
 
     def model_files(self, folder: Path) -> list[Path]:
         """Return the files that `write_models` may replace. A plain function has none."""
@@ -122,20 +131,24 @@ def _joint_parts(
     check_names(given)
     models, parts, rows = {}, {}, {}
     for name, model in given.items():
-        with naming(name):
+        with deferring(), naming(name):
             models[name] = _loaded(model, engine)
-    table, workers = (
-        observations_of(observations, list(models)),
-        min(resources.threads, len(models)),
-    )
+    table = None
+    with deferring():
+        table = observations_of(observations, list(given))
+    if table is None or len(models) < len(given):
+        stop_at_faults()
+    assert table is not None
+    workers = min(resources.threads, len(models))
     share = Resources(
         resources.threads // workers, resources.memory / len(models), resources.solver
     )
     for name, own in groups_of(groups, models).items():
         rows[name] = np.flatnonzero(table["experiment"] == name)
-        with naming(name):
+        with deferring(), naming(name):
             its_table = table.iloc[rows[name]].reset_index(drop=True)
             parts[name] = _own_parts(models[name], own, its_table, share, engine)
+    stop_at_faults()
     space, columns = shared_space(parts, [group.name for group in groups])
     all_of = [Experiment(n, parts[n], rows[n], c) for n, c in zip(parts, columns, strict=True)]
     return Parts(

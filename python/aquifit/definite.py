@@ -27,6 +27,7 @@ class Definite:
         from scipy.linalg import cholesky
         from scipy.sparse.linalg import splu
 
+        self._matrix = matrix
         self._diagonal, self._coupled = matrix.diagonal(), coupled_rows(matrix)
         block = submatrix(matrix, self._coupled)
         size, self._sparse = block.shape[0], None
@@ -44,6 +45,9 @@ class Definite:
             pivots = self._pivots[self._sparse.perm_c]
         if (self._diagonal <= 0).any() or (pivots <= 1e-11 * block.diagonal()).any():
             raise np.linalg.LinAlgError("the matrix is singular")
+
+    def __reduce__(self) -> tuple[type, tuple]:
+        return Definite, (self._matrix,)  # SuperLU's factors cannot be pickled
 
     def solve(self, sides: Floats) -> Floats:
         """For one right-hand side, or for one in each column."""

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats, Ints
-from .collector import within
+from .collector import defer, stop_at_faults, within
 from .errors import InputError, choices
 from .methods.objective import Work
 from .models.model import Model
@@ -132,7 +132,8 @@ def groups_of(groups: Sequence[Group], models: Mapping[str, Model]) -> dict[str,
         only, slash, target = str(group.target).partition("/")
         if slash and only not in models:
             hint = choices(only, models)
-            raise InputError(f"Parameter group '{group.name}': no experiment is '{only}'. {hint}")
+            defer(InputError(f"Parameter group '{group.name}': no experiment is '{only}'. {hint}"))
+            continue
         own, faults = replace(group, target=target) if slash else group, []
         for name in (names := [only] if slash else list(models)):
             try:
@@ -141,8 +142,9 @@ def groups_of(groups: Sequence[Group], models: Mapping[str, Model]) -> dict[str,
             except InputError as error:
                 faults.append(f"Experiment '{name}': Parameter group '{group.name}': {error}")
         if len(faults) == len(names):
-            raise InputError(faults[0])
+            defer(InputError(faults[0]))
     if idle := [name for name, own in found.items() if not own]:
+        stop_at_faults()
         raise InputError(f"No group of parameters acts in the experiment '{idle[0]}'.")
     return found
 

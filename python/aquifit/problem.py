@@ -1,5 +1,6 @@
 """A calibration problem: a model, its parameters and the observations."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
@@ -42,6 +43,7 @@ from .results.saved import open_checkpoint, provenance
 from .results.store import problem_fingerprint
 from .sampling import sample_posterior, sampler_of
 
+log = logging.getLogger("aquifit")
 _SWEEPS = ("auto", "tangent", "adjoint")
 
 
@@ -104,7 +106,8 @@ class Problem:
     def _set_up(self, parts: Parts, constraints: Any, errors: Any = ()) -> None:
         self._parts, self._forward, self._space = parts, parts.forward, parts.space
         self.model = parts.engine.model if parts.engine else None
-        self._limits = limits_of(constraints, Setting(parts.space, parts.layouts, self.model))
+        setting = Setting(parts.space, parts.layouts, self.model, parts.members())
+        self._limits = limits_of(constraints, setting)
         self.observations = parts.observations
         groups = error_groups(errors, parts.observations)
         self._errors: list[ErrorModel] = [group.model for group in groups]
@@ -138,7 +141,9 @@ class Problem:
                 )
         problem.method, problem.max_iterations = project.method, project.max_iterations
         sampler, size = project.sampler, len(problem.parameter_names)
-        problem.sampler = sampler_of(None, sampler, None, size) if isinstance(sampler, dict) else sampler
+        problem.sampler = (
+            sampler_of(None, sampler, None, size) if isinstance(sampler, dict) else sampler
+        )
         problem._parts.inputs.append(Path(path).resolve())
         return problem
 
@@ -313,6 +318,8 @@ class Problem:
         saved in the file `checkpoint` on the way, and with `resume` it goes on from there.
         """
         chosen = sampler_of(method, options, self.sampler, len(self.parameter_names))
+        if self.target_phi is not None:
+            log.warning("target_phi acts on calibration only. Samples follow the prior as given.")
         parts, how = self._present_parts(), (workers, scheduler, checkpoint, resume, progress)
         return sample_posterior(chosen, parts, self._objective(), seed, reduced, *how)
 

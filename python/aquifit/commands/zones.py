@@ -30,7 +30,7 @@ def zones(
     scale_error: Annotated[float, typer.Option(help="Of those two, as a share.")] = 0.001,
     strips: Annotated[int | None, typer.Option(min=1, help="Default: one for each y.")] = None,
     seed: Seed = 1,
-    rename: Annotated[list[str] | None, text_option("Such as Level=head.", "HEADING=COLUMN")] = None,
+    rename: Annotated[list[str] | None, text_option("As Level=head.", "HEADING=COLUMN")] = None,
     decimal: Annotated[str | None, text_option("The table's decimal mark.", ".|,")] = None,
     encoding: Annotated[str | None, text_option("The table's, such as cp1250.")] = None,
     sheet: Annotated[str | None, text_option("Of a workbook.")] = None,

@@ -62,16 +62,21 @@ class Anneal(Method):
         if not isinstance(self.polish, bool):
             raise InputError(f"polish must be true or false, not {self.polish!r}.")
 
+    @property
+    def onward(self) -> Method:
+        return LevenbergMarquardt(tolerance=self.tolerance) if self.polish else self
+
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         if not (bounded := np.isfinite(objective.upper - objective.lower)).all():
             raise InputError(
                 "anneal searches between the bounds, so each parameter needs two that are finite, "
                 f"and above 0 for a multiplier. Parameter {bounded.argmin() + 1} lacks one."
             )
+        if objective.recalled:  # only the polish keeps a state
+            return self.onward.minimise(objective, start, max_iterations)
         best, stages, frozen = self._search(objective, start, max_iterations)
         if self.polish and stages < max_iterations:
-            polish = LevenbergMarquardt(tolerance=self.tolerance)
-            outcome = polish.minimise(objective, best, max_iterations - stages)
+            outcome = self.onward.minimise(objective, best, max_iterations - stages)
             if outcome.converged:
                 return outcome
             return Outcome(outcome.point, False, f"after the annealing, {outcome.reason}")

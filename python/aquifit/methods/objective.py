@@ -226,6 +226,11 @@ class Method(ABC):
         """Whether a search that ends on a bound is repeated from the problem's initial values."""
         return False
 
+    @property
+    def onward(self) -> "Method":
+        """What goes on from a minimum, after the weights have been adapted."""
+        return self
+
     @abstractmethod
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         """Search from the start, calling objective.record and checkpoint in each iteration."""

@@ -30,7 +30,7 @@ def minimise_in_rounds(
         outcome = journal.search(replace(method, tolerance=_ROUGH) if rough else method, point)
         if number == 0 and outcome.converged and method.restarts:
             outcome = _second_opinion(method, objective, journal, start, outcome)
-        point = outcome.point
+        point, method = outcome.point, method.onward
         if not outcome.converged:
             return out_of_iterations(point, journal.limit) if journal.spent else outcome
         if weighting := objective.weighting.refitted(point.simulated):

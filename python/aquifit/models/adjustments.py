@@ -5,9 +5,9 @@ matrix of weights takes them to the values of one array or column, so groups tha
 logarithms, which multiplies.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,10 +30,15 @@ SOIL_ELEVATIONS = ("pressure", "level")
 
 Weights = Any  # a scipy.sparse.csr_array of entries by parameters
 Column = tuple[int, str]  # the index of a package, and the name of one of its columns
+T = TypeVar("T")
 
 
 def is_elevation(column: str) -> bool:
     return column in ELEVATIONS.values() or column in SOIL_ELEVATIONS
+
+
+def of_package(columns: Mapping[Column, T], package: int) -> dict[str, T]:
+    return {name: each for (index, name), each in columns.items() if index == package}
 
 
 @dataclass(frozen=True, eq=False)

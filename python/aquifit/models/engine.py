@@ -17,7 +17,7 @@ from .. import _core
 from ..arrays import Floats, Ints
 from ..errors import ConvergenceError, UnsupportedError
 from ..resources import Resources
-from .adjustments import ARRAYS, Adjustments, Weights, is_elevation
+from .adjustments import ARRAYS, Adjustments, Weights, is_elevation, of_package
 from .analysis import Analysis
 from .packages import Table
 
@@ -112,9 +112,7 @@ class Bridge(ABC):
     ) -> list[dict[str, Any]]:
         """Return the tables of a package for these steps, which lie in these periods."""
         package, timing = self.model.packages[index], self.model.timing
-        adjusted = {
-            name: each for (i, name), each in self.adjustments.columns.items() if i == index
-        }
+        adjusted = of_package(self.adjustments.columns, index)
 
         @cache
         def gauges(period: int) -> Weights | None:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..errors import InputError
-from ..models.adjustments import Changes, Weights
+from ..models.adjustments import Changes, Weights, of_package
 from .aquifer import AquiferInput
 from .blocks import File
 from .files import InputFiles
-from .package import ColumnChanges, Editor, PackageInput
+from .package import Editor, PackageInput
 
 
 @dataclass(eq=False)
@@ -39,10 +39,6 @@ class FileSource(ABC):
         """Return the files that hold changed values, by their names."""
 
 
-def changed_columns(changes: Changes, package: int) -> ColumnChanges:
-    return {name: each for (index, name), each in changes.columns.items() if index == package}
-
-
 @dataclass(eq=False)
 class Modflow6Source(FileSource):
     aquifer: AquiferInput
@@ -58,7 +54,7 @@ class Modflow6Source(FileSource):
             self.aquifer.edit(editor, file, changes.arrays)
             edited |= editor.finish()
         for index, package in enumerate(self.packages):
-            if columns := changed_columns(changes, index):
+            if columns := of_package(changes.columns, index):
                 if sum(other.file.path == package.file.path for other in self.packages) > 1:
                     raise InputError(
                         f"{package.file.blocks.name} serves two packages, so the values of one "

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .. import _core
 from ..arrays import Floats
+from ..collector import defer, each_sound
 from ..errors import ConvergenceError, InputError, choices
 from .error_models import ErrorModel
 from .noise import B, R, Unknown, check_lags, most_likely, normal_density, variances
@@ -181,13 +182,11 @@ def error_groups(errors: Any, table: pd.DataFrame) -> list[ErrorGroup]:
     by_name: dict[str | None, ErrorModel] = {}
     for model in models:
         if model.group is not None and model.group not in known:
-            raise InputError(
-                f"No observation is in the error model's group '{model.group}'. "
-                f"{choices(model.group, known)}"
-            )
-        if model.group in by_name:
-            raise InputError(f"The group {model.group!r} has two error models.")
+            fault = f"No observation is in the error model's group '{model.group}'."
+            defer(InputError(f"{fault} {choices(model.group, known)}"))
+        elif model.group in by_name:
+            defer(InputError(f"The group {model.group!r} has two error models."))
         by_name[model.group] = model
     fitted = table.loc[table["weight"] > 0, "group"].unique()
     chosen = {name: by_name.get(name, by_name.get(None)) for name in fitted}
-    return [ErrorGroup(replace(m, group=name), table) for name, m in chosen.items() if m]
+    return each_sound(ErrorGroup, ((replace(m, group=n), table) for n, m in chosen.items() if m))

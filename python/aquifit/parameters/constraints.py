@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, as_vector, is_number
+from ..collector import each_sound, within
 from ..errors import InputError, choices
 from ..models.model import Model
 from ..models.volumes import entry_volumes
@@ -23,6 +24,7 @@ class Setting:
     space: ParameterSpace
     layouts: Sequence[Layout] = ()
     model: Model | None = None
+    members: Mapping[str, list[int]] = field(default_factory=dict)  # the parameters of each group
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,8 +74,7 @@ class LinearConstraint(Constraint):
         if not isinstance(self.coefficients, Mapping):
             raise InputError("coefficients must be a table of names and numbers.")
         names = setting.space.names
-        known = {layout.group.name: list(layout.parameters) for layout in setting.layouts}
-        known |= {name: [i] for i, name in enumerate(names)}
+        known = {**setting.members, **{name: [i] for i, name in enumerate(names)}}
         row = np.zeros(len(names))
         for name, value in self.coefficients.items():
             if name not in known:
@@ -103,10 +104,12 @@ class VolumeConstraint(Constraint):
     periods: Sequence[int] | None = None
 
     def rows(self, setting: Setting) -> Iterator[Row]:
+        if setting.model is None:
+            raise InputError("volumes need a problem with one model. Use a LinearConstraint.")
         given = self.groups if isinstance(self.groups, list | tuple) else [self.groups]
         names = list(dict.fromkeys(map(str, given)))
         layouts = [rate_layout(name, setting) for name in names]
-        if not layouts or setting.model is None:
+        if not layouts:
             raise InputError("groups must name at least one group of parameters.")
         periods = sorted({period for layout in layouts for period in layout.weights})
         if self.periods is not None:
@@ -141,21 +144,22 @@ def rate_layout(name: str, setting: Setting) -> Layout:
     return layout
 
 
+def _rows_of(number: int, constraint: Any, setting: Setting) -> list[Row]:
+    with within(f"Constraint {number}"):
+        if not isinstance(constraint, Constraint):
+            raise InputError("it must be an aquifit.LinearConstraint or VolumeConstraint.")
+        rows = list(constraint.rows(setting))
+        for label, row, low, high in rows:
+            if not (row.any() or low <= 0 <= high):
+                raise InputError(f"{label or 'the sum'} is 0, whatever the parameters.")
+    return [row for row in rows if row[1].any()]
+
+
 def limits_of(constraints: Any, setting: Setting) -> Limits:
     """Raises InputError unless some values inside the bounds meet all the constraints."""
-    rows: list[Row] = []
     given = constraints if isinstance(constraints, list | tuple) else [constraints]
-    for number, constraint in enumerate(given, 1):
-        try:
-            if not isinstance(constraint, Constraint):
-                raise InputError("it must be an aquifit.LinearConstraint or VolumeConstraint.")
-            for label, row, low, high in constraint.rows(setting):
-                if row.any():
-                    rows.append((label, row, low, high))
-                elif not low <= 0 <= high:
-                    raise InputError(f"{label or 'the sum'} is 0, whatever the parameters.")
-        except InputError as error:
-            raise InputError(f"Constraint {number}: {error}") from None
+    sound = each_sound(_rows_of, ((*each, setting) for each in enumerate(given, 1)))
+    rows = [row for own in sound for row in own]
     space = setting.space
     matrix, lows, highs = (np.array([row[i] for row in rows], float) for i in (1, 2, 3))
     labels = [row[0] for row in rows]

@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..definite import Sparse
 from ..forward import ModelForward
-from ..models.adjustments import Weights
+from ..models.adjustments import Weights, of_package
 from ..models.engine import gauge_column, ones_at
 from ..models.packages import Table
 from .factors import Factors
@@ -151,7 +151,7 @@ class AffineEquations:
         yield self._given_heads(free, self._levels(self.model.initial_head[free], None)), [*steps]
         for index in self._packages("chd", "ghb", *_RATES):
             tables = self.model.packages[index].tables
-            adjusted = any(i == index for i, _ in self._engine.adjustments.columns)
+            adjusted = bool(of_package(self._engine.adjustments.columns, index))
             alike: dict[tuple[Table, int], list[int]] = {}
             for step in steps:
                 alike.setdefault((tables[step], period[step] * adjusted), []).append(step)

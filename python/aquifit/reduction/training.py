@@ -65,7 +65,9 @@ def reduced_parts(parts: Parts, training: Training) -> Parts:
         raise UnsupportedError(f"This model cannot be reduced: {reason}.") from None
     accuracy = forward.accuracy
     log.info("Reduced to %d unknowns, with an error of %.2g.", accuracy.rank, accuracy.error)
-    return replace(parts, forward=forward, adjoint=False, inputs=list(parts.inputs))
+    return replace(
+        parts, forward=forward, adjoint=False, inputs=list(parts.inputs), unreduced=parts
+    )
 
 
 @dataclass(frozen=True, eq=False)

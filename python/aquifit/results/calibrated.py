@@ -39,7 +39,8 @@ class Calibrated:
         if model is None or optimum.parts.engine is None:
             raise InputError("This needs a fit of one MODFLOW model.")
         self.model, self._adjustments = model, optimum.parts.engine.adjustments
-        self._fit, self._forward, self._values = fit, optimum.parts.forward, optimum.point.values
+        self._fit, self._values = fit, optimum.point.values
+        self._forward = (optimum.parts.unreduced or optimum.parts).forward
         self.native = isinstance(self._forward, ModelForward)
         self.properties = [name for name in ARRAYS if name in self._adjustments.arrays]
 

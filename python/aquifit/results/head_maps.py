@@ -22,6 +22,7 @@ class HeadMaps:
     def __init__(
         self, parts: Parts, values: Floats, magnitude: Floats, free: Bools, time: float | None
     ) -> None:
+        parts = parts.unreduced or parts
         forward = parts.forward
         if parts.engine is None or not isinstance(forward, ModelForward | ExternalForward):
             raise InputError("Maps of heads need a problem with one MODFLOW model.")

@@ -18,6 +18,7 @@ from .warnings import about_correlations, listing
 _MOST_DENSE = 10_000  # parameters in a matrix of parameters by parameters
 _MOST_KEPT = 25_000_000  # entries of a Jacobian that is kept for later questions
 _ALL_COMPARED, _SOME_COMPARED = 3000, 200  # parameters whose correlations the warnings look at
+_MOST_ABSORBED = 0.25  # of the errors' variance, which makes sigma 13 % too small
 
 
 class Uncertainty:
@@ -34,6 +35,8 @@ class Uncertainty:
     """
 
     def __init__(self, optimum: Optimum, rescale: bool | None = None) -> None:
+        if rescale is not None:
+            require_switch(rescale, "rescale")
         parts, objective, point = optimum.parts, optimum.objective, optimum.point
         self._parts, self._point, self._magnitude = parts, point, objective.magnitude(point)
         self._names = pd.Index(parts.space.names, name="name")
@@ -55,8 +58,7 @@ class Uncertainty:
         self._given = precision, normals[normals.any(axis=1)], noise
         self._after = Covariance(self._jacobian, *self._given)
 
-        if rescale is not None:
-            require_switch(rescale, "rescale")
+        self._groups = objective.weighting.groups
         self._rescaled = not objective.prior.given[free].any() if rescale is None else rescale
         determined = free.sum() - self._after.open_directions - self._after.constraints
         self._freedom = int(fitted.sum() - determined)
@@ -246,6 +248,7 @@ class Uncertainty:
             )
         if self._rescaled and self._freedom <= 0:
             yield "There are no more observations than parameters, so the fit tests nothing."
+        yield from self._about_estimated_sigmas()
         prior = self.prior_sd[self._free] if self._given[0].nnz else np.inf
         if bound := names[np.isfinite(prior) & (sd > 0.99 * prior)].tolist():
             yield f"The observations say next to nothing of {listing(bound)}: only the prior does."
@@ -253,6 +256,23 @@ class Uncertainty:
         if len(names) > _ALL_COMPARED:
             compared = np.sort(np.argsort(self.sensitivities[names].to_numpy())[-_SOME_COMPARED:])
         yield from about_correlations(names[compared], self._after.block(compared)[1])
+
+    def _about_estimated_sigmas(self) -> Iterator[str]:
+        """The likeliest sigma ignores the share of the errors that the parameters have taken up.
+
+        That share is the mean leverage of the rows. Rescaling makes up for it.
+        """
+        place = np.cumsum(self._fitted) - 1
+        for group in (g for g in self._groups if g.model.sigma is None and not self._rescaled):
+            if self._free.sum() <= _MOST_ABSORBED * len(group.rows):
+                continue
+            leverage = np.minimum(self._after.variance(self._jacobian[place[group.rows]]), 1).mean()
+            if leverage > _MOST_ABSORBED:
+                yield (
+                    f"The parameters take up {leverage:.0%} of the errors of '{group.name}', so "
+                    "its estimated sigma and the intervals are too small. Give its error model a "
+                    "sigma, or use fewer parameters."
+                )
 
 
 def _right_singular(matrix: Floats) -> tuple[Floats, Floats]:

@@ -7,12 +7,12 @@ from typing import Protocol
 import numpy as np
 
 from ...errors import InputError
-from ...models.adjustments import Changes, Weights
+from ...models.adjustments import Changes, Weights, of_package
 from ...models.grid import Grid
 from ...models.packages import Package
 from ..blocks import File
 from ..package import ColumnChanges
-from ..source import FileSource, changed_columns
+from ..source import FileSource
 from .layers import BlockCentredFlow, LayerProperties
 from .names import NameFile
 
@@ -66,7 +66,7 @@ class OlderSource(FileSource):
             texts[names.require("LPF", "UPW", "BCF6").words[2]] = self.flow.edited(factors)
             dropped += self.flow.parameters
         for index, (kind, stress) in enumerate(self.stresses.items()):
-            if columns := changed_columns(changes, index):
+            if columns := of_package(changes.columns, index):
                 entry = names.find(kind)
                 name = entry.words[2] if entry else self.files.unused_name(f"fitted.{kind.lower()}")
                 listing = listing if entry else with_entry(listing, kind, name)[0]
