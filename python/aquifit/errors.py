@@ -21,11 +21,18 @@ class InputError(AquifitError):
 
 
 class UnsupportedError(AquifitError):
-    """The input is valid, but asks for something that aquifit cannot simulate, such as UZF."""
+    """The input is valid, but asks for something that aquifit cannot simulate, such as UZF.
+
+    The message names the keyword. ``Problem(folder, groups, table, engine="external")`` goes on.
+    """
 
 
 class ConvergenceError(AquifitError):
-    """A time step has no solution that could be found, as when a well empties its aquifer."""
+    """A time step has no solution that could be found, as when a well empties its aquifer.
+
+    ``except aquifit.ConvergenceError`` catches it around `simulate` and `predict`. At a trial point
+    of a calibration, the step is rejected instead.
+    """
 
 
 class DryCellError(InputError):

@@ -140,10 +140,9 @@ class Problem:
                     **options,
                 )
         problem.method, problem.max_iterations = project.method, project.max_iterations
-        sampler, size = project.sampler, len(problem.parameter_names)
-        problem.sampler = (
-            sampler_of(None, sampler, None, size) if isinstance(sampler, dict) else sampler
-        )
+        if isinstance(sampler := project.sampler, dict):
+            sampler = sampler_of(None, sampler, parameters=len(problem.parameter_names))
+        problem.sampler = sampler
         problem._parts.inputs.append(Path(path).resolve())
         return problem
 

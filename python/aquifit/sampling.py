@@ -19,7 +19,7 @@ from .methods.density import FAILURES, Density, SamplingMethod, State
 from .methods.dream import DREAM
 from .methods.ies import IES
 from .methods.objective import Objective
-from .resources import blas_threads
+from .resources import blas_threads, require_memory
 from .results.files import protect
 from .results.posterior import Posterior
 from .results.store import Store, problem_fingerprint
@@ -77,6 +77,8 @@ def sample_posterior(
         raise InputError("resume needs the checkpoint to go on from.")
     if not (objective.weighting.weights > 0).any():
         raise InputError("Every observation has the weight 0, so there is nothing to fit.")
+    needed = method.memory(len(parts.space.names), len(parts.observations))
+    require_memory(needed, parts.memory, f"Sampling by {method.name}, with these options,")
     rough = _reduced_forward(reduced, method, parts)
     shared = parts.forward, parts.space, objective.weighting, objective.limits, objective.structure
     density = Density(*shared, rough)

@@ -147,6 +147,10 @@ class SamplingMethod(ABC):
     takes_reduced: ClassVar[bool] = False
 
     @abstractmethod
+    def memory(self, parameters: int, observations: int) -> float:
+        """Return about the bytes that its largest arrays take."""
+
+    @abstractmethod
     def begin(self, density: Density, workers: Workers, seed: int) -> State: ...
 
     @abstractmethod

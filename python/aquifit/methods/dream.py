@@ -51,6 +51,10 @@ class DREAM(SamplingMethod):
         if self.max_runs is not None:
             require_count(self.max_runs, "max_runs", _BLOCK * self.chains)
 
+    def memory(self, parameters: int, observations: int) -> float:
+        kept = min(self.chains * _MOST_KEPT, self.max_runs or np.inf)
+        return 8.0 * (kept + self.starts) * min(parameters, _MOST_MOVING)
+
     def begin(self, density: Density, workers: Workers, seed: int) -> State:
         if (density.limits.low == density.limits.high).any():
             raise InputError("dream keeps to inequalities only. Give each constraint some room.")

@@ -43,12 +43,19 @@ class IES(SamplingMethod):
         if self.localise is not None:
             require_switch(self.localise, "localise")
 
+    def _members(self, parameters: int) -> int:
+        return self.members or min(max(200, 4 * parameters), 300)
+
+    def memory(self, parameters: int, observations: int) -> float:
+        # Each member's values and predictions, before and after a step, and their perturbations.
+        return 8.0 * 3 * self._members(parameters) * (parameters + observations)
+
     def begin(self, density: Density, workers: Workers, seed: int) -> State:
         if len(density.limits):
             raise InputError('ies cannot keep to constraints. "dream" keeps to inequalities.')
         if not (free := int((density.width > 0).sum())):
             raise InputError("Every parameter is fixed: there is nothing to sample.")
-        members = self.members or min(max(200, 4 * free), 300)
+        members = self._members(free)
         regress = members >= 2 * free + 2 and not self.localise
         way = randomised if regress else assimilation
         state = first_state(seed) | way.first_members(density, stream(seed, 0), members)

@@ -21,6 +21,7 @@ from .weighting import Weighting
 
 # A parameter is insensitive if doubling it changes the predictions by less than this share.
 _INSENSITIVE = 1e-12
+MOST_KEPT = 25_000_000  # entries of a Jacobian that is kept for later questions
 
 
 @dataclass
@@ -92,6 +93,7 @@ class Objective:
         self.weighting, self.prior, self.prior_weight = weighting, space.prior, 1.0
         self._given_prior = self.prior
         self._kept: tuple[Floats, Weighting, Floats] | None = None
+        self._plain: tuple[Floats, Floats] | None = None  # the last Jacobian, after its values
         self.limits, self.structure = limits, structure
         self.log, self.tolerance = space.log, forward.tolerance
         self.lower, self.upper = space.estimated(space.lower), space.estimated(space.upper)
@@ -105,7 +107,8 @@ class Objective:
         self.recalled: dict[str, Any] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_progress": None, "_kept": None, "checkpoint": _unsaved}
+        dropped = dict.fromkeys(("_progress", "_kept", "_plain"))
+        return {**vars(self), **dropped, "checkpoint": _unsaved}
 
     def take_over(self, history: list[dict[str, float]], failures: list[str]) -> None:
         """Go on from the records of an interrupted calibration."""
@@ -116,10 +119,8 @@ class Objective:
 
     def with_forward(self, forward: Forward) -> "Objective":
         """Return the same objective of a cheaper model, which keeps its records to itself."""
-        other = copy(self)
-        other._forward, other._progress, other._kept = forward, None, None
-        other.history, other.failures, other.recalled = [], [], {}
-        other.checkpoint = _unsaved
+        other = copy(self)  # without what __getstate__ drops
+        other._forward, other.history, other.failures, other.recalled = forward, [], [], {}
         return other
 
     def evaluate(self, values: Floats, nearby: bool = False) -> Point:
@@ -148,9 +149,20 @@ class Objective:
         if kept and kept[0] is point.values and kept[1] is self.weighting:
             return kept[2]
         del kept
-        jacobian = self.weighting.weigh(self._forward.jacobian(point.values), point.simulated)
+        jacobian = self.plain_jacobian(point)
+        if jacobian.size <= MOST_KEPT:
+            self._plain = point.values, jacobian.copy()
+        jacobian = self.weighting.weigh(jacobian, point.simulated)
         self.sensitivity = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian))
         return jacobian
+
+    def plain_jacobian(self, point: Point) -> Floats:
+        """Of the predictions. That of the last call of `jacobian` serves once, at its own point."""
+        kept, self._plain = self._plain, None
+        if kept and np.array_equal(kept[0], point.values):
+            return kept[1]
+        del kept
+        return self._forward.jacobian(point.values)
 
     def keep_jacobian(self, point: Point, jacobian: Floats) -> None:
         """Hand back what `jacobian` returned, to serve its next call."""

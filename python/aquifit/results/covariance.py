@@ -4,10 +4,11 @@ J is the weighted Jacobian, and Q the precision of the prior. The factors are
 
     C = P - U U' + W W'.
 
-With few parameters, W comes from the eigenvectors of J'J + Q, and P and U are empty. With many, no
-matrix of parameters by parameters is formed. Then P = Q^-1, and with L L' = I + J P J', U is
-P J' L'^-1. The directions F in which the prior is flat add W = (F - U X) V / s, where s and V are
-the singular values and vectors of X = L^-1 J F, as a trend does in universal kriging.
+With few parameters, P and U are empty, and W comes from the Cholesky factor of J'J + Q, or where
+that may be singular from its eigenvectors. With many, no matrix of parameters by parameters is
+formed. Then P = Q^-1, and with L L' = I + J P J', U is P J' L'^-1. The directions F in which the
+prior is flat add W = (F - U X) V / s, where s and V are the singular values and vectors of X = L^-1
+J F, as a trend does in universal kriging.
 
 A direction that neither the observations nor the prior determine is *open*. The factors leave it
 out, and whatever changes along it has an infinite variance.
@@ -25,7 +26,7 @@ _OPEN = 1e-5  # the share of a quantity's length that may lie along open directi
 class Covariance:
     def __init__(self, jacobian: Floats, precision: Sparse, normals: Floats, noise: float) -> None:
         """It is conditional on normals @ change = 0. `noise` is the Jacobian's relative error."""
-        size = jacobian.shape[1]
+        size, self.open_directions = jacobian.shape[1], 0
         if len(normals):
             # These rows change nothing that meets the constraints, but close what only they decide.
             typical = np.sqrt(np.mean((jacobian**2).sum(axis=0) + precision.diagonal())) or 1
@@ -37,7 +38,6 @@ class Covariance:
             self._over_parameters(jacobian, precision, noise)
         else:
             self._over_observations(jacobian, precision, noise)
-        self.open_directions = self._flat.shape[1] - self._seen.shape[1]
         self.constraints = 0
         if len(normals):
             spread = self.times(normals.T)
@@ -54,9 +54,15 @@ class Covariance:
         matrix = jacobian.T @ jacobian + precision.toarray()
         diagonal = np.diag(matrix)
         scale = np.where(diagonal > 0, diagonal, 1) ** -0.5
-        values, vectors = eigh(matrix * scale * scale[:, None], driver="evd")
+        matrix *= scale
+        matrix *= scale[:, None]
+        if (root := _root_of_inverse(matrix, noise**2)) is not None:
+            self._gained = scale[:, None] * root
+            return
+        values, vectors = eigh(matrix, driver="evd")
         kept = values > noise**2 * values.max(initial=0)
         self._flat, self._seen = diags_array(scale).tocsr(), vectors[:, kept]
+        self.open_directions = int((~kept).sum())
         self._gained = self._flat @ (self._seen / np.sqrt(values[kept]))
 
     def _over_observations(self, jacobian: Floats, precision: Sparse, noise: float) -> None:
@@ -81,7 +87,7 @@ class Covariance:
         self._flat, trend = (flat @ diags_array(scale)).tocsr(), trend * scale
         _, values, vectors = np.linalg.svd(trend, full_matrices=False)
         kept = values > noise * values.max(initial=0)
-        self._seen = vectors[kept].T
+        self._seen, self.open_directions = vectors[kept].T, int(flat.shape[1] - kept.sum())
         self._gained = (self._flat @ self._seen - self._lost @ (trend @ self._seen)) / values[kept]
 
     def times(self, columns: Floats) -> Floats:
@@ -117,10 +123,15 @@ class Covariance:
 
         For those that are open, they are the limits under an ever wider prior.
         """
-        units = np.zeros((self._flat.shape[0], len(chosen)))
-        units[chosen, np.arange(len(chosen))] = 1
-        covariance = self.times(units)[chosen]
-        covariance = related = (covariance + covariance.T) / 2
+        gained, lost = self._gained[chosen], np.hstack([self._held[chosen], self._lost[chosen]])
+        covariance = related = gained @ gained.T
+        if lost.size:
+            covariance -= lost @ lost.T
+        if self._prior:
+            units = np.zeros((len(self._gained), len(chosen)))
+            units[chosen, np.arange(len(chosen))] = 1
+            prior = self._prior.solve(units)[chosen]
+            covariance += (prior + prior.T) / 2
         if self.open_directions:
             is_open, along = np.asarray(self._is_open(None))[chosen], self._flat[chosen]
             seen = along @ self._seen
@@ -148,6 +159,20 @@ class Covariance:
                 misfit + solve_triangular(self._root, errors, lower=True)
             )
         return draws - self._held @ (self._normals @ draws) if self.constraints else draws
+
+
+def _root_of_inverse(matrix: Floats, least: float) -> Floats | None:
+    """Return W with W W' = inverse(matrix), if no eigenvalue can be under `least` of the largest.
+
+    The trace of a matrix is at least its largest eigenvalue, and the same holds for its inverse.
+    """
+    from scipy.linalg.lapack import dpotrf, dtrtri
+
+    factor, failed = dpotrf(matrix.T, clean=True)
+    if failed or not len(matrix):
+        return None
+    root = dtrtri(factor, overwrite_c=True)[0]
+    return root if least * np.trace(matrix) * np.einsum("ij,ij->", root, root) < 1 else None
 
 
 def _flat_directions(precision: Sparse) -> Sparse:

@@ -9,6 +9,7 @@ import pandas as pd
 from ..arrays import Floats, is_number, require_count, require_positive, require_switch
 from ..definite import Sparse, submatrix
 from ..errors import InputError, choices
+from ..methods.objective import MOST_KEPT
 from .combinations import combined_variance
 from .covariance import Covariance
 from .head_maps import HeadMaps
@@ -16,8 +17,8 @@ from .optimum import Optimum
 from .warnings import about_correlations, listing
 
 _MOST_DENSE = 10_000  # parameters in a matrix of parameters by parameters
-_MOST_KEPT = 25_000_000  # entries of a Jacobian that is kept for later questions
 _ALL_COMPARED, _SOME_COMPARED = 3000, 200  # parameters whose correlations the warnings look at
+_BY_CHANCE = 11  # with this margin, sound sigmas draw a warning under once in 1,000 fits
 _MOST_ABSORBED = 0.25  # of the errors' variance, which makes sigma 13 % too small
 
 
@@ -43,8 +44,8 @@ class Uncertainty:
         self._free = free = objective.lower < objective.upper
         self._fitted = fitted = parts.observations["weight"].to_numpy() > 0
 
-        jacobian = parts.forward.jacobian(point.values)
-        self._plain = jacobian.copy() if jacobian.size <= _MOST_KEPT else None
+        jacobian = objective.plain_jacobian(point)
+        self._plain = jacobian.copy() if jacobian.size <= MOST_KEPT else None
         self._forecast_rows = jacobian[~fitted][:, free]
         jacobian = objective.weighting.weigh(jacobian, point.simulated)
         lengths = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._magnitude
@@ -248,6 +249,12 @@ class Uncertainty:
             )
         if self._rescaled and self._freedom <= 0:
             yield "There are no more observations than parameters, so the fit tests nothing."
+        count, phi = int(self._fitted.sum()), self._point.phi
+        if not self._rescaled and phi > 2 * count + _BY_CHANCE:
+            yield (
+                f"phi is {phi / count:.3g} times what the sigmas explain, so the intervals are too "
+                "narrow. Raise the sigmas, or use uncertainty(rescale=True)."
+            )
         yield from self._about_estimated_sigmas()
         prior = self.prior_sd[self._free] if self._given[0].nnz else np.inf
         if bound := names[np.isfinite(prior) & (sd > 0.99 * prior)].tolist():
