@@ -21,6 +21,8 @@ def as_vector(
         vector = np.array(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{what} must be numbers.") from None
+    if isinstance(values, bool):
+        raise InputError(f"{what} must be numbers, not {values}.")
     if vector.ndim == 0:
         vector = np.full(size if repeat and size is not None else 1, vector)
     if vector.ndim != 1 or (size is not None and len(vector) != size):

@@ -236,7 +236,9 @@ def function_parts(
         raise InputError("initial and observed must each hold at least one value, all finite.")
     if not (sigmas > 0).all():
         raise InputError("sigma must be above 0.")
-    labels = [f"p:{i + 1}" for i in range(len(start))] if names is None else list(names)
+    labels = [f"p:{i + 1}" for i in range(len(start))] if names is None else list(map(str, names))
+    if len(labels) != len(start):
+        raise InputError(f"names must have one for each of the {len(start)} initial values.")
     space = ParameterSpace.joined([ParameterSpace.of(labels, start, bounds, False, prior_sigma)])
     table = pd.DataFrame(
         {

@@ -83,7 +83,10 @@ class FunctionForward:
                 result = function(parameters.copy())
         except ArithmeticError as error:
             raise ConvergenceError(f"The {what} failed at {parameters}: {error}.") from error
-        values = np.array(result, dtype=float)
+        try:
+            values = _real(result)
+        except (TypeError, ValueError):
+            raise InputError(f"The {what} must return real numbers, not {result!r:.80}.") from None
         if values.squeeze().shape != tuple(n for n in shape if n != 1):
             raise InputError(f"The {what} must return the shape {shape}, not {values.shape}.")
         if not np.isfinite(values).all():
@@ -109,6 +112,12 @@ class FunctionForward:
         return np.column_stack(
             [difference(self.predict, self._space, parameters, j, 6e-6) for j in columns]
         )
+
+
+def _real(result: Any) -> Floats:
+    if np.iscomplexobj(result):  # NumPy would drop the imaginary parts
+        raise TypeError
+    return np.array(result, dtype=float)
 
 
 def difference(

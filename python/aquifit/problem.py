@@ -26,6 +26,7 @@ from .methods.weighting import Weighting
 from .models.model import Model
 from .modflow.external import External
 from .observations.balance import balanced
+from .observations.edits import edited
 from .observations.error_groups import error_groups
 from .observations.error_models import ErrorModel
 from .observations.hydrographs import table_places
@@ -39,7 +40,7 @@ from .results.fit import Fit, result_files
 from .results.folder import check_folder
 from .results.optimum import Optimum
 from .results.posterior import Posterior
-from .results.saved import open_checkpoint, provenance
+from .results.saved import check_running, open_checkpoint, provenance
 from .results.store import problem_fingerprint
 from .sampling import sample_posterior, sampler_of
 
@@ -66,7 +67,8 @@ class Problem:
 
     Attributes:
         parameter_names: in the order of the groups.
-        observations: a DataFrame, in the order of the tables and their rows.
+        observations: a DataFrame, in the order of the tables and their rows. Its values, sigmas,
+            weights, names and groups may be changed.
         method, max_iterations: what `solve` uses unless told otherwise.
         sampler: the same for `sample`.
         reduction: of a problem from `reduced`, its measured error.
@@ -101,14 +103,15 @@ class Problem:
                     raise InputError("balance and error models both set the weights. Choose one.")
                 stop_at_faults()
                 predict = partial(self._forward.predict, self._start(None))
-                self.observations = balanced(self._parts.observations, balance, predict)
+                table = balanced(parts.observations, balance, predict)
+                self._parts, self.observations = replace(parts, observations=table), table.copy()
 
     def _set_up(self, parts: Parts, constraints: Any, errors: Any = ()) -> None:
         self._parts, self._forward, self._space = parts, parts.forward, parts.space
         self.model = parts.engine.model if parts.engine else None
         setting = Setting(parts.space, parts.layouts, self.model, parts.members())
         self._limits = limits_of(constraints, setting)
-        self.observations = parts.observations
+        self.observations = parts.observations.copy()
         groups = error_groups(errors, parts.observations)
         self._errors: list[ErrorModel] = [group.model for group in groups]
         self.parameter_names = list(parts.space.names)
@@ -202,9 +205,10 @@ class Problem:
                 )
 
     def _objective(self, progress: Any = None) -> Objective:
-        observed, weights = (self.observations[c].to_numpy(float) for c in ("value", "weight"))
-        places = partial(table_places, self.observations)
-        weighting = Weighting(observed, weights, error_groups(self._errors, self.observations))
+        table = self._present_parts().observations
+        observed, weights = (table[name].to_numpy(float) for name in ("value", "weight"))
+        places = partial(table_places, table)
+        weighting = Weighting(observed, weights, error_groups(self._errors, table))
         reduce = partial(reduction_of, self._forward)
         structure = Structure(self._parts.adjoint, places, self._parts.threads, reduce)
         return Objective(self._forward, self._space, weighting, self._limits, structure, progress)
@@ -265,6 +269,7 @@ class Problem:
         limit = self.max_iterations if max_iterations is None else max_iterations
         if limit is not None:
             require_count(limit, "max_iterations", 0)
+        check_running(progress, checkpoint, resume)
         self._check_target()
         if len(self._limits) and not chosen.takes_constraints:
             able = ", ".join(name for name, kind in BY_NAME.items() if kind.takes_constraints)
@@ -283,8 +288,6 @@ class Problem:
             limits = self._limits.matrix, self._limits.low, self._limits.high
             given = chosen, values, self.target_phi, self._errors, limits
             save, saved = open_checkpoint(Path(checkpoint), parts, given, resume)
-        elif resume:
-            raise InputError("resume needs the checkpoint to resume from.")
         journal = Journal(objective, limit, save, saved)
 
         with blas_threads(parts.threads, len(self.observations) * len(self.parameter_names)):
@@ -350,7 +353,8 @@ class Problem:
 
     def _present_parts(self) -> Parts:
         """With the observations as they are now, for a user may change them."""
-        return replace(self._parts, observations=self.observations.copy())
+        table = edited(self._parts.observations, self.observations)
+        return replace(self._parts, observations=table)
 
     def load_fit(self, path: str | os.PathLike[str]) -> Fit:
         """Read a saved fit of this problem, which can then do all that a new one can."""

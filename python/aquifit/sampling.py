@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import require_count, require_switch
+from .arrays import require_count
 from .assembly import Parts
 from .errors import InputError, choices
 from .executor import open_workers
@@ -22,6 +22,7 @@ from .methods.objective import Objective
 from .resources import blas_threads, require_memory
 from .results.files import protect
 from .results.posterior import Posterior
+from .results.saved import check_running
 from .results.store import Store, problem_fingerprint
 
 SAMPLERS: dict[str, type[SamplingMethod]] = {kind.name: kind for kind in (DREAM, IES)}
@@ -72,9 +73,7 @@ def sample_posterior(
         require_count(seed, "seed", 0)
     if workers is not None:
         require_count(workers, "workers", 1)
-    require_switch(resume, "resume")
-    if resume and checkpoint is None:
-        raise InputError("resume needs the checkpoint to go on from.")
+    check_running(progress, checkpoint, resume)
     if not (objective.weighting.weights > 0).any():
         raise InputError("Every observation has the weight 0, so there is nothing to fit.")
     needed = method.memory(len(parts.space.names), len(parts.observations))
@@ -137,8 +136,6 @@ def _signature(density: Density) -> np.ndarray:
 
 
 def _store(path: Any, method: SamplingMethod, parts: Parts, density: Density) -> Store:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"checkpoint must be the path of a file, not {path!r}.")
     protect(parts.inputs, [Path(path)])
     options = {key: value for key, value in asdict(method).items() if key not in method.stopping}
     errors, limits = [group.model for group in density.weighting.groups], density.limits

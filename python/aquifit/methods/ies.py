@@ -83,7 +83,8 @@ class IES(SamplingMethod):
         if state["regress"]:
             reason = "the ensemble has settled"
             if not state["settled"]:
-                reason = f"the ensemble was still moving at the limit of {steps} iterations"
+                reason = f"the ensemble was still moving at the limit of {steps} iteration"
+                reason += "s" * (steps != 1)
         return Draws(
             state["values"][None],
             {},

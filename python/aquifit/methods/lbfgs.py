@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, require_count
+from ..errors import InputError
 from .objective import Method, Objective, Outcome, Point, out_of_iterations, stalled
 
 # One slow iteration says little here, so progress is judged over this many.
 _PATIENCE = 5
+_MOST_PAST = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +30,8 @@ class LBFGS(Method):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_count(self.past_steps, "past_steps", 1)
+        if self.past_steps > _MOST_PAST:
+            raise InputError(f"past_steps is at most {_MOST_PAST}, not {self.past_steps}.")
 
     def minimise(self, objective: Objective, start: Point, max_iterations: int) -> Outcome:
         tolerance = self.tolerance or objective.tolerance

@@ -140,7 +140,7 @@ def _located(name: str) -> Path:
     if found is None:
         raise InputError(
             f"The executable '{name}' was not found. Put MODFLOW on PATH, or give its path as "
-            "`executable` in the project file's [external] table."
+            "`executable` in the project file's [external] table, or as --executable of run."
         )
     return Path(found).absolute()
 

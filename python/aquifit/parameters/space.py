@@ -1,7 +1,7 @@
 """The parameters of a problem, and the two ways to write a vector of them."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -82,7 +82,10 @@ class ParameterSpace:
             raise InputError(f"the parameter '{self.names[good.argmin()]}' {complaint}.")
 
     def checked(self, natural: Any) -> Floats:
-        """Return a user's vector as an array. A Series indexed by name may be in any order."""
+        """Return a user's vector as an array. A dict or a Series by name may be in any order."""
+        if isinstance(natural, Mapping):
+            self._require(np.isin(self.names, list(natural)), "is missing from the values given")
+            natural = [natural[name] for name in self.names]
         index = getattr(natural, "index", None)
         if hasattr(natural, "reindex") and index is not None and index.inferred_type == "string":
             self._require(np.isin(self.names, index), "is missing from the values given")

@@ -23,6 +23,8 @@ def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
     for path in outputs:
         if identity(path) in read:
             raise InputError(f"Writing here would replace the input {path}. Choose another folder.")
+        if identity(path) and path.is_dir():
+            raise InputError(f"Cannot write the file {path}, as a folder has that name.")
 
 
 @contextmanager

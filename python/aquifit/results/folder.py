@@ -36,8 +36,6 @@ def check_folder(
     written = _written(folder)
     for path in (path for path in files if path.exists()):
         name = path.relative_to(folder).as_posix()
-        if path.is_dir():
-            raise InputError(f"{path} is a folder, but a result has that name. Move it.")
         if not (overwrite or (name in written and digest(path) in written[name])):
             cause = "has changed since aquifit wrote it" if name in written else "is not aquifit's"
             raise InputError(

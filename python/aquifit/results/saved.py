@@ -2,6 +2,7 @@
 
 import json
 import logging
+import os
 from collections.abc import Callable
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -12,13 +13,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import require_switch
 from ..assembly import Parts
+from ..errors import InputError
 from ..methods.objective import Method
 from .files import protect
 from .folder import digest
 from .store import State, Store, problem_fingerprint
 
 log = logging.getLogger("aquifit")
+
+
+def check_running(progress: object, checkpoint: object, resume: object) -> None:
+    """Check the arguments that calibration and sampling share."""
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function, such as print, not {progress!r}.")
+    if not isinstance(checkpoint, str | os.PathLike | None):
+        raise InputError(f"checkpoint must be the path of a file, not {checkpoint!r}.")
+    require_switch(resume, "resume")
+    if resume and checkpoint is None:
+        raise InputError("resume needs the checkpoint to go on from.")
 
 
 def open_checkpoint(

@@ -86,14 +86,14 @@ def _counts(zones: Any, wells: int) -> tuple[list[int], list[str]]:
     asked = list(zones) if isinstance(zones, Iterable) else [zones]
     if not (asked and all(is_whole(n) and n >= 1 for n in asked)):
         raise InputError(f"zones must be a whole number from 1, or several of them, not {zones!r}.")
-    counts, least = sorted({int(n) for n in asked if 2 * n - 1 <= wells}), min(asked)
+    counts, least = sorted({int(n) for n in asked if 2 * n - 1 <= wells}), int(min(asked))
     if not counts:
         raise InputError(
             f"Too few wells: finding {least} zone{'s' * (least > 1)} takes at least "
             f"{2 * least - 1}, at different places between the two ends, and there are {wells}."
         )
     cut = f"There are too few wells for more zones than {(wells + 1) // 2}, so none were tried."
-    return counts, [cut] * (counts[-1] < max(asked))
+    return counts, [cut] if counts[-1] < max(asked) else []
 
 
 def _search(
