@@ -17,7 +17,7 @@ from .collector import all_faults, deferring, stop_at_faults, within
 from .costs import Costs, estimate_costs, require_room
 from .derivatives import derivative_error
 from .errors import InputError, choices
-from .methods import BY_NAME, Method, method_of
+from .methods import BY_NAME, DREAM, Method, method_of
 from .methods.density import SamplingMethod
 from .methods.journal import Journal, State
 from .methods.objective import Objective, Structure
@@ -143,9 +143,7 @@ class Problem:
                     **options,
                 )
         problem.method, problem.max_iterations = project.method, project.max_iterations
-        if isinstance(sampler := project.sampler, dict):
-            sampler = sampler_of(None, sampler, parameters=len(problem.parameter_names))
-        problem.sampler = sampler
+        problem.sampler = project.sampler
         problem._parts.inputs.append(Path(path).resolve())
         return problem
 
@@ -319,7 +317,8 @@ class Problem:
         local `workers`, or to a Dask `scheduler`, which is an address or a Client. The state is
         saved in the file `checkpoint` on the way, and with `resume` it goes on from there.
         """
-        chosen = sampler_of(method, options, self.sampler, len(self.parameter_names))
+        usual = self.sampler or (None if reduced is None else DREAM())
+        chosen = sampler_of(method, options, usual, len(self.parameter_names))
         if self.target_phi is not None:
             log.warning("target_phi acts on calibration only. Samples follow the prior as given.")
         parts, how = self._present_parts(), (workers, scheduler, checkpoint, resume, progress)

@@ -50,7 +50,7 @@ class Project:
     parameters: list[Group]
     method: Method
     max_iterations: int | None
-    sampler: SamplingMethod | dict[str, Any] | None  # options alone wait for the problem's size
+    sampler: SamplingMethod | None
     options: dict[str, Any]  # further keywords of Problem
     engine: str | External
 
@@ -77,7 +77,7 @@ def read_project(path: Path) -> Project:
             solve = _table(document.get("solve", {}))
             method = _method(solve)
         with deferring(), within(f"{path}, [sample]"):
-            sampler = _sampler(document["sample"]) if "sample" in document else None
+            sampler = _sampler(document.get("sample", {}))
         options = {key: solve[key] for key in _SOLVE_OPTIONS if key in solve}
         options["constraints"] = each("constraints", _constraint)
         options["errors"] = each("errors", partial(built, ErrorModel))
@@ -163,8 +163,7 @@ def _method(solve: dict[str, Any]) -> Method:
     return kind(**{key: value for key, value in given.items() if key in options})
 
 
-def _sampler(table: Any) -> SamplingMethod | dict[str, Any]:
+def _sampler(table: Any) -> SamplingMethod | None:
+    """Each option belongs to one sampler. Without any, the problem's size decides."""
     options = _table(table)
-    method = options.pop("method", None)
-    sampler = sampler_of(method, options)
-    return options if method is None else sampler
+    return sampler_of(options.pop("method", None), options) if options else None
