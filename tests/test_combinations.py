@@ -73,6 +73,7 @@ def test_annealing_is_not_repeated_when_the_weights_adapt():
     fit = decaying(errors=ErrorModel()).solve("anneal")
     assert fit.parameters.to_numpy() == pytest.approx(plain.parameters.to_numpy())
     assert len(fit.history) < len(plain.history) + 5
+    assert ["changed its scale" in each.summary() for each in (plain, fit)] == [False, True]
 
 
 def test_sigmas_that_are_too_small_draw_a_warning(model):

@@ -89,7 +89,7 @@ def test_the_report_has_the_fits_numbers_and_keeps_names_as_text(fit, page):
 
 def test_the_report_and_the_warnings_share_one_jacobian(model, page):
     problem = Problem(model, Zones("k", "k"), readings([30, 60], value=20.4))
-    fit = problem.solve()
+    fit = problem.solve(max_iterations=1)  # which ends where it has no Jacobian
     before = problem._forward.work.jacobians
     assert "95 % band" in page(fit).text["hydrographs"]
     assert problem._forward.work.jacobians == before + 1

@@ -145,9 +145,11 @@ class Fit:
         first, last = self.history.iloc[0], self.history.iloc[-1]
         state = "converged" if self.converged else "did NOT converge"
         prior = f", and phi_prior is {self.phi_prior:.6g}" if self.phi_prior else ""
+        adapted = self.provenance["settings"]["errors"] and self.error_models["estimated"].any()
+        note = " Estimating the errors changed its scale on the way." if adapted else ""
         return [
             f"{self.method} {state}: {self.stop_reason.rstrip('.')}.",
-            f"phi went from {first['phi']:.6g} to {self.phi:.6g}{prior}.",
+            f"phi went from {first['phi']:.6g} to {self.phi:.6g}{prior}.{note}",
             f"Iterations {last['iteration']:.0f}, simulations {last['simulations']:.0f}, "
             f"Jacobians {last['jacobians']:.0f}, gradients {last['gradients']:.0f}, "
             f"in {last['seconds']:.2f} s.",
