@@ -68,6 +68,23 @@ def test_the_uncertainty_takes_the_last_jacobian_only_at_its_own_point():
         np.testing.assert_allclose(found.covariance, np.linalg.inv(weighted.T @ weighted))
 
 
+@pytest.mark.parametrize(
+    ("spacing", "bounds", "ordered", "target"),
+    [(200, None, True, 100), (300, None, True, 400), (300, (0.3, 3), False, 2500)],
+)
+def test_a_target_phi_is_reached_under_bounds_and_constraints(
+    model, spacing, bounds, ordered, target
+):
+    table = readings([15, 30, 60, 120], sigma=0.001)
+    exact = twin(model, [K], table, [2, 0.5]).observations["value"]
+    table["value"] = np.random.default_rng(0).normal(exact, 0.001)
+    points = aquifit.PilotPoints("k", "k", spacing=spacing, prior_sigma=1, bounds=bounds)
+    order = [LinearConstraint({"k:1": 1, "k:2": -1}, at_least=0.1)] * ordered
+    fit = Problem(model, points, table, constraints=order, target_phi=target).solve()
+    assert fit.converged
+    assert fit.phi == pytest.approx(target, rel=0.01)
+
+
 def test_annealing_is_not_repeated_when_the_weights_adapt():
     plain = decaying().solve("anneal")
     fit = decaying(errors=ErrorModel()).solve("anneal")

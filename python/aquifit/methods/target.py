@@ -5,6 +5,7 @@ both sides of the target, they are interpolated instead.
 """
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .linearised import Linearised, scales
 from .objective import Objective, Point
 
 _LEAST, _MOST = np.log(1e-6), np.log(1e6)  # weights are logarithms here
+_RUNG, _SAME = np.log(5), 1e-3  # changes of the weight: a step down, and one too small to count
 _NEAR = 0.01  # phi has reached its target within this share
 _STRIDE = 0.01  # a round aims no lower than this share of its first phi
 _SLACK = 1.05  # the last gain of phi would cost all regularisation
@@ -27,6 +29,7 @@ class Target:
         """Drop the minima so far, since phi has changed its meaning."""
         self._ends: dict[bool, tuple[float, float]] = {}  # by side: the weight, ln(phi / target)
         self._side: bool | None = None
+        self._tried_from = np.inf  # phi, before a weaker prior was last tried without a promise
 
     def adapt(self, point: Point, minimised: bool) -> bool:
         """Give the objective a better weight, and return False if there is none."""
@@ -44,7 +47,13 @@ class Target:
         else:
             self.distant = not minimised and _STRIDE * point.phi > self._phi
             weight = self._suggested(point, _STRIDE * point.phi if self.distant else self._phi)
-        moved = abs(weight - self._weight) > 1e-3
+            # Constraints can hide from the linearised problem what a weaker prior would gain.
+            stuck = (
+                minimised and len(self._objective.limits) and abs(weight - self._weight) <= _SAME
+            )
+            if stuck and self._phi < point.phi < self._tried_from / _SLACK:
+                weight, self._tried_from = max(weight - _RUNG, _LEAST), point.phi
+        moved = abs(weight - self._weight) > _SAME
         self._weight = weight if moved else self._weight
         self._objective.weigh_prior(np.exp(self._weight))
         return moved or not minimised
@@ -72,9 +81,13 @@ class Target:
                 return _MOST
             ends = now, _MOST
         else:
-            if phi(_LEAST) > aim:
-                aim, self.distant = _SLACK * phi(_LEAST), False
+            # Bounds and constraints bend a long step, so that a weaker prior may seem to fit worse.
+            # Then the weight comes down by degrees, to the first that will do.
+            bent = len(objective.limits) or np.isfinite([objective.lower, objective.upper]).any()
+            ladder = [now, *(np.arange(now - _RUNG, _LEAST, -_RUNG) if bent else ()), _LEAST]
+            if all(phi(weight) > aim for weight in ladder):
+                aim, self.distant = _SLACK * min(map(phi, ladder)), False
                 if phi(now) <= (1 + _NEAR) * aim:
                     return now
-            ends = _LEAST, now
+            ends = next((low, high) for high, low in pairwise(ladder) if phi(low) <= aim)
         return brentq(lambda weight: np.log(phi(weight) / aim + 1e-300), *ends, xtol=2e-3)
