@@ -85,6 +85,32 @@ def test_a_target_phi_is_reached_under_bounds_and_constraints(
     assert fit.phi == pytest.approx(target, rel=0.01)
 
 
+def test_an_ensemble_holds_a_parameter_that_changes_nothing():
+    problem = Problem.from_function(decay, [1, 1, 3], decay([2, 0.7]) + NOISE, 0.02)
+    posterior = problem.sample("ies", seed=1)
+    fit = decaying().solve()
+    sd = fit.uncertainty(rescale=False).sd
+    assert posterior.converged
+    assert posterior.warnings == ["p:3 is insensitive and has no prior, so it stays as it was."]
+    assert (posterior.samples.pop("p:3") == 3).all()
+    assert (abs(posterior.samples.mean() - fit.parameters) < 0.2 * sd).all()
+    np.testing.assert_allclose(posterior.samples.std(), sd, rtol=0.15)
+
+
+def test_an_ensemble_moves_a_parameter_that_acts_only_later():
+    def late(p):
+        return [p[0], p[1] * min(max(p[0] - 2, 0), 1)]
+
+    posterior = Problem.from_function(late, [0, 1], [5, 4], 0.1).sample("ies", seed=1)
+    assert not any("insensitive" in each for each in posterior.warnings)
+    assert posterior.samples["p:2"].agg(["mean", "std"]).tolist() == pytest.approx([4, 0.1], 0.1)
+
+
+def test_an_ensemble_warns_of_members_that_heap_up_at_a_bound():
+    posterior = Problem.from_function(lambda p: p, [1], [0], bounds=(0, 9)).sample("ies", seed=1)
+    assert "of the members have p:1 at a bound" in posterior.warnings[0]
+
+
 def test_annealing_is_not_repeated_when_the_weights_adapt():
     plain = decaying().solve("anneal")
     fit = decaying(errors=ErrorModel()).solve("anneal")

@@ -191,7 +191,8 @@ def test_a_model_that_always_fails_is_reported(method):
 
 
 def test_ies_warns_of_what_it_cannot_determine_or_fit():
-    text = Problem.from_function(lambda p: [p[0]] * 2, [1, 1], [0, 50]).sample("ies", 1).summary()
+    problem = Problem.from_function(lambda p: [p[0], p[0], p[1] + p[2]], [1, 1, 1], [0, 50, 1])
+    text = problem.sample("ies", 1).summary()
     assert "p:2 has neither a prior" in text and "p:1 has" not in text and "mean phi" in text
 
 

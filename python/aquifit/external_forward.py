@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Floats
 from .errors import ConvergenceError, DryCellError
 from .executor import Workers, open_workers
+from .forward import WithoutAdjoint
 from .methods.objective import Work
 from .models.adjustments import Adjustments
 from .models.model import Model
@@ -32,7 +33,7 @@ def _attempt(shared: tuple[Runner, Adjustments], at: Floats, timeout: float | No
         return error
 
 
-class ExternalForward:
+class ExternalForward(WithoutAdjoint):
     # MODFLOW's own solver settings leave noise in phi.
     tolerance = 1e-4
 
@@ -73,14 +74,6 @@ class ExternalForward:
             self._last = parameters.copy(), self._predictions(*run)
         return self._last[1].copy()
 
-    def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
-        self.work.jacobians += 1
-        return self._differences(parameters)
-
-    def gradient(self, parameters: Floats, factors: Floats) -> Floats:
-        self.work.gradients += 1
-        return factors @ self._differences(parameters)
-
     def _moves(self, parameters: Floats, j: int) -> list[float]:
         """Return the changes of one parameter that stay inside its bounds."""
         step, (lower, upper) = self.settings.step, self._bounds
@@ -107,7 +100,7 @@ class ExternalForward:
             weakref.finalize(self, self._workers.close)
         return self._workers.map(_attempt, tasks)
 
-    def _differences(self, parameters: Floats) -> Floats:
+    def _derivatives(self, parameters: Floats) -> Floats:
         base, each = self.predict(parameters), np.arange(len(parameters))
         moves = [self._moves(parameters, j) for j in range(len(parameters))]
         runs = iter(self._map([parameters + m * (each == j) for j in each for m in moves[j]]))

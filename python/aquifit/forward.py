@@ -3,6 +3,7 @@
 Parameter vectors here hold estimated values (see ParameterSpace).
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -63,7 +64,24 @@ class ModelForward:
         return {**vars(self), "_last": None}
 
 
-class FunctionForward:
+class WithoutAdjoint(ABC):
+    """A model whose gradient takes its whole Jacobian."""
+
+    work: Work
+
+    @abstractmethod
+    def _derivatives(self, parameters: Floats) -> Floats: ...
+
+    def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
+        self.work.jacobians += 1
+        return self._derivatives(parameters)
+
+    def gradient(self, parameters: Floats, factors: Floats) -> Floats:
+        self.work.gradients += 1
+        return factors @ self._derivatives(parameters)
+
+
+class FunctionForward(WithoutAdjoint):
     tolerance = 1e-13
 
     def __init__(
@@ -96,14 +114,6 @@ class FunctionForward:
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
         self.work.simulations += 1
         return self._call(self._function, "function", parameters, self._shape[:1])
-
-    def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
-        self.work.jacobians += 1
-        return self._derivatives(parameters)
-
-    def gradient(self, parameters: Floats, factors: Floats) -> Floats:
-        self.work.gradients += 1
-        return factors @ self._derivatives(parameters)
 
     def _derivatives(self, parameters: Floats) -> Floats:
         if self._jacobian:

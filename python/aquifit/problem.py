@@ -102,7 +102,7 @@ class Problem:
                 if self._errors:
                     raise InputError("balance and error models both set the weights. Choose one.")
                 stop_at_faults()
-                predict = partial(self._forward.predict, self._start(None))
+                predict = partial(parts.forward.predict, self._start(None))
                 table = balanced(parts.observations, balance, predict)
                 self._parts, self.observations = replace(parts, observations=table), table.copy()
 

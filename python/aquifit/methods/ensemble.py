@@ -1,5 +1,6 @@
 """The members of an ensemble: running them, weighing them and dropping them."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from .weighting import Weighting
 
 # The arrays of a state that have a row for each member, where it has them.
 _BY_MEMBER = ("values", "simulated", "anchors", "noise", "lengths", "failed_last")
+_ROUNDING = 1e-12  # of the predictions
 
 
 def error_settings(density: Density) -> tuple[list[dict[str, Any]], int]:
@@ -51,6 +53,37 @@ def run_members(
         simulated[i] = results[i]
     failures = [result for result in results if isinstance(result, str)]
     return counted(state, len(values), failures), simulated, worked
+
+
+def _calibrated(density: Density, start: Floats) -> tuple[Floats, int]:
+    before = density.forward.work.simulations
+    with suppress(*FAILURES):
+        start = climb(density, start)[1].values
+    return start, density.forward.work.simulations - before
+
+
+def insensitive(
+    density: Density, workers: Workers, state: State, random: np.random.Generator
+) -> tuple[State, Bools]:
+    """Return the state with some runs counted, and the improper parameters that change nothing.
+
+    A regression gives them a slope by chance, along which nothing would stop them. They must change
+    nothing both beside the initial values, which may be special, and at the best fit.
+    """
+    mean, found = density.prior.mean, density.improper
+    at = density.reflected(mean + 0.01 * density.spread(mean) * random.standard_normal(len(mean)))
+    for at_best_fit in (False, True):
+        if not found.any():
+            break
+        if at_best_fit:
+            ((at, runs),) = workers.map(_calibrated, [(at,)])
+            state = counted(state, runs, [])
+        points = density.reflected(np.vstack([at, at + 0.1 * np.diag(density.spread(at))[found]]))
+        state, simulated, _ = run_members(density, workers, state, points)
+        weighted = simulated * density.weighting.weights
+        change = np.linalg.norm(weighted[1:] - weighted[0], axis=1)
+        found[found] = change <= _ROUNDING * np.linalg.norm(weighted[0])
+    return state, found
 
 
 def residuals_of(density: Density, state: State, simulated: Floats) -> Floats:

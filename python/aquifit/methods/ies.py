@@ -10,7 +10,9 @@ from ..errors import InputError
 from ..executor import Workers
 from . import assimilation, randomised
 from .density import Density, Draws, SamplingMethod, State, counted, first_state, stream
-from .ensemble import error_settings, keeping, recorded, residuals_of, run_members
+from .ensemble import error_settings, insensitive, keeping, recorded, residuals_of, run_members
+
+_MOST_PRESSED = 0.1  # of the members, at a bound
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,10 +59,16 @@ class IES(SamplingMethod):
             raise InputError("Every parameter is fixed: there is nothing to sample.")
         members = self._members(free)
         regress = members >= 2 * free + 2 and not self.localise
-        way = randomised if regress else assimilation
-        state = first_state(seed) | way.first_members(density, stream(seed, 0), members)
         ((errors, runs),) = workers.map(error_settings, [()])
+        state, random = first_state(seed), stream(seed, 0)
         state |= {"errors": errors, "regress": regress, "dropped": 0, "settled": False}
+        if regress:
+            state, held = insensitive(density, workers, state, stream(seed, 3))
+            if not (moving := (density.width > 0) & ~held).any():
+                raise InputError("Every parameter is fixed or insensitive: nothing can be sampled.")
+            state |= randomised.first_members(density, random, members, moving)
+        else:
+            state |= assimilation.first_members(density, random, members)
         state, simulated, worked = run_members(density, workers, state, state["values"])
         state = keeping(counted(state, runs, []) | {"simulated": simulated}, worked)
         if not regress:
@@ -109,6 +117,17 @@ def _warnings(density: Density, state: State, phi: Floats) -> Iterator[str]:
             f"The members' mean phi is {phi.mean():.4g}, where their errors explain about "
             f"{expected}. Either sigma is too small or the ensemble has not found the best fit, "
             "so do not trust its spread."
+        )
+    for j in np.flatnonzero((density.width > 0) & ~state.get("free", np.True_)):
+        yield f"{density.space.names[j]} is insensitive and has no prior, so it stays as it was."
+    values, size = state["values"], density.size
+    pressed = ((values <= density.lower[:size]) | (values >= density.upper[:size])).mean(axis=0)
+    if count := ((pressed > _MOST_PRESSED) & (density.width > 0)).sum():
+        j = np.argmax(pressed * (density.width > 0))
+        others = f", and likewise for {count - 1} more" if count > 1 else ""
+        yield (
+            f"{pressed[j]:.0%} of the members have {density.space.names[j]} at a bound{others}. "
+            'The posterior has no such heap, and "dream" samples it correctly.'
         )
     for j in state.get("undetermined", ()):
         yield (

@@ -17,10 +17,13 @@ _LONGEST = np.log(10)  # step of a multiplier's logarithm
 _WORTH = 0.05  # a fall in the mean objective, for each square root of the number of parameters
 
 
-def first_members(density: Density, random: np.random.Generator, members: int) -> State:
+def first_members(
+    density: Density, random: np.random.Generator, members: int, free: Bools
+) -> State:
+    """The values that are not `free` stay the initial ones."""
     from scipy.linalg import solve_triangular
 
-    free, mean = density.width > 0, density.prior.mean
+    mean = density.prior.mean
     normal = np.zeros((members, density.size))
     normal[:, free] = standardised(random.standard_normal((members, free.sum())))
     given, anchors = density.prior.given & free, density.draw(random, normal)
@@ -39,20 +42,21 @@ def first_members(density: Density, random: np.random.Generator, members: int) -
         "lengths": np.ones(members),
         "failed_last": np.zeros(members, bool),
         "fewest": int(free.sum()) + 2,
+        "free": free,
         "undetermined": [],
     }
 
 
 def iterate(density: Density, workers: Workers, state: State) -> State:
     """Let each member try a step. It goes on with a shorter one if that does not help."""
-    free, values = density.width > 0, state["values"]
+    free, values = state["free"], state["values"]
     residuals = residuals_of(density, state, state["simulated"])
     usual = usual_members(state, (residuals**2).sum(axis=1))
     jacobian = regression(values[usual][:, free], residuals[usual])
     if len(state["history"]) == 1:
         state = state | {"noise": _matched(state["noise"], jacobian, state["anchors"][:, free])}
     noise, anchors = state["noise"], state["anchors"]
-    precision, hessian, undetermined = _curvatures(density, jacobian, values.mean(axis=0))
+    precision, hessian, undetermined = _curvatures(density, free, jacobian, values.mean(axis=0))
 
     def objective(values: Floats, residuals: Floats, members: Bools | slice) -> Floats:
         away = (values - anchors[members])[:, free]
@@ -104,9 +108,10 @@ def _matched(noise: Floats, jacobian: Floats, anchors: Floats) -> Floats:
     return noise + (standardised(felt, anchors) - felt) @ basis.T
 
 
-def _curvatures(density: Density, jacobian: Floats, at: Floats) -> tuple[Floats, Floats, list[int]]:
+def _curvatures(
+    density: Density, free: Bools, jacobian: Floats, at: Floats
+) -> tuple[Floats, Floats, list[int]]:
     """Return the anchors' precision, the Hessian, and the improper parameters that stay open."""
-    free = density.width > 0
     precision, by_data = density.prior.precision[free][:, free].toarray(), jacobian.T @ jacobian
     # A flat prior between bounds acts as a normal one of its variance where the data say nothing,
     # and fades as they say more.

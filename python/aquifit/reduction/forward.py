@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..forward import difference
+from ..forward import WithoutAdjoint, difference
 from ..methods.objective import Work
 from ..parameters import ParameterSpace
 from .projected import ProjectedModel
@@ -38,7 +38,7 @@ class Accuracy:
     test_runs: int
 
 
-class ReducedForward:
+class ReducedForward(WithoutAdjoint):
     tolerance = 1e-7
 
     def __init__(
@@ -65,14 +65,6 @@ class ReducedForward:
         self.work.simulations += 1
         self._warn_outside(parameters)
         return self._predict(parameters)
-
-    def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
-        self.work.jacobians += 1
-        return self._derivatives(parameters)
-
-    def gradient(self, parameters: Floats, factors: Floats) -> Floats:
-        self.work.gradients += 1
-        return factors @ self._derivatives(parameters)
 
     def _predict(self, parameters: Floats) -> Floats:
         return self._model.predict(parameters, self._exponential)
