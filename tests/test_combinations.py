@@ -219,7 +219,7 @@ def test_parameters_may_be_a_dict(problem):
         ("checkpoint must be the path", lambda: decaying().solve(checkpoint=True)),
         ("of memory", lambda: decaying().sample(IES(members=10**12))),
         ("of memory", lambda: decaying().sample("dream", chains=10**12)),
-        ("memory is at most", lambda: LBFGS(memory=2**62)),
+        ("past_steps is at most", lambda: LBFGS(past_steps=2**62)),
         ("names must have one", lambda: decaying(names=["a"])),
         ("real numbers", lambda: Problem.from_function(lambda p: p + 1j, [1], [1]).solve()),
         ("real numbers", lambda: Problem.from_function(lambda p: "a", [1], [1]).solve()),
