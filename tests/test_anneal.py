@@ -60,3 +60,10 @@ def test_it_calibrates_a_flow_model(tmp_path):
 def test_bad_options_are_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
         Anneal(**option)
+
+
+@pytest.mark.parametrize("polish", [True, False])
+def test_an_insensitive_parameter_keeps_its_initial_value(polish):
+    problem = Problem.from_function(lambda p: [p[0], p[0] ** 2], [1, 1], [2, 4], bounds=(-3, 3))
+    fit = problem.solve(Anneal(polish=polish))
+    assert fit.parameters["p:1"] == pytest.approx(2, abs=0.01) and fit.parameters["p:2"] == 1

@@ -85,6 +85,17 @@ def test_a_target_phi_is_reached_under_bounds_and_constraints(
     assert fit.phi == pytest.approx(target, rel=0.01)
 
 
+@pytest.mark.parametrize("bounds", [(0.4, 2), (0.8, 1.9), (0.2, 2.5)])
+def test_sr3_reaches_the_corner_of_a_total_and_bounds(model, bounds):
+    table = readings([15, 30, 60, 120], sigma=0.001)
+    table["value"] = twin(model, [K], table, [2, 0.5]).observations["value"]
+    points = aquifit.PilotPoints("k", "k", spacing=300, prior_sigma=1, bounds=bounds)
+    total = LinearConstraint({"k": 1}, total=1.75 * len(Problem(model, points, table).initial))
+    problem = Problem(model, points, table, constraints=total)
+    ours, theirs = problem.solve("sr3"), problem.solve("lm")
+    assert ours.phi + ours.phi_prior == pytest.approx(theirs.phi + theirs.phi_prior, rel=1e-5)
+
+
 def test_an_ensemble_holds_a_parameter_that_changes_nothing():
     problem = Problem.from_function(decay, [1, 1, 3], decay([2, 0.7]) + NOISE, 0.02)
     posterior = problem.sample("ies", seed=1)

@@ -221,6 +221,7 @@ def test_the_versions_of_the_formats(tmp_path, monkeypatch):
         "soil section file": section_files.FORMAT_VERSION,
         "NetCDF export": dataset.FORMAT_VERSION,
         "list of written files": listed["version"],
+        "record of a run": json.loads((tmp_path / "out/run.json").read_text())["format"],
         "model cache": int(entry.partition(b"\n")[0].split()[-1]),
     }
     for path in tmp_path.rglob("*.npz"):

@@ -113,4 +113,16 @@ class Anneal(Method):
         *_, frozen = _core.anneal(
             energy, start.values, objective.lower, objective.upper, schedule, seed, after_stage
         )
-        return best, stages, frozen or stages == planned
+        return _idle_put_back(objective, best, start), stages, frozen or stages == planned
+
+
+def _idle_put_back(objective: Objective, best: Point, start: Point) -> Point:
+    """A parameter that changes no observation has only wandered, so it returns to its start."""
+    for j in np.flatnonzero(best.values != start.values):
+        back = objective.attempt(
+            np.where(np.arange(len(best.values)) == j, start.values, best.values)
+        )
+        if back and back.phi_prior <= best.phi_prior:
+            change = np.linalg.norm(back.residuals - best.residuals)
+            best = back if objective.negligible(np.array(change), best) else best
+    return best

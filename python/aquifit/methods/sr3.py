@@ -20,6 +20,11 @@ _NEAR = 1e-3  # a step that ends within this share of what it promised needs no 
 _WORTH = 0.05  # of the shortfall: what a correction must make up for the next to be tried
 
 
+def _trusted(objective: Objective, model: Secant) -> bool:
+    """Whether a model may declare a minimum: learnt curvature can hide any slope."""
+    return (model.exact or objective.structure.adjoint) and not model.has_learnt
+
+
 @dataclass(frozen=True, kw_only=True)
 class SR3(JacobianMethod):
     """`sr3`: steps as `lm` does, but updates its Jacobian for as long as that predicts well.
@@ -83,7 +88,7 @@ class SR3(JacobianMethod):
             if self.vector_step:
                 advance = self._lengthen(objective, model, advance, gradient)
             objective.record(advance.point)
-            if (gradient or model.exact) and self._levelled(objective, point, advance):
+            if _trusted(objective, model) and self._levelled(objective, point, advance):
                 return Outcome(advance.point, True, "phi has stopped falling")
             point, radius = advance.point, advance.radius
             model.learn_power(point)
@@ -109,7 +114,7 @@ class SR3(JacobianMethod):
             else:
                 step = self._propose(linear, radius)
                 outcome = self._finished(objective, point, step)
-                if outcome and objective.structure.adjoint:
+                if outcome and _trusted(objective, model):
                     return outcome
                 worth_it = not outcome and not step.negligible and step.reduction > 0
                 trial = objective.attempt(step.values) if worth_it else None

@@ -226,7 +226,7 @@ class Fit:
         write_table(self.estimates.reset_index(), parameters)
         write_table(self.residuals, residuals)
         write_table(self.history, history)
-        run.write_text(json.dumps(self.provenance, indent=2) + "\n")
+        run.write_text(json.dumps({"format": 1} | self.provenance, indent=2) + "\n")
         self.report(report)
         self.save(fit)
         optimum.parts.write_models(stage / "model", optimum.point.values)

@@ -129,5 +129,5 @@ def _labels(keys: pd.DataFrame) -> list[str]:
         column = keys[name]
         differs = column.groupby(labels.to_numpy()).transform("nunique", dropna=False) > 1
         text = column.map("layer {:g}".format) if name == "layer" else column.astype(str)
-        labels = labels.where(~differs | column.isna(), labels + ", " + text)
+        labels = labels.where(~differs, labels + ", " + text.where(column.notna(), f"no {name}"))
     return labels.tolist()
