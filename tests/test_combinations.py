@@ -5,7 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
-from scipy import sparse
+from scipy import optimize, sparse
 
 import aquifit
 import soils
@@ -85,15 +85,23 @@ def test_a_target_phi_is_reached_under_bounds_and_constraints(
     assert fit.phi == pytest.approx(target, rel=0.01)
 
 
-@pytest.mark.parametrize("bounds", [(0.4, 2), (0.8, 1.9), (0.2, 2.5)])
-def test_sr3_reaches_the_corner_of_a_total_and_bounds(model, bounds):
+@pytest.mark.parametrize("bounds", [(0.4, 2), (0.3, 2.2), (0.2, 2.5)])
+@pytest.mark.parametrize("method", ["lm", "sr3"])
+def test_a_total_and_bounds_end_where_slsqp_finds_nothing_better(model, bounds, method):
     table = readings([15, 30, 60, 120], sigma=0.001)
     table["value"] = twin(model, [K], table, [2, 0.5]).observations["value"]
     points = aquifit.PilotPoints("k", "k", spacing=300, prior_sigma=1, bounds=bounds)
-    total = LinearConstraint({"k": 1}, total=1.75 * len(Problem(model, points, table).initial))
-    problem = Problem(model, points, table, constraints=total)
-    ours, theirs = problem.solve("sr3"), problem.solve("lm")
-    assert ours.phi + ours.phi_prior == pytest.approx(theirs.phi + theirs.phi_prior, rel=1e-5)
+    problem = Problem(model, points, table, constraints=LinearConstraint({"k": 1}, total=15.75))
+    fit = problem.solve(method)
+
+    def share(p):
+        misfit = (problem.predict(p) - table["value"]) / 0.001
+        return (misfit @ misfit + np.log(p) @ np.log(p)) / (fit.phi + fit.phi_prior)
+
+    total = {"type": "eq", "fun": lambda p: p.sum() - 15.75}
+    start = fit.parameters.to_numpy()
+    best = optimize.minimize(share, start, method="SLSQP", bounds=[bounds] * 9, constraints=total)
+    assert share(start) == pytest.approx(1) and best.fun > 1 - 1e-5
 
 
 def test_an_ensemble_holds_a_parameter_that_changes_nothing():

@@ -14,6 +14,7 @@ from .quadratic import bounded_minimum
 
 # A step that changes no parameter by more than this share of its size ends the search.
 _NEGLIGIBLE = 1e-11
+_FEW = 300  # parameters, for which a factorisation at each bound that is met costs little
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +118,7 @@ class Linearised:
             if excess <= 1:
                 break
             radius = min(radius, self._length(step)) * max(0.9 / excess, 0.1)
-        bounded = np.clip(self._within_bounds(step, mu), -limit, limit)
+        bounded = np.clip(self._within_bounds(step, mu, limit), -limit, limit)
         found = self._describe(bounded, self._system.reduction(step), mu > 0)
         if not self._power:
             return found
@@ -189,7 +190,7 @@ class Linearised:
             step, length, slope = self._damped(mu)
         return step, mu
 
-    def _within_bounds(self, step: Floats, mu: float) -> Floats:
+    def _within_bounds(self, step: Floats, mu: float, limit: Floats) -> Floats:
         """Stop the parameters that cross a bound at it, and let the others make up for that."""
         free, first = self.free.copy(), step
         candidates = [np.clip(step, self._down, self._up)]
@@ -207,5 +208,8 @@ class Linearised:
             kept = [
                 s for s in candidates if (abs(normals @ s) <= 1e-6 * abs(normals) @ abs(s)).all()
             ]
+            if not kept or len(first) <= _FEW:
+                down, up = np.maximum(self._down, -limit), np.minimum(self._up, limit)
+                return bounded_minimum(self._system, self._movable, down, up, mu)
             candidates = [share * first, *kept]
         return max(candidates, key=lambda s: self._system.reduction(s) - mu * self._length(s) ** 2)
