@@ -40,7 +40,7 @@ class ModelReader {
                            name));
     result->code = named<Code>({{"mf6", Code::mf6}, {"mf2005", Code::mf2005}, {"mfnwt", Code::nwt}},
                                from["code"]);
-    result->rounding = from["rounding"].cast<double>();
+    result->rounding = number(from["rounding"]);
     result->variable_cv = from["variable_cv"].cast<bool>();
     result->dewatered = from["dewatered"].cast<bool>();
     result->perched = from["perched"].cast<bool>();
@@ -92,6 +92,12 @@ class ModelReader {
     return result;
   }
 
+  static double number(py::handle from) {
+    const double value = from.cast<double>();
+    require(std::isfinite(value), "the description has a number that is not finite");
+    return value;
+  }
+
   static std::vector<double> optional(py::object from) {
     return from.is_none() ? std::vector<double>() : to_vector<double>(from);
   }
@@ -100,11 +106,7 @@ class ModelReader {
 
   std::shared_ptr<const SparseRows> sparse(py::object from) {
     return once(matrices_, from, [](py::handle matrix) {
-      SparseRows rows;
-      rows.start = to_vector<Index>(matrix.attr("indptr"));
-      rows.column = to_vector<Index>(matrix.attr("indices"));
-      rows.value = to_vector<double>(matrix.attr("data"));
-      return rows;
+      return to_sparse(matrix.attr("indptr"), matrix.attr("indices"), matrix.attr("data"));
     });
   }
 
@@ -163,19 +165,22 @@ class ModelReader {
     fill<double>(result.reaches, &Reach::slope, from.attr("slope"));
     fill<double>(result.reaches, &Reach::bed_top, from.attr("bed_top"));
     fill<double>(result.reaches, &Reach::bed_thickness, from.attr("bed_thickness"));
-    for (py::handle outlet : from.attr("outlets"))
-      result.reaches.at(outlet.attr("source").cast<Index>())
-          .outlets.push_back(
-              {outlet.attr("target").cast<Index>(), named(rules, outlet.attr("rule"))});
+    for (py::handle outlet : from.attr("outlets")) {
+      const auto source = outlet.attr("source").cast<Index>();
+      require(source >= 0 && source < count(result.reaches), "an outlet comes from no reach");
+      result.reaches[source].outlets.push_back(
+          {outlet.attr("target").cast<Index>(), named(rules, outlet.attr("rule"))});
+    }
     for (py::handle section : from.attr("sections")) {
       auto& stations = result.sections.emplace_back();
       for (py::handle point : section) {
-        const auto [across, height, roughness] = point.cast<std::tuple<double, double, double>>();
-        stations.push_back({across, height, roughness});
+        const auto values = to_vector<double>(point);
+        require(values.size() == 3, "a station is its distance, height and roughness");
+        stations.push_back({values[0], values[1], values[2]});
       }
     }
     result.downstream_order = to_vector<Index>(from.attr("downstream_order"));
-    result.manning_constant = from.attr("manning_constant").cast<double>();
+    result.manning_constant = number(from.attr("manning_constant"));
     return result;
   }
 
@@ -218,18 +223,15 @@ class ModelReader {
         {"chd", Kind::chd}, {"wel", Kind::wel}, {"rch", Kind::rch}, {"evt", Kind::evt},
         {"riv", Kind::riv}, {"drn", Kind::drn}, {"ghb", Kind::ghb}, {"hfb", Kind::hfb},
         {"sfr", Kind::sfr}, {"maw", Kind::maw}};
-    return {named(kinds, from["kind"]),
-            from["fixed_cell"].cast<bool>(),
-            from["flow_reduction"].cast<double>(),
-            network(from["network"]),
-            field(from["wells"]),
-            tables(from["tables"])};
+    return {named(kinds, from["kind"]),     from["fixed_cell"].cast<bool>(),
+            number(from["flow_reduction"]), network(from["network"]),
+            field(from["wells"]),           tables(from["tables"])};
   }
 
   std::vector<std::shared_ptr<const Table>> tables(py::object from) {
     std::vector<std::shared_ptr<const Table>> result;
     for (py::handle item : from)
-      result.push_back(once(tables_, py::reinterpret_borrow<py::dict>(item),
+      result.push_back(once(tables_, py::reinterpret_borrow<py::object>(item),
                             [&](py::handle each) { return table(each); }));
     return result;
   }

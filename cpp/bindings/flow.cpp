@@ -1,12 +1,9 @@
 #include "bindings/convert.hpp"
-#include "flow/newton.hpp"
 #include "flow/simulate.hpp"
 #include "flow/soil/stepping.hpp"
 
 namespace aquifit {
 namespace {
-
-using namespace pybind11::literals;
 
 // A view that keeps its run alive.
 Array<double> view(py::object run, std::span<const double> values, py::ssize_t rows) {
@@ -35,6 +32,11 @@ void bind_soil(py::module_& module) {
                                 tolerance,
                                 max_step,
                                 memory};
+        require(all_within(stepping.shown, 0, count(stepping.stops)), "no such stop to show");
+        require(stepping.stops.empty() || stepping.stops.back() / max_step < kMostItems,
+                "max_step is too short for the time to be covered");
+        require(tolerance >= 1e-12, "the tolerance is too small for the steps to meet");
+        require(memory >= 0, "the memory must not be negative");
         RunRequest request{model,
                            symbolic,
                            to_vector<double>(parameters),
@@ -42,9 +44,8 @@ void bind_soil(py::module_& module) {
                            to_vector<Index>(watched),
                            1,
                            columns};
-        py::gil_scoped_release released;
-        Team team = interruptible(threads);
-        return simulate_soil(std::move(request), stepping, team);
+        return without_gil(
+            threads, [&](Team& team) { return simulate_soil(std::move(request), stepping, team); });
       },
       "model"_a.none(false), "symbolic"_a, "parameters"_a, "watched"_a, "stops"_a, "shown"_a,
       "plan"_a, "tolerance"_a, "max_step"_a, "memory"_a, "columns"_a, "threads"_a);
@@ -102,9 +103,8 @@ void bind_flow(py::module_& module) {
         RunRequest request{
             model, symbolic, to_vector<double>(parameters), steps, to_vector<Index>(watched),
             stride};
-        py::gil_scoped_release released;
-        Team team = interruptible(threads);
-        return simulate(std::move(request), guide, team);
+        return without_gil(threads,
+                           [&](Team& team) { return simulate(std::move(request), guide, team); });
       },
       "model"_a.none(false), "symbolic"_a, "parameters"_a, "steps"_a, "watched"_a, "stride"_a,
       "guide"_a, "threads"_a);

@@ -1,14 +1,14 @@
 #include "bindings/convert.hpp"
+#include "linalg/selected_inverse.hpp"
 #include "linalg/solver.hpp"
 
 namespace aquifit {
 namespace {
 
-using namespace pybind11::literals;
-
 std::shared_ptr<Pattern> make_pattern(Index size, py::handle rows, py::handle columns) {
   const auto row = to_vector<Index>(rows), column = to_vector<Index>(columns);
-  require(size > 0 && row.size() == column.size(), "the rows and columns do not make a matrix");
+  require(row.size() == column.size(), "the rows and columns do not make a matrix");
+  py::gil_scoped_release released;
   std::vector<Edge> edges;
   for (std::size_t i = 0; i < row.size(); ++i) edges.emplace_back(row[i], column[i]);
   return std::make_shared<Pattern>(size, edges);
@@ -23,48 +23,49 @@ std::vector<double> matrix_of(const Pattern& pattern, py::handle matrix) {
 // The solvers on their own, for the tests and the benchmarks.
 template <class T>
 Array<double> solve_directly(std::shared_ptr<Symbolic> symbolic, py::handle matrix,
-                             const Array<double>& sides, bool transposed, int threads) {
+                             const Array<double>& side_array, bool transposed, int threads) {
   const auto values = matrix_of(*symbolic->pattern, matrix);
-  require(sides.ndim() == 2 && sides.shape(0) == symbolic->size() && sides.shape(1) > 0,
+  require(side_array.ndim() == 2 && side_array.shape(0) == symbolic->size() && side_array.size(),
           "the right-hand sides must be the columns of a matrix");
-  const std::size_t given = sides.shape(1), width = whole_lines<T>(given);
-  Array<double> result({sides.shape(0), sides.shape(1)});
-  const double* in = sides.data();
-  double* out = result.mutable_data();
-  {
-    py::gil_scoped_release released;
-    Team team = interruptible(threads);
-    Factor<T> factor(symbolic);
-    factor.factorise(values, team);
-    Buffer<T> block(symbolic->size() * width, 0);
-    for (Index i = 0; i < symbolic->size(); ++i)
-      std::copy_n(in + symbolic->unknown[i] * given, given, &block[i * width]);
-    factor.solve_block(block, width, transposed);
-    for (Index i = 0; i < symbolic->size(); ++i)
-      std::copy_n(&block[i * width], given, out + symbolic->unknown[i] * given);
-  }
-  return result;
+  const auto sides = values_of(side_array);
+  return computed({symbolic->size(), extent(side_array, 1)}, threads,
+                  [&](std::span<double> solutions, Team& team) {
+                    require_finite(sides);
+                    Factor<T> factor(symbolic);
+                    factor.factorise(values, team);
+                    factor.solve_columns(sides, solutions, transposed);
+                  });
 }
 
-py::tuple solve_in_turn(std::shared_ptr<Pattern> pattern, std::shared_ptr<Symbolic> symbolic,
-                        py::list matrices, py::handle side_array, double reduction, int threads) {
+py::tuple solve_in_turn(const Pattern& pattern, std::shared_ptr<Symbolic> symbolic,
+                        py::list matrix_list, py::handle side_array, double reduction,
+                        int threads) {
   const auto side = to_vector<double>(side_array);
-  require(count(side) == pattern->size() && (!symbolic || symbolic->fits(*pattern)),
+  require(count(side) == pattern.size() && (!symbolic || symbolic->fits(pattern)),
           "the system does not fit the pattern");
-  Team team = interruptible(threads);
-  LinearSolver solver(*pattern, symbolic, pattern->size(), team);
-  py::list solutions;
-  for (py::handle matrix : matrices) {
-    const auto values = matrix_of(*pattern, matrix);
-    std::vector<double> solution(side.size());
-    {
-      py::gil_scoped_release released;
-      solver.set_matrix(values);
-      require(solver.solve(side, solution, reduction), "the iteration did not converge");
+  require(reduction > 0 && reduction < 1, "the reduction must lie between 0 and 1");
+  std::vector<std::vector<double>> matrices, solutions;
+  for (py::handle matrix : matrix_list) matrices.push_back(matrix_of(pattern, matrix));
+  const auto [renewals, applications] = without_gil(threads, [&](Team& team) {
+    LinearSolver solver(pattern, symbolic, pattern.size(), team);
+    for (const auto& matrix : matrices) {
+      solver.set_matrix(matrix);
+      require(solver.solve(side, solutions.emplace_back(side.size()), reduction),
+              "the iteration did not converge");
     }
-    solutions.append(to_array(solution));
-  }
-  return py::make_tuple(solutions, solver.renewals(), solver.applications());
+    return std::pair(solver.renewals(), solver.applications());
+  });
+  py::list found;
+  for (const auto& solution : solutions) found.append(to_array(solution));
+  return py::make_tuple(found, renewals, applications);
+}
+
+Array<double> diagonal_of_inverse(py::handle start, py::handle row, py::handle lower,
+                                  py::handle pivot_array) {
+  const SparseRows columns = to_sparse(start, row, lower);
+  const auto pivots = to_vector<double>(pivot_array);
+  return to_array(
+      without_gil(1, [&](Team& team) { return inverse_diagonal(columns, pivots, team); }));
 }
 
 }  // namespace
@@ -72,10 +73,13 @@ py::tuple solve_in_turn(std::shared_ptr<Pattern> pattern, std::shared_ptr<Symbol
 void bind_linalg(py::module_& module) {
   module.def("instructions", &instructions_name);
 
+  // Members are bound by reference, since pybind11 would take None for a null pointer.
   py::class_<Pattern, std::shared_ptr<Pattern>>(module, "Pattern")
       .def(py::init(&make_pattern), "size"_a, "rows"_a, "columns"_a)
-      .def_property_readonly("size", &Pattern::size)
-      .def("widest_level", &Pattern::widest_level, py::call_guard<py::gil_scoped_release>())
+      .def_property_readonly("size", [](const Pattern& p) { return p.size(); })
+      .def(
+          "widest_level", [](const Pattern& p) { return p.widest_level(); },
+          py::call_guard<py::gil_scoped_release>())
       .def_property_readonly("indptr", [](const Pattern& p) { return to_array(p.start); })
       .def_property_readonly("indices", [](const Pattern& p) { return to_array(p.column); });
 
@@ -94,6 +98,7 @@ void bind_linalg(py::module_& module) {
              "sides"_a, "transposed"_a, "threads"_a);
   module.def("solve_in_turn", &solve_in_turn, "pattern"_a.none(false), "symbolic"_a, "matrices"_a,
              "side"_a, "reduction"_a, "threads"_a);
+  module.def("inverse_diagonal", &diagonal_of_inverse, "start"_a, "row"_a, "lower"_a, "pivots"_a);
 }
 
 }  // namespace aquifit

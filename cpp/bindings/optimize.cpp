@@ -3,17 +3,14 @@
 #include "bindings/convert.hpp"
 #include "optimize/false_position.hpp"
 #include "optimize/secant.hpp"
-#include "optimize/selected_inverse.hpp"
 
 namespace aquifit {
 namespace {
 
-using namespace pybind11::literals;
-
-py::tuple update(Array<double> model, py::handle step_array, py::handle metric_array,
-                 py::handle change_array, py::handle residual_array, py::handle gradient_array,
-                 py::handle table_array, py::handle row_array, py::handle column_array,
-                 int threads) {
+py::tuple update_in_place(InPlace model, py::handle step_array, py::handle metric_array,
+                          py::handle change_array, py::handle residual_array,
+                          py::handle gradient_array, py::handle table_array, py::handle row_array,
+                          py::handle column_array, int threads) {
   const auto step = to_vector<double>(step_array), metric = to_vector<double>(metric_array);
   const auto change = to_vector<double>(change_array);
   const auto residuals = to_vector<double>(residual_array);
@@ -27,18 +24,14 @@ py::tuple update(Array<double> model, py::handle step_array, py::handle metric_a
               (residuals.size() == change.size() && gradient.size() == step.size()),
           "the residuals and the gradient do not fit the matrix");
   for (const auto* places : {&table, &row, &column})
-    require(places->size() == change.size() &&
-                std::ranges::all_of(*places, [&](Index i) { return i >= 0 && i < count(change); }),
+    require(places->size() == change.size() && all_within(*places, 0, count(change)),
             "each observation needs a place in a table");
 
-  const std::span<double> values(model.mutable_data(), model.size());
-  LowRank added;
-  {
-    py::gil_scoped_release released;
-    Team team = interruptible(threads);
-    added = update_secant(values, {step, metric, change, residuals, gradient}, {table, row, column},
-                          team);
-  }
+  const auto values = mutable_values_of(model);
+  const LowRank added = without_gil(threads, [&](Team& team) {
+    return update_secant(values, {step, metric, change, residuals, gradient}, {table, row, column},
+                         team);
+  });
   auto rows = [](const auto& v) {
     return py::make_tuple(to_array(v[0]), to_array(v[1]), to_array(v[2]));
   };
@@ -63,25 +56,11 @@ Brackets make_brackets(py::handle lower, py::handle upper, py::handle at_lower, 
           safeguard};
 }
 
-Array<double> diagonal(py::handle start_array, py::handle row_array, py::handle lower_array,
-                       py::handle pivot_array) {
-  const auto start = to_vector<Index>(start_array), row = to_vector<Index>(row_array);
-  const auto lower = to_vector<double>(lower_array), pivots = to_vector<double>(pivot_array);
-  std::vector<double> result;
-  {
-    py::gil_scoped_release released;
-    Team team = interruptible(1);
-    result = inverse_diagonal(start, row, lower, pivots, team);
-  }
-  return to_array(result);
-}
-
 }  // namespace
 
 void bind_optimize(py::module_& module) {
-  module.def("update_secant", &update, "model"_a.noconvert(), "step"_a, "metric"_a, "change"_a,
-             "residuals"_a, "gradient"_a, "table"_a, "row"_a, "column"_a, "threads"_a);
-  module.def("inverse_diagonal", &diagonal, "start"_a, "row"_a, "lower"_a, "pivots"_a);
+  module.def("update_secant", &update_in_place, "model"_a.noconvert(), "step"_a, "metric"_a,
+             "change"_a, "residuals"_a, "gradient"_a, "table"_a, "row"_a, "column"_a, "threads"_a);
   py::class_<Brackets>(module, "Brackets")
       .def(py::init(&make_brackets), "lower"_a, "upper"_a, "at_lower"_a, "at_upper"_a, "weights"_a,
            "rules"_a, "safeguard"_a)

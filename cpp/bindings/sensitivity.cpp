@@ -6,8 +6,6 @@
 namespace aquifit {
 namespace {
 
-using namespace pybind11::literals;
-
 Direction direction_named(const std::string& name) {
   if (name == "tangent") return Direction::tangent;
   if (name == "adjoint") return Direction::adjoint;
@@ -22,22 +20,22 @@ py::tuple jacobian_of(const Run& run, Index outputs, py::handle output_array, py
   const auto output = to_vector<Index>(output_array), step = to_vector<Index>(step_array);
   const auto column = to_vector<Index>(column_array);
   const auto weight = to_vector<double>(weight_array);
-  require(outputs >= 0 && step.size() == output.size() && column.size() == output.size() &&
+  require(outputs >= 0 && outputs < kMostItems, "the number of outputs is out of range");
+  require(step.size() == output.size() && column.size() == output.size() &&
               weight.size() == output.size(),
           "the arrays of the samples differ in length");
+  require(memory > 0 && much_work >= 0 && allowed_error >= 0,
+          "a limit of the sweep is out of range");
   std::vector<Sample> samples;
   for (std::size_t i = 0; i < output.size(); ++i)
     samples.push_back({output[i], step[i], column[i], weight[i]});
 
-  Array<double> result({outputs, run.model->parameters});
-  const std::span<double> values(result.mutable_data(), result.size());
   const SweepOptions options{direction_named(sweep), symbolic, memory, much_work, allowed_error};
-  Method method;
-  {
-    py::gil_scoped_release released;
-    Team team = interruptible(threads);
-    method = jacobian(run, samples, outputs, options, team, values);
-  }
+  Method method{};
+  const auto result = computed({outputs, run.model->parameters}, threads,
+                               [&](std::span<double> values, Team& team) {
+                                 method = jacobian(run, samples, outputs, options, team, values);
+                               });
   const char* names[] = {"singly", "shifts", "blocks", "single blocks"};
   return py::make_tuple(result, names[static_cast<int>(method)]);
 }

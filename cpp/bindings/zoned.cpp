@@ -4,8 +4,6 @@
 namespace aquifit {
 namespace {
 
-using namespace pybind11::literals;
-
 Strip strip_of(py::handle array) {
   const auto values = to_vector<double>(array);
   require(values.size() == 4 && values[0] > 0, "a strip is its length, two heads and recharge");
@@ -45,23 +43,25 @@ Survey survey_of(py::handle strip_array, py::handle heads, py::handle flows, py:
                 highest};
   require(!survey.heads.empty() && std::ranges::is_sorted(survey.heads, {}, &Measurement::x),
           "there must be heads, in the order of x");
-  require(std::isfinite(highest - lowest) && lowest <= highest, "the bounds are not in order");
+  require(std::ranges::all_of(survey.heads, [](const Measurement& head) { return head.value > 0; }),
+          "the heads must lie above the base");
+  require(lowest <= highest && std::exp(lowest) > 0 && std::isfinite(std::exp(highest)),
+          "the bounds are out of range, or not in order");
   return survey;
 }
 
 Schedule schedule_of(double temperature, double cooling, std::int64_t trials, std::int64_t stages,
                      double tolerance, int patience) {
-  require(temperature > 0 && cooling > 0 && cooling < 1 && trials > 0 && tolerance >= 0,
+  require(temperature > 0 && cooling > 0 && cooling < 1 && trials > 0 && stages >= 0 &&
+              tolerance >= 0 && patience > 0,
           "the schedule is not one of cooling");
   return {temperature, cooling, trials, stages, tolerance, patience};
 }
 
 // Runs work(poll) without the GIL.
 template <class Work>
-auto released(Work work) {
-  py::gil_scoped_release release;
-  Team team = interruptible(1);
-  return work([&] { team.poll(); });
+auto polled(Work work) {
+  return without_gil(1, [&](Team& team) { return work([&] { team.poll(); }); });
 }
 
 py::tuple tuple_of(const Annealed& result) {
@@ -74,21 +74,22 @@ py::tuple zoned_heads(py::handle strip_array, py::handle x_array, py::handle k_a
   auto x = to_vector<double>(x_array);
   const auto k = to_vector<double>(k_array), edges = to_vector<double>(edge_array);
   require(k.size() == edges.size() + 1, "there must be one edge fewer than zones");
+  require(std::ranges::min(k) > 0, "every K must be positive");
   require_inside(x, strip);
   require_edges(edges, strip);
   ZonedAquifer aquifer(strip);
   {
     py::gil_scoped_release release;
     aquifer.solve(k, edges);
-    for (double& at : x)
-      at = std::sqrt(std::max(aquifer.squared_head(at, aquifer.zone_at(at)), 0.0));
+    for (double& at : x) at = aquifer.head(at, aquifer.zone_at(at));
   }
   return py::make_tuple(to_array(x), aquifer.flow(0), aquifer.runs_dry());
 }
 
-py::tuple project(const Survey& survey, py::handle edge_array, double inflow) {
+py::tuple project_structure(const Survey& survey, py::handle edge_array, double inflow) {
   const auto edges = to_vector<double>(edge_array);
   require_edges(edges, survey.strip);
+  require(std::isfinite(inflow), "the inflow is not finite");
   ZoneFit fit(survey);
   const auto structure = structure_of(fit.project(edges, inflow), edges);
   fit.misfit(structure);
@@ -97,27 +98,28 @@ py::tuple project(const Survey& survey, py::handle edge_array, double inflow) {
 
 py::tuple polish(const Survey& survey, py::handle array, int held, double enough) {
   auto structure = to_vector<double>(array);
-  require(structure.size() % 2 == 1 && held < int(structure.size()), "this is no structure");
-  const auto edges = std::span(structure).subspan(structure.size() / 2 + 1);
-  require_edges(edges, survey.strip);
-  for (double& log_k : std::span(structure).first(edges.size() + 1))
-    log_k = std::clamp(log_k, survey.lowest, survey.highest);
+  require(structure.size() % 2 == 1 && held >= -1 && held < count(structure),
+          "this is no structure");
+  require(!std::isnan(enough), "the misfit that is enough is not a number");
+  require_edges(std::span(structure).subspan(structure.size() / 2 + 1), survey.strip);
   ZoneFit fit(survey);
   const double misfit =
-      released([&](auto poll) { return fit.polish(structure, held, enough, poll); });
+      polled([&](auto poll) { return fit.polish(structure, held, enough, poll); });
   return py::make_tuple(to_array(structure), misfit);
 }
 
-py::tuple directly(const Survey& survey, int zones, const Schedule& schedule, std::uint64_t seed) {
+py::tuple annealed_directly(const Survey& survey, int zones, const Schedule& schedule,
+                            std::uint64_t seed) {
   require(zones > 0, "there must be a zone");
   return tuple_of(
-      released([&](auto poll) { return anneal_directly(survey, zones, schedule, seed, poll); }));
+      polled([&](auto poll) { return anneal_directly(survey, zones, schedule, seed, poll); }));
 }
 
-py::tuple projected(const Survey& survey, int zones, double middle, double spread, double reach,
-                    const Schedule& schedule, std::uint64_t seed) {
-  require(zones > 0 && std::isfinite(middle + spread + reach), "there must be a zone and a flow");
-  return tuple_of(released([&](auto poll) {
+py::tuple annealed_projected(const Survey& survey, int zones, double middle, double spread,
+                             double reach, const Schedule& schedule, std::uint64_t seed) {
+  require(zones > 0 && reach >= 0 && std::isfinite(middle + spread + reach),
+          "there must be a zone and a range of flows");
+  return tuple_of(polled([&](auto poll) {
     return anneal_projected(survey, zones, middle, spread, reach, schedule, seed, poll);
   }));
 }
@@ -130,8 +132,13 @@ py::tuple anneal_function(const py::function& energy, py::handle start_array,
   const auto lower = to_vector<double>(lower_array), upper = to_vector<double>(upper_array);
   require(lower.size() == start.size() && upper.size() == start.size(),
           "the bounds and the start differ in length");
+  for (std::size_t i = 0; i < start.size(); ++i)
+    require(lower[i] <= upper[i] && std::isfinite(upper[i] - lower[i]),
+            "the bounds are out of range, or not in order");
   const auto call = [&](std::span<const double> point) {
-    return energy(Array<double>(point.size(), point.data())).cast<double>();
+    const double value = energy(Array<double>(point.size(), point.data())).cast<double>();
+    require(!std::isnan(value), "the energy is not a number");
+    return value;
   };
   return tuple_of(anneal(call, start, lower, upper, schedule, seed, [&] { after_stage(); }));
 }
@@ -148,10 +155,10 @@ void bind_zoned(py::module_& module) {
   py::class_<Survey>(module, "Survey")
       .def(py::init(&survey_of), "strip"_a, "heads"_a, "flows"_a, "log_k"_a, "lowest"_a,
            "highest"_a)
-      .def("project", &project, "edges"_a, "inflow"_a)
+      .def("project", &project_structure, "edges"_a, "inflow"_a)
       .def("polish", &polish, "structure"_a, "held"_a, "enough"_a)
-      .def("anneal_directly", &directly, "zones"_a, "schedule"_a, "seed"_a)
-      .def("anneal_projected", &projected, "zones"_a, "middle"_a, "spread"_a, "reach"_a,
+      .def("anneal_directly", &annealed_directly, "zones"_a, "schedule"_a, "seed"_a)
+      .def("anneal_projected", &annealed_projected, "zones"_a, "middle"_a, "spread"_a, "reach"_a,
            "schedule"_a, "seed"_a);
 }
 

@@ -53,7 +53,7 @@ void Conditions::move_to(Index step, std::span<const double> previous_state,
   previous = previous_state;
   std::ranges::fill(status, Status::active);
   for (Index cell = 0; model.any_can_dry && cell < model.cell_count(); ++cell)
-    if (std::isnan(known[cell])) status[cell] = Status::dry;
+    if (std::isnan(known[cell]) && model.can_dry(cell)) status[cell] = Status::dry;
 
   bool barriers_changed = false;
   for (Index p = 0; p < count(stresses); ++p) {

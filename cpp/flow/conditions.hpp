@@ -12,11 +12,10 @@
 namespace aquifit {
 
 struct StepFailure : std::runtime_error {
-  StepFailure(const char* reason, Index worst_cell, double its_imbalance)
-      : std::runtime_error(reason), cell(worst_cell), imbalance(its_imbalance) {}
+  StepFailure(const char* reason, Index worst_cell, double its_imbalance, Index its_step = 0)
+      : std::runtime_error(reason), step(its_step), cell(worst_cell), imbalance(its_imbalance) {}
 
-  Index step = 0;
-  Index cell;
+  Index step, cell;
   double imbalance;  // volume per time
 };
 

@@ -28,10 +28,6 @@ bool columns_fit(Kind kind, Index columns) {
   }
 }
 
-bool within(const std::vector<Index>& values, Index lowest, Index end) {
-  return std::ranges::all_of(values, [&](Index i) { return i >= lowest && i < end; });
-}
-
 class Validator {
  public:
   explicit Validator(const Model& model) : model_(model) {}
@@ -46,7 +42,7 @@ class Validator {
       require(c.below[i] == kNone || (c.below[i] > i && c.below[i] < Index(n)),
               "the cell below another must come after it");
     for (const Property* property : {&c.k, &c.k33, &c.ss, &c.sy}) check(*property, n);
-    if (c.k22.base) check(c.k22, n);
+    if (c.k22.base || c.k22.weights) check(c.k22, n);
     check_connections();
     const std::size_t links = model_.connections.size();
     require((c.saturation.empty() || c.saturation.size() == n) &&
@@ -65,6 +61,8 @@ class Validator {
                 count(model_.soil) == soil::properties,
             "the cell arrays differ in length, or are empty");
     for (const Property& property : model_.soil) check(property, n);
+    for (Index i = 0; i < Index(n); ++i)
+      require(c.area[i] > 0 && model_.thickness(i) > 0, "a cell has no volume");
     check_connections();
   }
 
@@ -72,8 +70,10 @@ class Validator {
     require((package.kind == Kind::soil) == model_.is_soil(), "a package does not fit the model");
     require(package.tables.size() == model_.steps.size(), "a package needs a table for each step");
     const Index reaches = count(package.network.reaches);
-    require(count(package.network.downstream_order) == reaches &&
-                within(package.network.downstream_order, 0, reaches),
+    require((reaches == 0 || package.kind == Kind::sfr) &&
+                (package.field.wells.empty() || package.kind == Kind::maw),
+            "only SFR has reaches, and only MAW has wells");
+    require(count(inverse_permutation(package.network.downstream_order)) == reaches,
             "the order of the reaches does not fit the network");
     for (const Reach& reach : package.network.reaches)
       for (const Outlet& outlet : reach.outlets)
@@ -91,10 +91,10 @@ class Validator {
         package.kind == Kind::hfb ? count(model_.connections) : model_.cell_count();
     for (const auto& table : package.tables) {
       if (table != package.tables.front() && table == *(&table - 1)) continue;
-      require(table->place && table->scale && count(*table->scale) == table->size() &&
+      require(table && table->place && table->scale && count(*table->scale) == table->size() &&
                   columns_fit(package.kind, count(table->columns)),
               "a table has the wrong shape");
-      require(within(*table->place, stream ? kNone : 0, places),
+      require(all_within(*table->place, stream ? kNone : 0, places),
               "a boundary lies outside the grid");
       require(package.kind != Kind::soil || table->place == package.tables[0]->place,
               "a boundary of soil must keep its faces");
@@ -103,6 +103,7 @@ class Validator {
       for (const Property& column : table->columns) check(column, table->size());
       require(package.kind != Kind::maw || table->size() == count(package.field.wells),
               "a table must have all wells");
+      require(!stream || !table->columns.back().weights, "no parameter can choose a section");
       for (Index r = 0; r < reaches; ++r) {
         const double section = (*table->columns.back().base)[r];
         require(section >= 0 && section < count(package.network.sections), "no such section");
@@ -148,7 +149,10 @@ void add_stream_edges(const Model& model, const Package& package, std::vector<Ed
 }  // namespace
 
 void Model::finish() {
-  require(!steps.empty() && parameters >= 0 && gauges >= 0, "a model needs a time step");
+  require(!steps.empty(), "a model needs a time step");
+  for (const TimeStep& step : steps) require(step.length >= 0, "a time step has a negative length");
+  require(all_within(std::array{parameters, gauges}, 0, kMostItems),
+          "the number of parameters or of gauges is out of range");
   Validator validator(*this);
   is_soil() ? validator.check_soil() : validator.check_cells();
   for (Index cell = 0; !is_soil() && cell < cell_count(); ++cell) any_can_dry |= can_dry(cell);

@@ -10,10 +10,11 @@ void check(const RunRequest& request) {
   const Model& model = *request.model;
   require(request.steps > 0 && request.steps <= count(model.steps) && request.stride > 0,
           "the model has no such time step");
+  require(request.columns >= 0, "the number of columns is negative");
   require(!request.symbolic || request.symbolic->fits(*model.pattern),
           "the symbolic factorisation belongs to another model");
-  for (Index column : request.watched)
-    require(column >= 0 && column < model.unknowns() + model.gauges, "no such column to watch");
+  require(all_within(request.watched, 0, model.unknowns() + model.gauges),
+          "no such column to watch");
 }
 
 namespace {
@@ -101,7 +102,7 @@ std::span<const double> History::state(Index step, Buffer<double>& copy) {
   auto place = [&](Index i) { return std::span(stretch_).subspan((i - first) * size, size); };
   if (first != first_) {
     if (!stepper_) stepper_ = std::make_unique<Stepper>(run_, team_);
-    stretch_.resize((run_.stride - 1) * size);
+    stretch_.resize(std::min(run_.stride - 1, run_.steps) * size);
     for (Index i = first; i < run_.steps && !run_.keeps(i); ++i)
       stepper_->advance(i, i == first ? run_.state(i - 1) : place(i - 1), place(i));
     first_ = first;

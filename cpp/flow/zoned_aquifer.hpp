@@ -6,6 +6,8 @@
 // 1 corrected; their lambda is -2 q0.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <span>
 #include <vector>
 
@@ -33,6 +35,7 @@ class ZonedAquifer {
   double resistivity(int zone) const { return resistivity_[zone]; }
   double flow(double x) const { return inflow_ + strip_.recharge * x; }
   double squared_head(double x, int zone) const { return squared_[zone] + rise(zone, x); }
+  double head(double x, int zone) const { return std::sqrt(std::max(squared_head(x, zone), 0.0)); }
   // The change of h^2 from the zone's left edge to x.
   double rise(int zone, double x) const {
     return resistivity_[zone] * strip_.rise(inflow_, edges_[zone], x);

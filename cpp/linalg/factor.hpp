@@ -24,11 +24,13 @@ class Factor {
 
   // The values are by slot of the pattern.
   void factorise(std::span<const double> values, Team& team);
-  bool symmetric() const { return symmetric_; }
 
   // Solves in place for `width` right-hand sides. Row i of the block holds their values at
   // position i of the elimination. The block is aligned, and its width is whole lines.
   void solve_block(std::span<T> block, int width, bool transposed) const;
+  // The same for the columns of a matrix that is stored by rows, in the numbering of the unknowns.
+  void solve_columns(std::span<const double> sides, std::span<double> solutions,
+                     bool transposed) const;
   // Solves for one right-hand side, in the numbering of the matrix.
   void solve(std::span<const double> side, std::span<double> solution, Team& team);
 

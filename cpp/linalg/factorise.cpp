@@ -13,7 +13,7 @@ namespace aquifit {
 namespace {
 
 // A pivot this small beside its diagonal entry is what rounding left of a zero.
-constexpr double kLostPivot = 2e-15;
+constexpr double kZeroPivot = 2e-15;
 
 constexpr Index line_start(Index row) { return row / kLine<double> * kLine<double>; }
 
@@ -160,7 +160,7 @@ class Elimination {
     const Index position = panel.first + p - first, stride = stride_;
     const double value = column(0, p)[p];
     const double inverse =
-        std::abs(value) > kLostPivot * std::abs(diagonal(position)) ? 1 / value : 0;
+        std::abs(value) > kZeroPivot * std::abs(diagonal(position)) ? 1 / value : 0;
     job_.inverse_pivot[position] = inverse;
     for (int side = 0; side < sides_; ++side) {
       const double* source = column(side, p);

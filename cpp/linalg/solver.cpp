@@ -5,6 +5,8 @@
 #include <cmath>
 #include <cstring>
 
+#include "linalg/dense.hpp"
+
 namespace aquifit {
 namespace {
 
@@ -22,18 +24,6 @@ struct Products : std::array<double, kRestart> {
     return a;
   }
 };
-
-double dot(const double* a, const double* b, Index first, Index end) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum) simdlen(8)
-  for (Index i = first; i < end; ++i) sum += a[i] * b[i];
-  return sum;
-}
-
-void add_multiple(double* y, double factor, const double* x, Index first, Index end) {
-#pragma omp simd
-  for (Index i = first; i < end; ++i) y[i] += factor * x[i];
-}
 
 template <class Term>
 double root_sum_square(std::size_t size, Team& team, Term term) {
@@ -153,20 +143,22 @@ double LinearSolver::add_direction(int k, std::span<double> coefficients) {
       w[i] = sum * weight_[i];
     }
     Products products{};
-    for (int j = 0; j < k; ++j) products[j] = dot(w, images_[j].data(), first, end);
+    for (int j = 0; j < k; ++j) products[j] = dot(w + first, &images_[j][first], end - first);
     return products;
   });
   for (int j = 0; j < k; ++j) coefficients[j] = along[j] / lengths_[j];
   const Products own = team_.reduce(size, [&](Index first, Index end) {
-    for (int j = 0; j < k; ++j) add_multiple(w, -coefficients[j], images_[j].data(), first, end);
-    return Products{{dot(w, w, first, end), dot(w, r, first, end)}};
+    for (int j = 0; j < k; ++j)
+      add_multiple(-coefficients[j], &images_[j][first], w + first, end - first);
+    return Products{
+        {dot(w + first, w + first, end - first), dot(w + first, r + first, end - first)}};
   });
   lengths_[k] = own[0];
   const double share = own[1] / own[0];
   if (!std::isfinite(share)) return NAN;
   left_ = std::sqrt(team_.reduce(size, [&](Index first, Index end) {
-    add_multiple(r, -share, w, first, end);
-    return dot(r, r, first, end);
+    add_multiple(-share, w + first, r + first, end - first);
+    return dot(r + first, r + first, end - first);
   }));
   return share;
 }
@@ -190,7 +182,7 @@ int LinearSolver::iterate(std::span<double> solution, double target) {
       for (int j = 0; j < i; ++j) shares[j] -= coefficients[i][j] * shares[i];
     team_.split(solution.size(), [&](Index first, Index end) {
       for (int j = 0; j < k; ++j)
-        add_multiple(solution.data(), shares[j], directions_[j].data(), first, end);
+        add_multiple(shares[j], &directions_[j][first], &solution[first], end - first);
     });
   }
   return iterations;

@@ -7,7 +7,21 @@
 
 namespace aquifit {
 
-Pattern::Pattern(Index size, std::span<const Edge> edges) : start(size + 1, 0), diagonal(size) {
+std::vector<Index> inverse_permutation(std::span<const Index> permutation) {
+  std::vector<Index> result(permutation.size(), kNone);
+  for (Index i = 0; i < count(permutation); ++i) {
+    const Index target = permutation[i];
+    require(target >= 0 && target < count(result) && result[target] == kNone,
+            "the ordering is not a permutation");
+    result[target] = i;
+  }
+  return result;
+}
+
+Pattern::Pattern(Index size, std::span<const Edge> edges) {
+  require(size > 0 && size + 2 * edges.size() < kMostItems, "the matrix is empty, or too large");
+  start.assign(size + 1, 0);
+  diagonal.resize(size);
   std::vector<Index> end(size + 1, 1);
   end[size] = 0;
   for (auto [a, b] : edges) {
@@ -119,8 +133,7 @@ void SparseRows::check(Index expected_rows, Index columns) const {
   require(start.front() == 0 && std::ranges::is_sorted(start) && start.back() == count(column) &&
               column.size() == value.size(),
           "a sparse matrix is malformed");
-  require(std::ranges::all_of(column, [&](Index c) { return c >= 0 && c < columns; }),
-          "a sparse matrix has a column out of range");
+  require(all_within(column, 0, columns), "a sparse matrix has a column out of range");
 }
 
 }  // namespace aquifit

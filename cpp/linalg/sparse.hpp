@@ -1,6 +1,7 @@
 // Sparse storage: the pattern of the flow matrix, and general compressed rows.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <utility>
@@ -10,11 +11,20 @@ namespace aquifit {
 
 using Index = std::int32_t;
 inline constexpr Index kNone = -1;
+// An array from outside has fewer items than this, so that the sum of two counts is an Index.
+inline constexpr Index kMostItems = 1 << 30;
 
 template <class Container>
 Index count(const Container& items) {
   return static_cast<Index>(items.size());
 }
+
+inline bool all_within(std::span<const Index> values, Index lowest, Index end) {
+  return std::ranges::all_of(values, [&](Index i) { return i >= lowest && i < end; });
+}
+
+// Throws unless each of 0 ... size - 1 comes once.
+std::vector<Index> inverse_permutation(std::span<const Index> permutation);
 
 using Edge = std::pair<Index, Index>;
 

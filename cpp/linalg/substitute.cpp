@@ -135,6 +135,19 @@ void Factor<T>::solve_block(std::span<T> block, int width, bool transposed) cons
 }
 
 template <class T>
+void Factor<T>::solve_columns(std::span<const double> sides, std::span<double> solutions,
+                              bool transposed) const {
+  const Symbolic& s = *symbolic_;
+  const std::size_t columns = sides.size() / s.size(), width = whole_lines<T>(columns);
+  Buffer<T> block(s.size() * width, 0);
+  for (Index i = 0; i < s.size(); ++i)
+    std::copy_n(&sides[s.unknown[i] * columns], columns, &block[i * width]);
+  solve_block(block, width, transposed);
+  for (Index i = 0; i < s.size(); ++i)
+    std::copy_n(&block[i * width], columns, &solutions[s.unknown[i] * columns]);
+}
+
+template <class T>
 void Factor<T>::solve(std::span<const double> side, std::span<double> solution, Team& team) {
   const Symbolic& s = *symbolic_;
   const T *lower = lower_.data(), *upper = symmetric_ ? lower : upper_.data();

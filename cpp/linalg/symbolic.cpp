@@ -11,17 +11,6 @@ namespace {
 constexpr double kRowOverhead = 3.5;
 constexpr double kSmallestPart = 15000, kMostParts = 48;  // the first in values of the factor
 
-std::vector<Index> inverse(std::span<const Index> permutation) {
-  std::vector<Index> result(permutation.size(), kNone);
-  for (Index i = 0; i < count(permutation); ++i) {
-    const Index target = permutation[i];
-    require(target >= 0 && target < count(result) && result[target] == kNone,
-            "the ordering is not a permutation");
-    result[target] = i;
-  }
-  return result;
-}
-
 // Calls visit(slot, position) for each entry in the row of the unknown at position j.
 template <class Visit>
 void for_each_neighbour(const Symbolic& s, Index j, Visit visit) {
@@ -55,7 +44,7 @@ void postorder(Symbolic& s) {
     s.position[s.unknown[j]] = free_end[j] = end - 1;
     end -= subtree[j];
   }
-  s.unknown = inverse(s.position);
+  s.unknown = inverse_permutation(s.position);
 }
 
 // Entries below the diagonal in each column of L. Row j of L is a subtree that ends at j.
@@ -198,7 +187,9 @@ void assign_outboxes(Symbolic& s) {
 }  // namespace
 
 Symbolic::Symbolic(std::shared_ptr<const Pattern> matrix, std::span<const Index> order)
-    : pattern(std::move(matrix)), unknown(order.begin(), order.end()), position(inverse(order)) {
+    : pattern(std::move(matrix)),
+      unknown(order.begin(), order.end()),
+      position(inverse_permutation(order)) {
   require(size() == pattern->size(), "the ordering does not fit the matrix");
   postorder(*this);
   const auto parent = elimination_tree(*this);

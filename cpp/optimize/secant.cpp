@@ -5,7 +5,9 @@
 #include <cmath>
 #include <utility>
 
+#include "linalg/dense.hpp"
 #include "linalg/simd.hpp"
+#include "support/require.hpp"
 
 namespace aquifit {
 namespace {
@@ -15,13 +17,6 @@ constexpr int kMostPowers = 500;
 constexpr int kColumnsOfATask = 512;
 
 using Vector = std::vector<double>;
-
-double dot(std::span<const double> a, std::span<const double> b) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (std::size_t i = 0; i < a.size(); ++i) sum += a[i] * b[i];
-  return sum;
-}
 
 double ratio(double a, double b) { return b == 0 ? 0 : a / b; }
 
@@ -50,10 +45,9 @@ std::array<Vector, 4> column_products(std::span<const double> model, std::size_t
   return sums;
 }
 
-}  // namespace
-
-// By the power method, on all tables at once. It starts from the norms of the columns, varied a
-// little so that no symmetry of the table hides the component.
+// Returns the first singular component of each table, at the observations, by the power method on
+// all tables at once. It starts from the norms of the columns, varied a little so that no symmetry
+// of the table hides the component.
 Vector leading_part(std::span<const double> values, const Tables& t) {
   const std::size_t size = values.size();
   auto items = [](auto index) { return index.empty() ? 0 : std::ranges::max(index) + 1; };
@@ -85,6 +79,8 @@ Vector leading_part(std::span<const double> values, const Tables& t) {
   return part;
 }
 
+}  // namespace
+
 LowRank update_secant(std::span<double> model, const Secant& secant, const Tables& tables,
                       Team& team) {
   const std::size_t rows = secant.change.size(), columns = secant.step.size();
@@ -94,6 +90,7 @@ LowRank update_secant(std::span<double> model, const Secant& secant, const Table
   team.for_rows(rows, model.size(), [&](int i) {
     vectorised([&](auto) { rest[i] = secant.change[i] - dot(row(i), secant.step); });
   });
+  require_finite(rest);  // which spares a pass over G
   const Vector leading = leading_part(rest, tables);
   for (std::size_t i = 0; i < rows; ++i) rest[i] -= leading[i];
 

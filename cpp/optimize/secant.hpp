@@ -25,9 +25,6 @@ struct Tables {
   std::span<const Index> table, row, column;
 };
 
-// Returns the first singular component of each table, at the observations.
-std::vector<double> leading_part(std::span<const double> values, const Tables& tables);
-
 struct Secant {
   std::span<const double> step, metric;         // by parameter
   std::span<const double> change;               // by observation

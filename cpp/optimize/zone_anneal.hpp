@@ -32,8 +32,12 @@ Annealed anneal_edges(const Survey& survey, int zones, int values, double least,
     std::ranges::sort(edges);
     return function(point.first(values), edges);
   };
-  Annealed result = anneal([&](auto point) { return apply(energy, point); }, start, lower, upper,
-                           schedule, seed, poll);
+  std::uint64_t trials = 0;
+  const auto of_point = [&](std::span<const double> point) {
+    if (++trials % 1024 == 0) poll();
+    return apply(energy, point);
+  };
+  Annealed result = anneal(of_point, start, lower, upper, schedule, seed, [] {});
   result.best = apply(structure, result.best);
   return result;
 }

@@ -14,7 +14,7 @@ double ZoneFit::misfit(std::span<const double> k, std::span<const double> edges)
   int zone = 0;
   for (const auto& [x, head, weight] : survey_.heads) {
     while (x > aquifer_.edge(zone + 1)) ++zone;
-    *residual++ = weight * (std::sqrt(std::max(aquifer_.squared_head(x, zone), 0.0)) - head);
+    *residual++ = weight * (aquifer_.head(x, zone) - head);
   }
   for (const auto& [x, flow, weight] : survey_.flows)
     *residual++ = weight * (aquifer_.flow(x) - flow);

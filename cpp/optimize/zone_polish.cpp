@@ -67,6 +67,8 @@ class DampedQR {
 double ZoneFit::polish(std::vector<double>& structure, int held, double enough,
                        const std::function<void()>& poll) {
   const int size = structure.size(), n = (size + 1) / 2;
+  for (int i = 0; i < n; ++i)
+    structure[i] = std::clamp(structure[i], survey_.lowest, survey_.highest);
   double current = misfit(structure);
   for (int tries = 0; std::isinf(current) && tries < 60; ++tries) {  // a higher K draws down less
     for (int i = 0; i < n; ++i)

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "flow/terms/connection.hpp"
+#include "support/require.hpp"
 
 namespace aquifit {
 namespace {
@@ -41,25 +42,29 @@ struct SlopePass {
 
 Conductances::Conductances(std::shared_ptr<const Model> model)
     : model_(std::move(model)), conditions_(*model_, std::vector<double>(model_->parameters, 0)) {
+  require(!model_->is_soil(), "the conductances of soil are not constant");
   conditions_.move_to(0, model_->cells.initial_head, model_->cells.initial_head);
 }
 
-double Conductances::value(Index connection, std::span<const double> parameters) const {
+void Conductances::values(std::span<const Index> connections, std::span<const double> parameters,
+                          std::span<double> result) const {
   const ValuePass pass{parameters};
-  return saturated_conductance(conditions_, connection, pass);
+  for (std::size_t i = 0; i < connections.size(); ++i)
+    result[i] = saturated_conductance(conditions_, connections[i], pass);
 }
 
-void Conductances::slopes(Index connection, std::span<const double> parameters,
+void Conductances::slopes(std::span<const Index> connections, std::span<const double> parameters,
                           std::span<double> result) const {
   std::ranges::fill(result, 0.0);
-  for (int chosen = 0;; ++chosen) {
-    SlopePass pass{{parameters}, chosen};
-    const double by_property = saturated_conductance(conditions_, connection, pass).slope[0];
-    if (!pass.its_field) return;
-    pass.its_field->for_each_slope(pass.its_entry, [&](Index p, double slope) {
-      result[p] += by_property * pass.factor * slope;
-    });
-  }
+  for (std::size_t i = 0; i < connections.size(); ++i)
+    for (int chosen = 0;; ++chosen) {
+      SlopePass pass{{parameters}, chosen};
+      const double by_property = saturated_conductance(conditions_, connections[i], pass).slope[0];
+      if (!pass.its_field) break;
+      pass.its_field->for_each_slope(pass.its_entry, [&](Index p, double slope) {
+        result[i * parameters.size() + p] += by_property * pass.factor * slope;
+      });
+    }
 }
 
 }  // namespace aquifit

@@ -15,9 +15,11 @@ class Conductances {
   explicit Conductances(std::shared_ptr<const Model> model);
 
   const Model& model() const { return *model_; }
-  double value(Index connection, std::span<const double> parameters) const;
-  // Writes the derivative by each parameter.
-  void slopes(Index connection, std::span<const double> parameters, std::span<double> result) const;
+  void values(std::span<const Index> connections, std::span<const double> parameters,
+              std::span<double> result) const;
+  // Their derivatives, as connections by parameters.
+  void slopes(std::span<const Index> connections, std::span<const double> parameters,
+              std::span<double> result) const;
 
  private:
   std::shared_ptr<const Model> model_;

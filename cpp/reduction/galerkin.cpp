@@ -1,6 +1,8 @@
 #include "reduction/galerkin.hpp"
 
+#include "linalg/dense.hpp"
 #include "linalg/simd.hpp"
+#include "support/require.hpp"
 
 namespace aquifit {
 namespace {
@@ -75,13 +77,23 @@ void project(const Operator& matrix, const Tall& basis, std::span<double> result
   auto fill = [&, width = basis.width](Index k, double* left, double* right) {
     std::copy_n(basis.row(matrix.row[k]), width, left);
     std::fill_n(right, width, 0.0);
-    for (Index s = matrix.start[k]; s < matrix.start[k + 1]; ++s) {
-      const double value = matrix.value[s], *neighbour = basis.row(matrix.column[s]);
-#pragma omp simd
-      for (Index j = 0; j < width; ++j) right[j] += value * neighbour[j];
-    }
+    for (Index s = matrix.start[k]; s < matrix.start[k + 1]; ++s)
+      add_multiple(matrix.value[s], basis.row(matrix.column[s]), right, width);
   };
   sum_outer_products(count(matrix.row), basis.width, matrix.symmetric, fill, result, team);
+}
+
+void project_each(std::span<const Index> first, std::span<const Index> row,
+                  const SparseRows& stored, const Tall& basis, std::span<double> result,
+                  Team& team) {
+  const std::size_t each = basis.width * basis.width;
+  for (Index k = 0; k + 1 < count(first); ++k) {
+    const Index rows = first[k + 1] - first[k];
+    const Operator matrix{row.subspan(first[k], rows),
+                          std::span(stored.start).subspan(first[k], rows + 1), stored.column,
+                          stored.value, true};
+    project(matrix, basis, result.subspan(k * each, each), team);
+  }
 }
 
 void combine(const Tall& snapshots, const Tall& weights, std::span<double> result, Team& team) {
@@ -89,6 +101,7 @@ void combine(const Tall& snapshots, const Tall& weights, std::span<double> resul
   Buffer<double> negated(weights.rows * stride, 0);
   for (Index p = 0; p < weights.rows; ++p)
     for (Index j = 0; j < width; ++j) negated[p * stride + j] = -weights.row(p)[j];
+  require_finite(negated);
   team.split(snapshots.rows, [&](Index begin, Index end) {
     [[maybe_unused]] const FlushDenormals flush;
     team.poll();
@@ -100,8 +113,10 @@ void combine(const Tall& snapshots, const Tall& weights, std::span<double> resul
         return values[i * depth + p];
       };
       subtract_product(size, weights.rows, factor, negated.data(), batch.data(), stride, false);
-      for (Index i = 0; i < size; ++i)
+      for (Index i = 0; i < size; ++i) {
+        require_finite({&batch[i * stride], 1});  // to which the whole row of X has added
         std::copy_n(&batch[i * stride], width, &result[std::size_t(first + i) * width]);
+      }
     }
   });
 }

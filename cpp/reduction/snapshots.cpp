@@ -39,7 +39,7 @@ class LongStepper {
       add_forcing(duration(first, step) / length);
       first = step + 1;
     }
-    factor_ ? solve_together() : solve_singly(last);
+    factor_ ? factor_->solve_block(block_, width_, false) : solve_singly(last);
   }
 
   void write(Index step, double* result, std::size_t stride) {
@@ -90,8 +90,6 @@ class LongStepper {
       linear_.forcing.for_each(p, [&](Index i, double value) { row(i)[p] += share * value; });
   }
 
-  void solve_together() { factor_->solve_block(block_, width_, false); }
-
   void solve_singly(Index step) {
     LinearSolver solver(*model_.pattern, nullptr, model_.head_count, team_);
     solver.set_matrix(matrix_);
@@ -99,11 +97,8 @@ class LongStepper {
     for (Index p = 0; p < model_.parameters; ++p) {
       for (Index i = 0; i < count(side); ++i) side[i] = row(i)[p];
       if (std::ranges::all_of(side, [](double value) { return value == 0; })) continue;
-      if (!solver.solve(side, solution, kReduction)) {
-        StepFailure failure("the snapshots did not converge", kNone, 0);
-        failure.step = step;
-        throw failure;
-      }
+      if (!solver.solve(side, solution, kReduction))
+        throw StepFailure("the snapshots did not converge", kNone, 0, step);
       for (Index i = 0; i < count(side); ++i) row(i)[p] = solution[i];
     }
   }

@@ -3,23 +3,12 @@
 #include <cmath>
 #include <numeric>
 
+#include "linalg/dense.hpp"
 #include "linalg/simd.hpp"
 #include "sensitivity/linearise.hpp"
 
 namespace aquifit {
 namespace {
-
-void add_multiple(double factor, const double* source, double* target, Index size) {
-#pragma omp simd
-  for (Index j = 0; j < size; ++j) target[j] += factor * source[j];
-}
-
-double dot(const double* a, const double* b, Index size) {
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (Index j = 0; j < size; ++j) sum += a[j] * b[j];
-  return sum;
-}
 
 // Gaussian elimination with row pivoting: a projected Newton matrix need not be dominant.
 class DenseFactor {
@@ -66,7 +55,7 @@ class TangentStepper {
         counting_(model_.unknowns() + 1),
         factor_(rank_),
         carry_(rank_ * rank_),
-        coordinates_(model_.parameters * rank_, 0) {
+        coordinates_(std::size_t(model_.parameters) * rank_, 0) {
     std::iota(counting_.begin(), counting_.end(), 0);
   }
 
@@ -90,10 +79,9 @@ class TangentStepper {
     for (Index column : run_.watched) {
       const Index gauge = column - model_.unknowns();
       std::ranges::fill(shape, 0.0);
-      auto add = [&](Index i, double slope) {
+      linear.for_each_slope(model_, column, [&](Index i, double slope) {
         add_multiple(slope, basis_.row(i), shape.data(), rank_);
-      };
-      gauge < 0 ? add(column, 1) : linear.gauge_by_state.for_each(gauge, add);
+      });
       for (Index p = 0; p < model_.parameters; ++p) result[p] = dot(shape.data(), of(p), rank_);
       if (gauge >= 0)
         linear.gauge_by_parameter.for_each(gauge,
@@ -103,7 +91,7 @@ class TangentStepper {
   }
 
  private:
-  double* of(Index parameter) { return &coordinates_[parameter * rank_]; }
+  double* of(Index parameter) { return &coordinates_[std::size_t(parameter) * rank_]; }
 
   void project_matrices(Derivatives& now) {
     const Pattern& pattern = *model_.pattern;

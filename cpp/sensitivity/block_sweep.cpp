@@ -116,9 +116,7 @@ void sweep_in_blocks(const Sweep& sweep) {
   const double lines = (memory - stages * stage_bytes) / kLineBytes / symbolic.size();
   const std::size_t batch = std::size_t(std::clamp(lines, 1.0, 1e8)) * kLine<T>;
   BlockSweeper<T> sweeper(sweep, stages);
-  const std::span sides(sweep.sides);
-  for (std::size_t first = 0; first < sides.size(); first += batch)
-    sweeper.take_through(sides.subspan(first, std::min(batch, sides.size() - first)));
+  sweep.in_batches(batch, [&](auto sides) { sweeper.take_through(sides); });
 }
 
 template void sweep_in_blocks<float>(const Sweep&);

@@ -11,6 +11,13 @@
 namespace aquifit {
 
 struct Linearisation {
+  // Calls visit(unknown, slope) for a column of a run's results: an unknown, or after them a gauge.
+  template <class Visit>
+  void for_each_slope(const Model& model, Index column, Visit visit) const {
+    if (column < model.unknowns()) return visit(column, 1.0);
+    gauge_by_state.for_each(column - model.unknowns(), visit);
+  }
+
   Derivatives by_state;  // A and B
   SparseRows forcing;    // P transposed: parameters by unknowns. A row may name a column twice.
   SparseRows gauge_by_state, gauge_by_parameter;  // G and D

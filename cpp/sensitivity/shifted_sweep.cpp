@@ -31,19 +31,13 @@ struct Shapes {
     }
   }
 
-  SparseRows sources(Index lag, Index unknowns, const SparseRows& gauge_by_state) const {
-    std::vector<Triplet> entries;
+  // The terms with this lag. Their output is the shape.
+  std::vector<Sample> samples(Index lag) const {
+    std::vector<Sample> found;
     for (Index shape = 0; shape < count(all); ++shape)
-      for (const auto& [its_lag, column, weight] : all[shape]) {
-        if (its_lag != lag) continue;
-        if (column < unknowns)
-          entries.push_back({shape, column, weight});
-        else
-          gauge_by_state.for_each(column - unknowns, [&](Index i, double slope) {
-            entries.push_back({shape, i, weight * slope});
-          });
-      }
-    return SparseRows(count(all), unknowns, entries);
+      for (const auto& [its_lag, column, weight] : all[shape])
+        if (its_lag == lag) found.push_back({shape, lag, column, weight});
+    return found;
   }
 
   std::vector<Shape> all;
@@ -107,7 +101,7 @@ bool sweep_with_shifts(const Sweep& sweep, double rival) {
   auto blocks = Block<double>::cut(symbolic, numbers, sweep.team.threads());
 
   for (Index lag = 0; lag < lags; ++lag) {
-    const SparseRows sources = shapes.sources(lag, symbolic.size(), common.gauge_by_state);
+    const SparseRows sources = sweep.weights_of(shapes.samples(lag), count(shapes.all), common);
     auto read = [&](Block<double>& block, Index step, const std::multimap<Index, Index>& outputs) {
       sweep.team.poll();
       const Index first = block.sides.front();

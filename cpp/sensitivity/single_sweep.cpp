@@ -19,8 +19,8 @@ class SingleSweeper {
         side_(model_.unknowns()) {}
 
   void take_through(std::span<const Index> sides) {
-    std::vector<Buffer<double>> solutions(sweep_.mixture.empty() ? sides.size()
-                                                                 : 1);  // empty while they are zero
+    // Each is empty while it is zero.
+    std::vector<Buffer<double>> solutions(sweep_.mixture.empty() ? sides.size() : 1);
     for (Index step = sweep_.start[sides.front()]; step != sweep_.last + sweep_.direction();
          step += sweep_.direction()) {
       prepare(step);
@@ -70,11 +70,8 @@ class SingleSweeper {
     };
     if (!mixed) add_source(side, 1);
     for (Index row = 0; row < count(sweep_.mixture); ++row) add_source(row, sweep_.mixture[row]);
-    if (!solver_.solve(side_, solution, reduction(mixed))) {
-      StepFailure failure("the derivatives did not converge", kNone, 0);
-      failure.step = stage_.step;
-      throw failure;
-    }
+    if (!solver_.solve(side_, solution, reduction(mixed)))
+      throw StepFailure("the derivatives did not converge", kNone, 0, stage_.step);
     sweep_.team.for_rows(readers.rows(), readers.value.size(), [&](Index reader) {
       if (readers.empty(reader)) return;
       double sum = 0;
@@ -99,9 +96,7 @@ void sweep_singly(const Sweep& sweep) {
   const std::size_t batch =
       sweep.mixture.empty() ? std::clamp(fitting, 1.0, 1e9) : sweep.sides.size();
   SingleSweeper sweeper(sweep);
-  const std::span sides(sweep.sides);
-  for (std::size_t first = 0; first < sides.size(); first += batch)
-    sweeper.take_through(sides.subspan(first, std::min(batch, sides.size() - first)));
+  sweep.in_batches(batch, [&](auto sides) { sweeper.take_through(sides); });
 }
 
 }  // namespace aquifit

@@ -2,18 +2,18 @@
 
 namespace aquifit {
 
+SparseRows Sweep::weights_of(std::span<const Sample> terms, Index rows,
+                             const Linearisation& linear) const {
+  std::vector<Triplet> entries;
+  for (const Sample& term : terms)
+    linear.for_each_slope(*run.model, term.column, [&](Index i, double slope) {
+      entries.push_back({term.output, i, term.weight * slope});
+    });
+  return SparseRows(rows, run.model->unknowns(), entries);
+}
+
 void Sweep::observe(Stage& stage) const {
-  const Index unknowns = run.model->unknowns();
-  std::vector<Triplet> observed;
-  for (const Sample& sample : samples[stage.step]) {
-    if (sample.column < unknowns)
-      observed.push_back({sample.output, sample.column, sample.weight});
-    else
-      stage.linear.gauge_by_state.for_each(sample.column - unknowns, [&](Index i, double slope) {
-        observed.push_back({sample.output, i, sample.weight * slope});
-      });
-  }
-  stage.observed = SparseRows(outputs, unknowns, observed);
+  stage.observed = weights_of(samples[stage.step], outputs, stage.linear);
 }
 
 void Sweep::add_direct_effects(const Stage& stage, std::span<const Index> swept) const {

@@ -4,6 +4,7 @@
 // one. The others are the *readers*.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -38,6 +39,15 @@ struct Sweep {
     else
       result[reader] += mixture[side] * value;
   }
+  // Calls take(sides) for so many at a time.
+  template <class Take>
+  void in_batches(std::size_t batch, Take take) const {
+    for (std::size_t first = 0; first < sides.size(); first += batch)
+      take(std::span(sides).subspan(first, std::min(batch, sides.size() - first)));
+  }
+  // The derivatives of these samples' outputs by the unknowns.
+  SparseRows weights_of(std::span<const Sample> terms, Index rows,
+                        const Linearisation& linear) const;
   // Sets the stage's C, once it is linearised.
   void observe(Stage& stage) const;
   // A gauged flow also changes with its own conductance, at given heads.

@@ -19,7 +19,8 @@ namespace aquifit {
 class Team {
  public:
   // `poll` is called often, from this thread only. It ends the computation by throwing.
-  Team(int threads, std::function<void()> poll) : threads_(threads), poll_(std::move(poll)) {}
+  Team(int threads, std::function<void()> poll)
+      : threads_(std::min(threads, kMostThreads)), poll_(std::move(poll)) {}
   ~Team();
 
   int threads() const { return threads_; }
@@ -75,6 +76,8 @@ class Team {
   }
 
  private:
+  static constexpr int kMostThreads = 1024;
+
   void share(int tasks, const std::function<void(int)>& task);
   bool take_task();
   void help();

@@ -1,3 +1,8 @@
+"""The compiled core. Arguments of the wrong type, shape or range raise TypeError or ValueError.
+
+So do values that are not finite, except that step_dense and step_modes pass them on.
+"""
+
 from collections.abc import Callable, Sequence
 from typing import Any
 

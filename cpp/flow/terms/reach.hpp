@@ -15,6 +15,8 @@ namespace aquifit {
 
 // Flow, leakage and evaporation fade to nothing below this depth, in any unit of length.
 inline constexpr double kShallow = 1e-5;
+// A channel that cannot carry its flow at this depth never will.
+inline constexpr double kBottomless = 1e12;
 
 template <class T>
 struct ReachBalance {
@@ -62,7 +64,8 @@ inline Depth find_depth(const ReachBalance<Dual<1>>& reach) {
   const double width = full_width(reach.section);
   const double most = supplied + rise * reach.conductance.value * width / 2;
   double low = 0, high = std::max(kShallow, std::pow(most / (reach.conveyance.value * width), 0.6));
-  while (reach.section.size() > 1 && reach.at(high).imbalance < 0.0) high *= 2;
+  while (reach.section.size() > 1 && high < kBottomless && reach.at(high).imbalance < 0.0)
+    high *= 2;
   double depth = high;
   for (int iteration = 0; iteration < 200; ++iteration) {
     const Dual<1> imbalance = reach.at(Dual<1>::variable(depth, 0)).imbalance;

@@ -1,18 +1,15 @@
-#include "optimize/selected_inverse.hpp"
-
-#include <algorithm>
+#include "linalg/selected_inverse.hpp"
 
 #include "support/require.hpp"
 
 namespace aquifit {
 
-std::vector<double> inverse_diagonal(std::span<const Index> start, std::span<const Index> row,
-                                     std::span<const double> lower, std::span<const double> pivots,
+std::vector<double> inverse_diagonal(const SparseRows& columns, std::span<const double> pivots,
                                      Team& team) {
   const Index size = count(pivots);
-  require(count(start) == size + 1 && start[0] == 0 && start[size] == count(row) &&
-              row.size() == lower.size() && std::ranges::is_sorted(start),
-          "the arrays of the factor do not fit together");
+  columns.check(size, size);
+  const std::span start(columns.start), row(columns.column);
+  const std::span lower(columns.value);
   std::vector<double> inverse(lower.size(), 0), diagonal(size);
   std::vector<Index> place(size, kNone);  // of each row in the column at hand
   for (Index j = size - 1; j >= 0; --j) {
@@ -20,7 +17,7 @@ std::vector<double> inverse_diagonal(std::span<const Index> start, std::span<con
     const Index first = start[j], end = start[j + 1];
     require(first < end && row[first] == j, "a column of the factor lacks its diagonal");
     for (Index e = first + 1; e < end; ++e) {
-      require(row[e] > row[e - 1] && row[e] < size, "the rows of the factor are out of order");
+      require(row[e] > row[e - 1], "the rows of the factor are out of order");
       place[row[e]] = e;
     }
     for (Index e = first + 1; e < end; ++e) {
@@ -33,6 +30,7 @@ std::vector<double> inverse_diagonal(std::span<const Index> start, std::span<con
         inverse[e] -= inverse[f] * lower[other];
       }
     }
+    require(pivots[j] != 0, "a pivot is zero");
     diagonal[j] = 1 / pivots[j];
     for (Index e = first + 1; e < end; ++e) {
       diagonal[j] -= inverse[e] * lower[e];

@@ -11,9 +11,9 @@
 
 namespace aquifit {
 
-// L is stored by columns, each in the order of its rows, and so with its unit diagonal first.
-std::vector<double> inverse_diagonal(std::span<const Index> start, std::span<const Index> row,
-                                     std::span<const double> lower, std::span<const double> pivots,
+// `columns` is L transposed. Each column is in the order of its rows, and so has its unit diagonal
+// first.
+std::vector<double> inverse_diagonal(const SparseRows& columns, std::span<const double> pivots,
                                      Team& team);
 
 }  // namespace aquifit
