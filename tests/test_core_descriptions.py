@@ -87,6 +87,25 @@ def test_zeros_give_finite_heads_or_a_failure(make):
                 assert failure.args[0]
 
 
+def test_a_guide_changes_no_head_and_one_of_another_model_is_ignored():
+    description = aquifer() | {"newton": True, "rounding": 1e-6}
+    model, other = _core.Model(description), _core.Model(section())
+    foreign = _core.simulate_soil(other, None, [0, 0], ONE, [0, 1], ONE, [1], 1e3, 1, 0, 1, 1)
+    near, short = (_core.simulate(model, None, [0.1, 0], n, ONE, 1, None, 1) for n in (2, 1))
+    plain, *guided = (
+        _core.simulate(model, None, [0, 0], 2, ONE, 1, guide, 1).results
+        for guide in (None, near, short, foreign)
+    )
+    np.testing.assert_allclose(guided, [plain] * 3, 1e-10)
+
+
+def test_a_model_without_a_solution_fails_after_every_continuation():
+    description = aquifer() | {"newton": True, "rounding": 1e-6}
+    description["packages"] = description["packages"][-1:]  # the pump alone
+    with pytest.raises(_core.StepFailure, match="did not converge"):
+        run(description)
+
+
 def borrow_network(packages):
     packages[0]["network"] = packages[3]["network"]
 
