@@ -69,8 +69,6 @@ def pod(
     """
     gram = _core.gram(snapshots, threads)
     lengths = np.sqrt(np.diag(gram))
-    if not np.isfinite(lengths).all():
-        raise ValueError("a snapshot holds a value that is not finite")
     if not lengths.any():
         return Basis(np.empty((len(snapshots), 0)), lengths)
     scale = 1 / np.where(normalise & (lengths > 0), lengths, 1)
