@@ -49,6 +49,8 @@ class SoilForward:
 
     def _simulate(self, parameters: Floats) -> _core.SoilRun:
         self.engine.check(parameters)
+        if self.engine.model.step_times is not None:
+            return self._watch(parameters, None)
         point = np.round(parameters / self._spacing) * self._spacing + 0.0
         if np.array_equal(point, parameters):
             run = self._watch(parameters, None)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import _core
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...errors import ConvergenceError, InputError
 from ...resources import Resources
 from ..adjustments import Adjustments, Changes, Weights, add_weights
@@ -18,6 +18,7 @@ from .soils import EXPONENTS, FOLLOWS, PROPERTIES, impossible
 if TYPE_CHECKING:
     from .section import SoilSection
 
+SAME_TIME = 1e-12  # times that differ by this share differ by rounding alone
 _NOTHING = np.empty(0, np.int32)
 
 
@@ -97,7 +98,9 @@ class SoilEngine(Bridge):
         shown: Ints = _NOTHING,
     ) -> _core.SoilRun:
         """Run up to a time, and record these columns. See cpp/flow/soil/stepping.hpp."""
-        stops = np.r_[self.stops[self.stops < end], end]
+        stops, tolerance = np.r_[self.stops[self.stops < end], end], self.model.tolerance
+        if (given := self.model.step_times) is not None:
+            plan, tolerance = np.union1d(given[apart(given, stops)], stops), np.inf
         try:
             return _core.simulate_soil(
                 self._core,
@@ -107,7 +110,7 @@ class SoilEngine(Bridge):
                 stops,
                 shown.astype(np.int32),
                 np.empty(0) if plan is None else plan,
-                self.model.tolerance,
+                tolerance,
                 self.model.max_step or np.inf,
                 memory,
                 len(self.model.x) * (resources.solver != "direct"),
@@ -174,6 +177,12 @@ class SoilEngine(Bridge):
             "columns": [describe_property(ones, None, "")] * 5,
             "gauges": ones_at(each, each + len(self.gauges), (len(each), self._gauge_count())),
         }
+
+
+def apart(times: Floats, others: Floats) -> Bools:
+    """Return which times are none of the others, which ascend, even but for rounding."""
+    low, high = times * (1 - SAME_TIME), times * (1 + SAME_TIME)
+    return np.searchsorted(others, low) == np.searchsorted(others, high, "right")
 
 
 def first_gauge(section: SoilSection) -> int:

@@ -19,7 +19,7 @@ from .soils import Soil
 FORMAT_VERSION = 1
 _KEYS = (
     *("dx", "dz", "soil", "soils", "zones", "initial_pressure", "water_table", "times"),
-    *("boundaries", "width", "tolerance", "max_step"),
+    *("boundaries", "width", "tolerance", "max_step", "step_times"),
 )
 
 
@@ -50,7 +50,7 @@ def read_section(table: Any, path: Path, where: str) -> SoilSection:
         for name, each in checked(soils, soils).items():
             with within(f"the soil '{name}'"):
                 given["soil"][name] = built(Soil, each, kv=None)
-        for key in {"dx", "dz", "times", "zones", "initial_pressure"} & set(given):
+        for key in {"dx", "dz", "times", "step_times", "zones", "initial_pressure"} & set(given):
             given[key] = array(given[key], key)
         tables, given["boundaries"] = given.get("boundaries", []), []
         for i, each in enumerate(tables if isinstance(tables, list) else [tables], 1):

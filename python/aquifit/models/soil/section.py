@@ -16,7 +16,7 @@ from ..adjustments import Changes, changed
 from ..model import Aquifer, Model
 from ..timing import Period, Timing
 from .boundaries import Boundary
-from .engine import SoilEngine, soil_factors
+from .engine import SAME_TIME, SoilEngine, soil_factors
 from .layout import SectionGrid, packages_of, values_by_period
 from .run import SoilRun
 from .soils import EXPONENTS, FOLLOWS, PROPERTIES, Soil, arrange_soils
@@ -43,6 +43,7 @@ class SoilSection(Model):
         width: across the section.
         tolerance: the error of a time step, as a share of the water that has moved.
         max_step: the longest time step.
+        step_times: the ends of the time steps, if they are not to adapt.
 
     Attributes:
         soils, zones: the soils by name, and the number of each cell's.
@@ -66,6 +67,7 @@ class SoilSection(Model):
         width: float = 1.0,
         tolerance: float = TOLERANCE,
         max_step: float | None = None,
+        step_times: ArrayLike | None = None,
     ) -> None:
         require_positive(width, "width")
         if not (is_number(tolerance) and 1e-10 <= tolerance <= 0.1):
@@ -77,7 +79,8 @@ class SoilSection(Model):
         self.soils, numbers = arrange_soils(soil, zones, grid.by_cell)
         self.zones = numbers.reshape(grid.cells.shape)
         self.initial_pressure = _initial_pressure(initial_pressure, water_table, grid)
-        self.times = _times(times)
+        self.times = _times(times, "times")
+        self.step_times = _step_times(step_times, self.times[-1], max_step)
         self.boundaries = list(boundaries) if isinstance(boundaries, Iterable) else [boundaries]
         for each in self.boundaries:
             if not isinstance(each, Boundary) or type(each) is Boundary:
@@ -136,7 +139,8 @@ class SoilSection(Model):
 
     def settings(self) -> dict[str, Any]:
         """Return the arguments that make this section."""
-        kept = ("initial_pressure", "times", "boundaries", "zones", "tolerance", "max_step")
+        kept = ["initial_pressure", "times", "boundaries", "zones"]
+        kept += ["tolerance", "max_step", "step_times"]
         sizes = {name: getattr(self.grid, name) for name in ("dx", "dz", "width")}
         return {**sizes, "soil": self.soils, **{name: getattr(self, name) for name in kept}}
 
@@ -209,10 +213,21 @@ def _sizes(values: ArrayLike, what: str) -> Floats:
     return sizes
 
 
-def _times(values: ArrayLike) -> Floats:
-    times = as_vector(values, "times")
+def _times(values: ArrayLike, what: str) -> Floats:
+    times = as_vector(values, what)
     if not (len(times) and times[0] >= 0 and 0 < times[-1] < np.inf and (np.diff(times) > 0).all()):
-        raise InputError("times must ascend, from 0 or later, to a finite end above 0.")
+        raise InputError(f"{what} must ascend, from 0 or later, to a finite end above 0.")
+    return times
+
+
+def _step_times(values: ArrayLike | None, end: float, max_step: float | None) -> Floats | None:
+    if values is None:
+        return None
+    if max_step is not None:
+        raise InputError("max_step is for steps that adapt. Give either it or step_times.")
+    times = _times(values, "step_times")
+    if times[-1] < end * (1 - SAME_TIME):
+        raise InputError(f"step_times end at {times[-1]:g}, but must reach the last time, {end:g}.")
     return times
 
 
