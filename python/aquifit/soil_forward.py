@@ -27,6 +27,7 @@ from .resources import Resources
 # Ten points to a factor of ten, which keeps round multipliers away from the borders.
 _SPACING = math.log(10) / 10
 _PLANS_KEPT = 64
+_LARGEST_KEPT = 10**6  # entries of a Jacobian
 
 
 class SoilForward:
@@ -39,6 +40,9 @@ class SoilForward:
         self.work = Work()
         self._spacing = _SPACING * np.where(space.log, 1, engine.model.grid.edges[0] / 10)
         self._plans: dict[bytes, Floats | None] = {}
+        # Each new setting of an error model asks for the last Jacobian again, as does the
+        # uncertainty.
+        self._jacobian: tuple[tuple[bytes, str], Floats] | None = None
         self._last: tuple[Floats, _core.SoilRun] | None = None
 
     def _run(self, parameters: Floats) -> _core.SoilRun:
@@ -82,9 +86,14 @@ class SoilForward:
         return self.sampler.predict(self._run(parameters))
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
+        key = parameters.tobytes(), sweep
+        if self._jacobian and self._jacobian[0] == key:
+            return self._jacobian[1].copy()
         run = self._run(parameters)
         self.work.jacobians += 1
-        return self.sampler.jacobian(run, self._by_core(run, sweep))
+        found = self.sampler.jacobian(run, self._by_core(run, sweep))
+        self._jacobian = (key, found.copy()) if found.size <= _LARGEST_KEPT else None
+        return found
 
     def gradient(self, parameters: Floats, factors: Floats) -> Floats:
         run = self._run(parameters)
@@ -92,4 +101,4 @@ class SoilForward:
         return self.sampler.gradient(run, factors, self._by_core(run, "adjoint"))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_last": None}
+        return {**vars(self), "_last": None, "_jacobian": None}

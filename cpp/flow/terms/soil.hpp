@@ -14,6 +14,9 @@ namespace aquifit {
 
 // Under this suction a soil counts as saturated; the slopes would overflow.
 inline constexpr double kLeastSuction = 1e-150;
+// With n near 1, the conductivity is still short of 1 there, and no pressure would give a flow that
+// lies in the gap. So it makes up the rest between these values of ln(alpha |p|): 1e-100 to 1e-140.
+inline constexpr double kGapStart = -230, kGapEnd = -322;
 
 template <class T>
 bool is_saturated(const T& pressure) {
@@ -25,14 +28,15 @@ struct Pores {
   // `excess` is n - 1. For a saturated soil the result means nothing.
   Pores(const T& pressure, const T& alpha, const T& excess) : m(excess / (excess + 1.0)) {
     const T suction = choose(is_saturated(pressure), T(1), -pressure);
-    const T log_u = (excess + 1.0) * log_of_positive(alpha * suction);
+    log_suction = log_of_positive(alpha * suction);
+    const T log_u = (excess + 1.0) * log_suction;
     const T above = choose(value_of(log_u) > 0, log_u, T(0)), below = log_u - above;
     const T rest = log_one_plus(exponential(below - above));
     log_full = -(above + rest);
     log_empty = below - rest;
   }
 
-  T m, log_full, log_empty;  // the logarithms of 1 / (1 + u) and u / (1 + u)
+  T m, log_suction, log_full, log_empty;  // the logarithms of alpha |p|, 1 / (1 + u), u / (1 + u)
 };
 
 // The volume of water above the residual, for each volume of soil. `soil(name)` gives a property.
@@ -47,8 +51,10 @@ T mobile_water(const T& pressure, Soil soil) {
 template <class T, class Soil>
 T relative_conductivity(const T& pressure, Soil soil) {
   const Pores<T> pores(pressure, soil(soil::alpha_k), soil(soil::n_k));
-  const T open = exp_minus_one(pores.m * pores.log_empty);
-  return choose(is_saturated(pressure), T(1),
+  const T curve = -exp_minus_one(pores.m * pores.log_empty);
+  const T gap = (pores.log_suction - kGapStart) * (1 / (kGapEnd - kGapStart));
+  const T open = curve + (1.0 - curve) * choose(value_of(gap) > 0, gap, T(0));
+  return choose(is_saturated(pressure) | (value_of(gap) > 1), T(1),
                 exponential(soil(soil::connectivity) * pores.m * pores.log_full) * open * open);
 }
 

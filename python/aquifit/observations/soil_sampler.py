@@ -16,6 +16,7 @@ from ..models.engine import Gauge, Samples
 from ..models.soil.engine import first_gauge
 from ..models.soil.run import water_table
 from ..models.soil.section import SoilSection
+from ..models.soil.times import snapped
 from ..tables import fault, refuse
 from .sampler import Differentiate
 from .table import SOIL_KINDS
@@ -32,7 +33,9 @@ class SoilSampler:
     def __init__(self, section: SoilSection, table: pd.DataFrame) -> None:
         from scipy.sparse import csr_array
 
-        self._section, self.table, self._times = section, table, _times(table, section.times[-1])
+        self._section, self.table = section, table
+        stops = np.union1d(section.starts, section.times)
+        self._times = snapped(_times(table, section.times[-1]), stops)
         self.end = float(self._times.max())
         keys = [name for name in _PLACE if name in table]
         site = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()

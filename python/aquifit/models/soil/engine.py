@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ... import _core
-from ...arrays import Bools, Floats, Ints
+from ...arrays import Floats, Ints
 from ...errors import ConvergenceError, InputError
 from ...resources import Resources
 from ..adjustments import Adjustments, Changes, Weights, add_weights
 from ..engine import Bridge, Gauge, describe_property, ones_at
 from .soils import EXPONENTS, FOLLOWS, PROPERTIES, impossible
+from .times import snapped
 
 if TYPE_CHECKING:
     from .section import SoilSection
 
-SAME_TIME = 1e-12  # times that differ by this share differ by rounding alone
 _NOTHING = np.empty(0, np.int32)
 
 
@@ -100,7 +100,7 @@ class SoilEngine(Bridge):
         """Run up to a time, and record these columns. See cpp/flow/soil/stepping.hpp."""
         stops, tolerance = np.r_[self.stops[self.stops < end], end], self.model.tolerance
         if (given := self.model.step_times) is not None:
-            plan, tolerance = np.union1d(given[apart(given, stops)], stops), np.inf
+            plan, tolerance = np.union1d(snapped(given, stops), stops), np.inf
         try:
             return _core.simulate_soil(
                 self._core,
@@ -177,12 +177,6 @@ class SoilEngine(Bridge):
             "columns": [describe_property(ones, None, "")] * 5,
             "gauges": ones_at(each, each + len(self.gauges), (len(each), self._gauge_count())),
         }
-
-
-def apart(times: Floats, others: Floats) -> Bools:
-    """Return which times are none of the others, which ascend, even but for rounding."""
-    low, high = times * (1 - SAME_TIME), times * (1 + SAME_TIME)
-    return np.searchsorted(others, low) == np.searchsorted(others, high, "right")
 
 
 def first_gauge(section: SoilSection) -> int:

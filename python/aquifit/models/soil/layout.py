@@ -14,6 +14,7 @@ from ..packages import Package, Table
 from ..plan import RowsAndColumns
 from .boundaries import Boundary, Flux
 from .soils import checked_name
+from .times import SAME_TIME
 
 STORES = ("storage", "pond")  # the last two terms of the budget
 
@@ -117,7 +118,8 @@ def values_by_period(boundary: Boundary, name: str, starts: Floats, faces: int) 
     series = boundary.series(name)
     if series.shape[1] not in (1, faces):
         raise InputError(f"{name} has values for {series.shape[1]} faces, but there are {faces}.")
-    return series[np.searchsorted(boundary.starts, starts, "right") - 1] * np.ones(faces)
+    holding = np.searchsorted(boundary.starts, starts * (1 + 2 * SAME_TIME), "right") - 1
+    return series[holding] * np.ones(faces)
 
 
 def _tables(boundary: Boundary, grid: SectionGrid, starts: Floats) -> list[Table]:

@@ -16,10 +16,11 @@ from ..adjustments import Changes, changed
 from ..model import Aquifer, Model
 from ..timing import Period, Timing
 from .boundaries import Boundary
-from .engine import SAME_TIME, SoilEngine, soil_factors
+from .engine import SoilEngine, soil_factors
 from .layout import SectionGrid, packages_of, values_by_period
 from .run import SoilRun
 from .soils import EXPONENTS, FOLLOWS, PROPERTIES, Soil, arrange_soils
+from .times import checked_steps, checked_times, period_starts
 
 TOLERANCE = 3e-4
 _FILE = "section.toml"
@@ -79,16 +80,15 @@ class SoilSection(Model):
         self.soils, numbers = arrange_soils(soil, zones, grid.by_cell)
         self.zones = numbers.reshape(grid.cells.shape)
         self.initial_pressure = _initial_pressure(initial_pressure, water_table, grid)
-        self.times = _times(times, "times")
-        self.step_times = _step_times(step_times, self.times[-1], max_step)
+        self.times = checked_times(times, "times")
+        self.step_times = checked_steps(step_times, self.times[-1], max_step)
         self.boundaries = list(boundaries) if isinstance(boundaries, Iterable) else [boundaries]
         for each in self.boundaries:
             if not isinstance(each, Boundary) or type(each) is Boundary:
                 raise InputError(f"A boundary is a FixedPressure, Rain or the like, not {each!r}.")
 
-        # A period starts whenever a boundary changes.
-        starts = np.unique(np.concatenate([[0], *(each.starts for each in self.boundaries)]))
-        self.starts: Floats = starts[starts < self.times[-1]]
+        changes = np.concatenate([[0], *(each.starts for each in self.boundaries)])
+        self.starts = period_starts(changes, self.times)
         lengths = np.diff(self.starts, append=self.times[-1])
         timing = Timing([Period(length, transient=True) for length in lengths])
         soils, cells = list(self.soils.values()), numbers - 1
@@ -211,24 +211,6 @@ def _sizes(values: ArrayLike, what: str) -> Floats:
     if not (len(sizes) and (sizes > 0).all() and np.isfinite(sizes).all()):
         raise InputError(f"{what} must have the size of each cell, finite and above 0.")
     return sizes
-
-
-def _times(values: ArrayLike, what: str) -> Floats:
-    times = as_vector(values, what)
-    if not (len(times) and times[0] >= 0 and 0 < times[-1] < np.inf and (np.diff(times) > 0).all()):
-        raise InputError(f"{what} must ascend, from 0 or later, to a finite end above 0.")
-    return times
-
-
-def _step_times(values: ArrayLike | None, end: float, max_step: float | None) -> Floats | None:
-    if values is None:
-        return None
-    if max_step is not None:
-        raise InputError("max_step is for steps that adapt. Give either it or step_times.")
-    times = _times(values, "step_times")
-    if times[-1] < end * (1 - SAME_TIME):
-        raise InputError(f"step_times end at {times[-1]:g}, but must reach the last time, {end:g}.")
-    return times
 
 
 def _initial_pressure(pressure: ArrayLike | None, water_table: Any, grid: SectionGrid) -> Floats:
