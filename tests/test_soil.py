@@ -203,9 +203,41 @@ def test_steps_land_on_the_times_and_follow_the_tolerance():
     assert sum(run().budget.values())[1:] == pytest.approx(0, abs=1e-12)
 
 
+def test_given_steps_are_taken_beside_the_stops():
+    def run(steps):
+        return SoilSection(**box().settings() | {"step_times": steps}).simulate()
+
+    adapted = box().simulate()
+    assert run(adapted.step_times).pressure == pytest.approx(adapted.pressure, abs=1e-7)
+    given = 250.0 * np.arange(1, 99)
+    assert np.array_equal(run(given).step_times, np.union1d([0, 3900], given[:80]))
+
+
+@pytest.mark.parametrize("rounding", [-4e-16, 4e-16])
+def test_times_that_differ_by_rounding_are_one(rounding):
+    def run(time):
+        rain, flux = Rain("top", [1e-5, 0], times=[0, 7e3]), Flux("top", [0, 1e-7], times=[0, time])
+        steps = np.r_[100.0 * np.arange(1, 70), 2 * 7e3 - time, 8e3]
+        return column(LOAM, -1, [time, 8e3], rain, flux, step_times=steps).simulate()
+
+    near, exact = run(7e3 * (1 + rounding)), run(7e3)
+    assert near.step_times == pytest.approx(exact.step_times)
+    for name, rates in exact.budget.items():
+        assert near.budget[name] == pytest.approx(rates, rel=1e-6, abs=1e-18)
+
+
+@pytest.mark.parametrize("n", [1.02, 1.001])
+def test_a_soil_with_n_near_1_fills_under_a_pond(n):
+    soil, ends = Soil(1e-6, None, 0.45, 0, 1, n), (FixedPressure("top", 0.05), FreeDrainage())
+    run = column(soil, -0.5, [0, 3e5], *ends, cells=20, tolerance=3e-3).simulate()
+    assert run.outflow["free_drainage"][-1] == pytest.approx(1e-6)
+    assert gained(run) == pytest.approx(0.45 * (1 - saturation(-0.5, 1, n)))
+    assert abs(run.balance_error) < 1e-8
+
+
 @pytest.mark.parametrize("rate", [1e-5, -1e-5])
 def test_an_impossible_flux_fails_clearly(rate):
-    with pytest.raises(ConvergenceError, match=r"Between the times 0 and 1e\+06.*row"):
+    with pytest.raises(ConvergenceError, match=r"Between the times 0 and 1e\+06.*row.*A Flux"):
         column(LOAM, -1, 1e6, Flux("top", rate), cells=10).simulate()
 
 
@@ -243,6 +275,10 @@ def test_impossible_soils(change, message):
         ({"initial_pressure": [1, 2]}, "one for each of the 10 rows"),
         ({"water_table": 0}, "either"),
         ({"tolerance": 0}, "tolerance"),
+        ({"max_step": 1e-9}, "takes over 10,000,000 steps"),
+        ({"step_times": [1, 2]}, "must reach the last time"),
+        ({"step_times": [3e4, 2e4]}, "step_times must ascend"),
+        ({"step_times": [2e4], "max_step": 1}, "either it or step_times"),
         ({"boundaries": ["top"]}, "A boundary is"),
         ({"boundaries": [Rain("top", 0), FixedPressure("top", 0)]}, "share the top face"),
         ({"boundaries": [Flux("top", 0, between=(5, 6))]}, "no face"),

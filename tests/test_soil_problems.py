@@ -1,7 +1,10 @@
 """Sections of soil in a problem: derivatives, observations, calibration and the project file."""
 
 import pickle
+import re
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +17,7 @@ from aquifit.cli import app
 from aquifit.models.soil.soils import PROPERTIES
 from soils import GRAVEL, LOAM, TANK, box, column, readings
 
+ROOT = Path(__file__).parents[1]
 TARGETS = [*PROPERTIES, "filter.k", "soil.n", "rain.rate", "flux.rate", "drain.level"]
 TARGETS += ["drain.conductance", "fixed_pressure.pressure", "fixed_head.level"]
 
@@ -89,6 +93,24 @@ def test_predictions_are_smooth_and_have_no_memory():
     assert np.array_equal(problem.predict([1.03]), first)
 
 
+def test_given_steps_have_no_jump_at_a_border_of_the_lattice():
+    def jump(section):
+        problem = Problem(section, Zones("alpha", "alpha"), readings(section))
+        below, above = (problem.predict([10**0.05 + side]) for side in (-1e-9, 1e-9))
+        assert problem.check_derivatives() < 1e-5
+        return np.abs(above - below).max()
+
+    given = SoilSection(**box().settings() | {"step_times": 200 * np.arange(1, 101)})
+    assert jump(given) < 1e-7 < jump(box()) < 1e-2
+
+
+def test_a_jacobian_is_kept_but_not_shared():
+    problem = problem_of(["k"])
+    first = problem.jacobian([2])
+    assert np.array_equal(problem.jacobian([2]), first)
+    assert np.array_equal(problem.jacobian([3]), problem_of(["k"]).jacobian([3]))
+
+
 def test_parameters_scale_the_soil_and_keep_n_above_1():
     found = problem_of(["n", "filter.kh", "soil.alpha_k"]).predict([0.1, 10, 0.1])
     # The filter has no kv and no n_k of its own, so they follow.
@@ -160,6 +182,7 @@ def test_a_written_section_has_the_parameters_in_it(tmp_path):
         ({"x": 0.1, "row": 11}, "row 11 lies outside"),
         ({"x": 0.1, "depth": -1}, "depth -1 lies outside"),
         ({"time": 3e4}, "outside the simulation"),
+        ({"objective": "storage"}, "no objective 'storage'"),
     ],
 )
 def test_faulty_observations(row, message):
@@ -237,6 +260,43 @@ def test_project_file(project):
     assert again.predict([1]) == pytest.approx(again.observations["value"].to_numpy(), rel=1e-5)
     with pytest.raises(InputError, match="would replace the input"):
         again.check_output(output)
+
+
+def test_an_experiment_replaces_the_alternative_of_a_key(project):
+    own = "[experiments.light]\nwater_table = 0.5\nstep_times = { step = 1e3, count = 40 }"
+    project.write_text(PROJECT.replace("[experiments.light]", own))
+    problem = Problem.from_file(project)
+    assert problem.predict([1])[:4] == pytest.approx(LOAM.theta_s)
+    problem.solve(max_iterations=0).write_model(project.parent / "out")
+    written = SoilSection.from_file(project.parent / "out" / "light" / "section.toml")
+    assert written.step_times.tolist() == list(range(1000, 40001, 1000))
+
+
+def test_an_impossible_start_is_bad_input(project):
+    project.write_text(PROJECT.replace('"loam.k"', '"theta_s"').replace("= 1.5\n", "= 5\n"))
+    result = CliRunner().invoke(app, ["check", str(project)])
+    assert (result.exit_code, "must be at most 1" in result.output) == (2, True)
+
+
+def test_the_first_examples_of_the_manual(tmp_path):
+    page, names = (ROOT / "docs" / "soil.md").read_text(encoding="utf-8"), {}
+    code, case = (re.search(f"```{kind}\n(.*?)```", page, re.S)[1] for kind in ("python", "toml"))
+    exec(code, names)
+    assert 0 < names["run"].outflow["rain"][1] < 1e-5
+    (tmp_path / "case.toml").write_text(case)
+    (tmp_path / "seepage.csv").write_text("name,time,value\nq,86400,0")
+    assert Problem.from_file(tmp_path / "case.toml").predict([1]) > 0
+
+
+def test_the_tank_example(tmp_path):
+    example = runpy.run_path(ROOT / "examples" / "soil_tank.py")
+    fits = example["main"](tmp_path, example["Grid"](3, 10, 10))
+    assert all(fit.converged for fit in fits.values())
+    plain, _, right = (example["estimates"](fit) for fit in fits.values())
+    assert right["error in sd"].abs().max() < 3 < plain["error in sd"].abs().max()
+    misses = pd.read_csv(tmp_path / "validation.csv", index_col=0)["true"]
+    assert misses["AR(1) + noise"] < min(5, misses["least squares"])
+    assert len(list(tmp_path.glob("*.png"))) == 3
 
 
 @pytest.mark.parametrize(

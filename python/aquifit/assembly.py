@@ -176,7 +176,7 @@ def _section_parts(
     space, layouts = lay_out(section, groups, _no_wells)
     sampler = SoilSampler(section, table)
     core = SoilEngine(section, adjust(section, layouts), sampler.gauges, sampler.probes)
-    core.check(space.start(None))
+    core.check(space.start(None), InputError)
     forward, inputs = SoilForward(core, sampler, space, resources), _inputs(section, groups, table)
     return Parts(
         forward, space, table, resources.threads, True, core, layouts, inputs, resources.memory

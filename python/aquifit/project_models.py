@@ -7,7 +7,7 @@ from .collector import each_sound, stop_at_faults
 from .errors import InputError
 from .experiments import naming
 from .models.model import Model
-from .models.soil.files import read_section, read_section_file
+from .models.soil.files import overridden, read_section, read_section_file
 from .modflow import load
 from .toml_tables import path_of
 
@@ -23,7 +23,8 @@ def read_models(document: dict[str, Any], path: Path, strict: bool) -> Model | d
 
     def experiment(name: str, given: Any) -> tuple[str, Model]:
         if isinstance(given, dict):
-            return name, read_section(common | given, path, f"{path}, [experiments.{name}]")
+            table = overridden(common, given)
+            return name, read_section(table, path, f"{path}, [experiments.{name}]")
         with naming(name):
             return name, named(given, f"{path}, [experiments]: {name}")
 

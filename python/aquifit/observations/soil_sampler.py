@@ -34,6 +34,12 @@ class SoilSampler:
         from scipy.sparse import csr_array
 
         self._section, self.table = section, table
+        if "objective" in table:
+            refuse(
+                table,
+                ~table["objective"].fillna("").str.lower().isin(["", "head"]),
+                lambda row: f"a section of soil has no objective '{row['objective']}'.",
+            )
         stops = np.union1d(section.starts, section.times)
         self._times = snapped(_times(table, section.times[-1]), stops)
         self.end = float(self._times.max())

@@ -19,6 +19,7 @@ from .times import snapped
 if TYPE_CHECKING:
     from .section import SoilSection
 
+_STEEPEST = 1.04  # an n_k under this may fail at saturation
 _NOTHING = np.empty(0, np.int32)
 
 
@@ -69,8 +70,8 @@ class SoilEngine(Bridge):
     def gauging_all(cls, model: SoilSection) -> SoilEngine:
         return cls(model, None, [Gauge(i) for i in range(len(model.packages))])
 
-    def check(self, parameters: Floats) -> None:
-        """Raise ImpossibleSoilError if parameters make a soil that cannot exist."""
+    def check(self, parameters: Floats, error: type[InputError] = ImpossibleSoilError) -> None:
+        """Raise the error if parameters make a soil that cannot exist."""
         with np.errstate(all="ignore"):
             factors = soil_factors(self.model, self.adjustments.changes(parameters))
             fault = impossible(
@@ -78,7 +79,7 @@ class SoilEngine(Bridge):
             )
         if fault:
             place = self.model.grid.describe_cell(fault[0])
-            raise ImpossibleSoilError(f"With these parameters, in {place}, {fault[1]}.")
+            raise error(f"With these parameters, in {place}, {fault[1]}.")
 
     def simulate(self, resources: Resources) -> _core.SoilRun:
         """Run the section as it stands, and keep pressure and water content at its times."""
@@ -120,9 +121,24 @@ class SoilEngine(Bridge):
             reason, stop, cell, _ = failure.args
             raise ConvergenceError(
                 f"Between the times {stops[stop - 1]:g} and {stops[stop]:g}, {reason} even in the "
-                f"shortest step. The worst cell is {self.model.grid.describe_cell(cell)}. A Flux "
-                "does this if it takes more than the soil yields, or brings more than it holds."
+                f"shortest step. The worst cell is {self.model.grid.describe_cell(cell)}."
+                + self._likely_causes(parameters)
             ) from None
+
+    def _likely_causes(self, parameters: Floats) -> str:
+        factors = soil_factors(self.model, self.adjustments.changes(parameters))
+        least, causes = (self._base("n_k") * factors["n_k"]).min() + 1, ""
+        if any(each.term == "flux" for each in self.model.boundaries):
+            causes += (
+                " A Flux does this if it takes more than the soil yields, or brings more than it "
+                "holds."
+            )
+        if least < _STEEPEST:
+            causes += (
+                f" With an n of {least:.4g}, the conductivity all but jumps at saturation. A "
+                "larger n_k eases that."
+            )
+        return causes
 
     def _describe_step(self, step: int) -> str:
         return f"time step {step}"

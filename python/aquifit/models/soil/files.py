@@ -21,6 +21,13 @@ _KEYS = (
     *("dx", "dz", "soil", "soils", "zones", "initial_pressure", "water_table", "times"),
     *("boundaries", "width", "tolerance", "max_step", "step_times"),
 )
+_ALTERNATIVES = {"soil", "soils"}, {"initial_pressure", "water_table"}, {"max_step", "step_times"}
+
+
+def overridden(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Return an experiment's table. Each of its keys replaces the same, or its alternative."""
+    replaced = {key for keys in _ALTERNATIVES if keys & set(own) for key in keys}
+    return {key: value for key, value in common.items() if key not in replaced} | own
 
 
 def read_section_file(path: Path) -> SoilSection:
@@ -47,7 +54,9 @@ def read_section(table: Any, path: Path, where: str) -> SoilSection:
             raise InputError("give either the table soil, or soils with a table for each.")
         soils = given.pop("soils") if "soils" in given else {"soil": given["soil"]}
         given["soil"] = {}
-        for name, each in checked(soils, soils).items():
+        with within("soils"):
+            soils = checked(soils, soils)
+        for name, each in soils.items():
             with within(f"the soil '{name}'"):
                 given["soil"][name] = built(Soil, each, kv=None)
         for key in {"dx", "dz", "times", "step_times", "zones", "initial_pressure"} & set(given):

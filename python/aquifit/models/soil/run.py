@@ -63,6 +63,9 @@ class SoilRun:
         """Times by columns: the z at which the pressure, going up from the bottom, falls to 0."""
         return water_table(self.pressure.transpose(0, 2, 1), self.model.z)[0]
 
+    def __repr__(self) -> str:
+        return f"<SoilRun: {len(self.step_times) - 1} time steps to {self.times[-1]:g}>"
+
 
 def water_table(pressure: Floats, z: Floats) -> tuple[Floats, Ints, Floats]:
     """Return the level for profiles on the last axis, two rows of each, and its slope by them.

@@ -73,8 +73,6 @@ class SoilSection(Model):
         require_positive(width, "width")
         if not (is_number(tolerance) and 1e-10 <= tolerance <= 0.1):
             raise InputError(f"tolerance must lie between 1e-10 and 0.1, not {tolerance!r}.")
-        if max_step is not None:
-            require_positive(max_step, "max_step")
         grid = SectionGrid(_sizes(dx, "dx"), _sizes(dz, "dz"), float(width))
         self.x, self.z, self.tolerance, self.max_step = grid.x, grid.z, tolerance, max_step
         self.soils, numbers = arrange_soils(soil, zones, grid.by_cell)

@@ -7,10 +7,11 @@ them would have rates made of rounding errors.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats, as_vector
+from ...arrays import Floats, as_vector, require_positive
 from ...errors import InputError
 
 SAME_TIME = 1e-12  # as a share of the time
+_MOST_STEPS = 10**7
 
 
 def checked_times(values: ArrayLike, what: str) -> Floats:
@@ -21,6 +22,10 @@ def checked_times(values: ArrayLike, what: str) -> Floats:
 
 
 def checked_steps(values: ArrayLike | None, end: float, max_step: float | None) -> Floats | None:
+    if max_step is not None:
+        require_positive(max_step, "max_step")
+        if end > _MOST_STEPS * max_step:
+            raise InputError(f"A max_step of {max_step:g} takes over {_MOST_STEPS:,} steps.")
     if values is None:
         return None
     if max_step is not None:
