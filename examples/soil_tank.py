@@ -177,7 +177,9 @@ def draw_errors(fits: dict[str, aquifit.Fit]) -> Figure:
 def main(folder: Path, grid: Grid, seed: int = 1) -> dict[str, aquifit.Fit]:
     table, fits, soils = measure(EXPERIMENTS, grid, seed), {}, {"truth": TRUTH}
     for criterion, kind in CRITERIA.items():
-        fit = fits[criterion] = calibration(table, grid, kind).solve(METHOD)
+        # A search that estimates r opens with least squares, so it can start where that ended.
+        start = fits["least squares"].parameters if fits else None
+        fit = fits[criterion] = calibration(table, grid, kind).solve(METHOD, initial=start)
         fit.write(folder / kind)
         found = estimates(fit)
         soils[criterion] = found["estimate"]
