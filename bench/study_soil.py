@@ -10,7 +10,7 @@ from aquifit.reference.soil import simulate_column
 from harness import HERE, print_ratios, print_table, timed
 
 TANK = runpy.run_path(HERE.parent / "examples" / "soil_tank.py")
-PAPER, COARSE = TANK["Grid"](120, 135, 1), TANK["Grid"](12, 27, 1)
+COARSE, NARROW, PAPER = (TANK["Grid"](*cells, 1) for cells in ((6, 27), (12, 135), (120, 135)))
 
 
 def _column():
@@ -34,25 +34,32 @@ def _experiment():
 
 
 def _calibrate(table):
-    """A coarse grid gives the start, and the r and b of the errors."""
-    rough = TANK["calibration"](table, COARSE, "ar1+noise").solve(TANK["METHOD"])
-    known = rough.error_models[["r", "b"]].iloc[0].to_dict()
-    problem = TANK["calibration"](table, PAPER, "ar1+noise", **known)
-    fit = problem.solve(TANK["METHOD"], initial=rough.parameters)
-    return rough, fit, TANK["estimates"](fit)
+    """The coarsest grid gives the settings of the errors, and each grid the start of the next."""
+    fits = [TANK["calibration"](table, COARSE, "ar1+noise").solve(TANK["METHOD"])]
+    known = fits[0].error_models[["r", "b", "sigma"]].iloc[0].to_dict()
+    for grid in (NARROW, PAPER):
+        problem = TANK["calibration"](table, grid, "ar1+noise", **known)
+        fits.append(problem.solve(TANK["METHOD"], initial=fits[-1].parameters))
+    return fits, known, TANK["estimates"](fits[-1])
+
+
+def _stages(fits):
+    for grid, fit in zip((COARSE, NARROW, PAPER), fits, strict=True):
+        last = fit.history.iloc[-1]
+        work = (int(last[key]) for key in ("simulations", "jacobians"))
+        yield f"{grid.columns} by {grid.rows}", fit.converged, fit.phi, *work, last["seconds"]
 
 
 def report(bench):
     print_ratios(row for rows in (_column(), _experiment()) for row in rows)
     table, cpu = TANK["measure"](TANK["CALIBRATED"], PAPER), time.process_time()
-    seconds, (rough, fit, found) = timed(lambda: _calibrate(table))
+    seconds, (fits, known, found) = timed(lambda: _calibrate(table))
     remark = (
         f"{time.process_time() - cpu:.0f} s of CPU; {len(table):,} readings; "
-        f"{rough.history['seconds'].iloc[-1]:.0f} s on the coarse grid"
+        f"r = {known['r']:.5f}, b = {known['b']:.2f}"
     )
-    work = "twin calibration, with its uncertainty"
+    work = "twin calibration on all three grids, with its uncertainty"
     print_ratios([(work, seconds, "the paper's sampling, on a cluster", 15 * 86400.0, remark)])
-    errors = fit.error_models.iloc[0]
-    print("", *fit.verdict(), f"r is {errors['r']:.5f}, and b {errors['b']:.2f}.", sep="\n")
+    print_table(("grid", "converged", "phi", "simulations", "Jacobians", "seconds"), _stages(fits))
     header = "parameter", "truth", "estimate", "sd of the multiplier's logarithm", "error in sd"
     print_table(header, found.itertuples())
