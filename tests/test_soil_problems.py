@@ -104,6 +104,17 @@ def test_given_steps_have_no_jump_at_a_border_of_the_lattice():
     assert jump(given) < 1e-7 < jump(box()) < 1e-2
 
 
+@pytest.mark.parametrize(
+    ("sigma", "steps", "warns"), [(1, None, False), (1e-7, None, True), (1e-7, [1e4, 2e4], False)]
+)
+def test_a_fit_warns_of_steps_too_coarse_for_its_readings(sigma, steps, warns):
+    section = SoilSection(**box().settings() | {"step_times": steps})
+    table = readings(section).assign(sigma=sigma)
+    for model in section, {"alone": section}:
+        fit = Problem(model, Zones("k", "k", initial=1.1), table).solve(max_iterations=0)
+        assert any("Other time steps" in each for each in fit.warnings) == warns
+
+
 def test_a_jacobian_is_kept_but_not_shared():
     problem = problem_of(["k"])
     first = problem.jacobian([2])

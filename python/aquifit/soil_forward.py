@@ -85,6 +85,10 @@ class SoilForward:
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
         return self.sampler.predict(self._run(parameters))
 
+    def readapted(self, parameters: Floats) -> Floats:
+        """Predict in steps that adapt to these very parameters, as a measure of the jumps."""
+        return self.sampler.predict(self._watch(parameters, None, states=False))
+
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
         key = parameters.tobytes(), sweep
         if self._jacobian and self._jacobian[0] == key:

@@ -11,6 +11,7 @@ from ..assembly import Parts
 from ..methods.objective import Objective, Point
 from . import warnings
 from .diagnostics import Diagnostics
+from .soil_steps import about_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,7 @@ class Optimum:
 
     def warnings(self) -> Iterator[str]:
         yield from self.diagnostics.warnings()
+        yield from about_steps(self.parts, self.objective, self.point)
         if failures := self.objective.failures:
             yield (
                 f"The model failed at {len(failures)} of the points tried, which were rejected. "
