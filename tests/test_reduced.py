@@ -1,9 +1,12 @@
 """The reduced forward model."""
 
 import pickle
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
 import aquifit
 from aquifit import InputError, Problem, UnsupportedError, Zones
@@ -59,6 +62,26 @@ def full(tmp_path_factory):
 @pytest.fixture(scope="module")
 def reduced(full):
     return full.reduced()
+
+
+@pytest.mark.parametrize("call", ["predict", "jacobian"])
+def test_runs_use_one_blas_thread_and_restore_the_rest(reduced, monkeypatch, call):
+    blas = ThreadpoolController().select(user_api="blas")
+    if not blas.info():
+        pytest.skip("this BLAS cannot be limited")
+    real, together, seen = getattr(ProjectedModel, call), threading.Barrier(3), set()
+
+    def spy(*arguments):
+        together.wait(60)
+        seen.update(each["num_threads"] for each in blas.info())
+        together.wait(60)
+        return real(*arguments)
+
+    monkeypatch.setattr(ProjectedModel, call, spy)
+    before = blas.info()
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(getattr(reduced, call), np.outer([0.9, 1, 1.1], reduced.initial)))
+    assert seen == {1} and blas.info() == before
 
 
 def test_the_error_holds_at_other_points(full, reduced):

@@ -2,9 +2,11 @@
 
 import os
 import re
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from .errors import InputError, choices
 
 SOLVERS = ("auto", "direct", "multigrid")
 _PREFIXES = "kmgt"
+_limiting = threading.Lock()
 # docs/checking.md lists them. The core counts a matrix's entries, about 7 a cell, in 31 bits.
 LIMITS = {
     "cells": 200_000_000,
@@ -113,3 +116,28 @@ def blas_threads(threads: int, jacobian_entries: int) -> Iterator[None]:
 
     with threadpool_limits(threads if jacobian_entries > 10**6 else 1, user_api="blas"):
         yield
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For work so short that `blas_threads` would cost more, and that threads may do at once.
+
+    NumPy and SciPy each bring a BLAS. Where small calls alternate between the two, each waits for
+    the other's spinning threads, and takes over ten times as long. The limit is the whole
+    process's, so only the first thread to come sets and restores it.
+    """
+    first = _limiting.acquire(blocking=False)
+    try:
+        with _blas_libraries().limit(limits=1) if first else nullcontext():
+            yield
+    finally:
+        if first:
+            _limiting.release()
+
+
+@cache
+def _blas_libraries() -> Any:
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..forward import WithoutAdjoint, difference
 from ..methods.objective import Work
 from ..parameters import ParameterSpace
+from ..resources import one_blas_thread
 from .projected import ProjectedModel
 
 log = logging.getLogger("aquifit")
@@ -67,12 +68,14 @@ class ReducedForward(WithoutAdjoint):
         return self._predict(parameters)
 
     def _predict(self, parameters: Floats) -> Floats:
-        return self._model.predict(parameters, self._exponential)
+        with one_blas_thread():
+            return self._model.predict(parameters, self._exponential)
 
     def _derivatives(self, parameters: Floats) -> Floats:
         self._warn_outside(parameters)
         if not self._exponential:
-            return self._model.jacobian(parameters)
+            with one_blas_thread():
+                return self._model.jacobian(parameters)
         each = range(len(parameters))
         return np.transpose(
             [difference(self._predict, self._space, parameters, j, 1e-4) for j in each]
