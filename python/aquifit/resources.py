@@ -2,11 +2,12 @@
 
 import os
 import re
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -110,34 +111,26 @@ def _thread_count(threads: int | None) -> int:
 
 @contextmanager
 def blas_threads(threads: int, jacobian_entries: int) -> Iterator[None]:
-    """Limit the BLAS. Its idle threads spin against the core's, so small work gets just one."""
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-    from threadpoolctl import threadpool_limits
+    """Limit the BLAS. Its idle threads spin against the core's, and NumPy's against SciPy's, so
+    small work gets just one.
 
-    with threadpool_limits(threads if jacobian_entries > 10**6 else 1, user_api="blas"):
+    A limit that holds already is left to whoever set it. A second thread that restored what it
+    found would leave the process limited for good.
+    """
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    limit = threads if jacobian_entries > 10**6 else 1
+    with ExitStack() as stack:
+        with _limiting:
+            blas = _blas_libraries(len(sys.modules))
+            if any(each["num_threads"] != limit for each in blas.info()):
+                stack.enter_context(blas.limit(limits=limit))
         yield
 
 
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """For work so short that `blas_threads` would cost more, and that threads may do at once.
-
-    NumPy and SciPy each bring a BLAS. Where small calls alternate between the two, each waits for
-    the other's spinning threads, and takes over ten times as long. The limit is the whole
-    process's, so only the first thread to come sets and restores it.
-    """
-    first = _limiting.acquire(blocking=False)
-    try:
-        with _blas_libraries().limit(limits=1) if first else nullcontext():
-            yield
-    finally:
-        if first:
-            _limiting.release()
-
-
-@cache
-def _blas_libraries() -> Any:
-    import scipy.linalg  # noqa: F401
+@lru_cache(maxsize=1)
+def _blas_libraries(modules: int) -> Any:
+    """The search is slow, so it is repeated only when an import may have brought another BLAS."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..forward import WithoutAdjoint, difference
 from ..methods.objective import Work
 from ..parameters import ParameterSpace
-from ..resources import one_blas_thread
+from ..resources import blas_threads
 from .projected import ProjectedModel
 
 log = logging.getLogger("aquifit")
@@ -68,13 +68,13 @@ class ReducedForward(WithoutAdjoint):
         return self._predict(parameters)
 
     def _predict(self, parameters: Floats) -> Floats:
-        with one_blas_thread():
+        with blas_threads(1, 0):
             return self._model.predict(parameters, self._exponential)
 
     def _derivatives(self, parameters: Floats) -> Floats:
         self._warn_outside(parameters)
         if not self._exponential:
-            with one_blas_thread():
+            with blas_threads(1, 0):
                 return self._model.jacobian(parameters)
         each = range(len(parameters))
         return np.transpose(
