@@ -1,7 +1,10 @@
 import importlib
+import os
 import re
 import shutil
+import signal
 import subprocess
+import threading
 from pathlib import Path
 
 import flopy
@@ -33,6 +36,14 @@ def cases(tmp_path_factory):
         return built[name]
 
     return get
+
+
+@pytest.fixture
+def ctrl_c():
+    """Presses Ctrl-C after some seconds, also in a background job, which starts out ignoring it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda seconds: threading.Timer(seconds, os.kill, (os.getpid(), signal.SIGINT)).start()
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(params=SCENARIOS)

@@ -1,7 +1,5 @@
 """Every function of the extension refuses bad arguments, and lets other threads run."""
 
-import os
-import signal
 import sys
 import threading
 from pathlib import Path
@@ -306,8 +304,8 @@ def test_other_threads_run_meanwhile(name):
         other.join()
 
 
-def test_ctrl_c_stops_an_endless_stage():
+def test_ctrl_c_stops_an_endless_stage(ctrl_c):
     endless = changed("Schedule", trials=2**60)
     with pytest.raises(KeyboardInterrupt):
-        threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+        ctrl_c(0.1)
         changed("Survey.anneal_directly", schedule=endless)

@@ -4,11 +4,8 @@ The models here are large enough to leave the path that small ones take.
 """
 
 import logging
-import os
-import signal
 import subprocess
 import sys
-import threading
 
 import numpy as np
 import pandas as pd
@@ -158,7 +155,7 @@ def test_trial_runs_start_from_the_last_heads(large):
     assert forward._last[1].linear_iterations < cold[1] or not large[0].newton
 
 
-def test_ctrl_c_stops_a_long_run(tmp_path):
+def test_ctrl_c_stops_a_long_run(tmp_path, ctrl_c):
     """Uninterrupted, this run takes many minutes."""
     write_model(
         tmp_path,
@@ -169,7 +166,7 @@ def test_ctrl_c_stops_a_long_run(tmp_path):
     )
     site = SITES[:1].assign(time=1000)
     problem = Problem(tmp_path, Zones("k", "k"), site, memory="1 GB")
-    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    ctrl_c(0.5)
     with pytest.raises(KeyboardInterrupt):
         problem.predict([1])
 
