@@ -120,12 +120,16 @@ def blas_threads(threads: int, jacobian_entries: int) -> Iterator[None]:
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
     limit = threads if jacobian_entries > 10**6 else 1
-    with ExitStack() as stack:
+    stack = ExitStack()
+    try:
         with _limiting:
             blas = _blas_libraries(len(sys.modules))
             if any(each["num_threads"] != limit for each in blas.info()):
                 stack.enter_context(blas.limit(limits=limit))
         yield
+    finally:
+        with _limiting:  # or another thread could find, and later restore, half of the limit
+            stack.close()
 
 
 @lru_cache(maxsize=1)
