@@ -14,8 +14,8 @@ from scipy import linalg, signal
 
 import rivals
 from aquifit import AR1Noise, ErrorModel, Problem
+from aquifit._util.resources import Resources
 from aquifit.reference import noise as twin
-from aquifit.resources import Resources
 from harness import Bench, print_ratios, print_table, timed
 
 R, B, SIGMA = 0.9, 4.0, 0.02

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import aquifit
-from aquifit.models.engine import Engine
+from aquifit.model.engine import Engine
 from harness import Bench, peak_gigabytes, print_table
 
 FORMS = ("times", "German dates", "a column for each well")

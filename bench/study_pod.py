@@ -12,15 +12,15 @@ import pandas as pd
 
 import aquifit
 from aquifit import Problem, _core
+from aquifit._util.resources import blas_threads
+from aquifit.engines.reduced import reduction_of
+from aquifit.engines.reduced.affine import AffineEquations
+from aquifit.engines.reduced.basis import pod, snapshot_steps
+from aquifit.engines.reduced.projected import Sum
 from aquifit.methods import Quasilinear, QuasilinearPOD
 from aquifit.methods.reducible import Request
-from aquifit.reduction import reduction_of
-from aquifit.reduction.affine import AffineEquations
-from aquifit.reduction.basis import pod, snapshot_steps
-from aquifit.reduction.projected import Sum
 from aquifit.reference import Twin
 from aquifit.reference import reduction as twin
-from aquifit.resources import blas_threads
 from harness import Bench, Row, print_ratios, print_table, timed
 
 STARTS = (0.1, 0.1), (10, 10), (17, 17), (100, 100), (0.15, 50), (50, 0.15)

@@ -9,7 +9,7 @@ import pandas as pd
 import aquifit
 from aquifit import _core
 from aquifit.methods import SR3
-from aquifit.methods.vector_step import RULES
+from aquifit.methods.optimisers.vector_step import RULES
 from aquifit.reference import optimize as twins
 from harness import Bench, print_ratios, print_table, timed
 

@@ -108,7 +108,7 @@ def layered_system(side: int) -> tuple[Any, Any]:
 def kernels() -> Result:
     """Our solvers, on one thread, against the libraries that could take their place."""
     from aquifit import _core
-    from aquifit.models.analysis import fill_reducing_order
+    from aquifit.model.analysis import fill_reducing_order
     from aquifit.reference.solver import factorise
 
     matrix, pattern = layered_system(90)

@@ -10,7 +10,7 @@ from pathlib import Path
 from matplotlib import pyplot
 
 import aquifit
-from aquifit.demo import write_demo
+from aquifit.project.demo import write_demo
 
 
 def draw(path: Path) -> None:

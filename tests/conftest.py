@@ -11,11 +11,11 @@ import flopy
 import numpy as np
 import pytest
 
-from aquifit.modflow.support import changed_in_modflow
-from builder import SCENARIOS, build
+from aquifit.io.mf6.support import changed_in_modflow
+from support.builder import SCENARIOS, build
 
 for module in ("scenarios", "scenarios_advanced", "scenarios_older"):
-    importlib.import_module(module)  # which fills SCENARIOS
+    importlib.import_module(f"support.{module}")  # which fills SCENARIOS
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -5,7 +5,7 @@ import re
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
-from manual import ROOT, prose
+from support.manual import ROOT, prose
 
 
 def order(folder):
@@ -73,7 +73,7 @@ def test_python_imports_only_what_stands_before():
 def test_no_files_import_each_other_in_a_circle():
     """But for SoilSection, whose from_file and write pass the call on to the file's reader."""
     graph = {module: set(names) for module, names in IMPORTS.items()}
-    graph["aquifit.models.soil.section"].discard("aquifit.models.soil.files")
+    graph["aquifit.soil.section"].discard("aquifit.soil.files")
     assert set(TopologicalSorter(graph).static_order()) >= set(FILES)  # or it raises CycleError
 
 

@@ -15,14 +15,15 @@ from matplotlib import pyplot
 from typer.testing import CliRunner
 
 import aquifit
-from aquifit import methods, project
-from aquifit.cli import app
-from aquifit.demo import write_demo
-from aquifit.models.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED
-from aquifit.models.soil import files as section_files
+from aquifit import methods
+from aquifit.cli.app import app
+from aquifit.model.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED
 from aquifit.observations.table import COLUMNS, KINDS, SETTINGS
+from aquifit.project import file as project
+from aquifit.project.demo import write_demo
 from aquifit.results import dataset
-from manual import PAGES, ROOT, anchors, blocks, code_words, links, prose, read, section
+from aquifit.soil import files as section_files
+from support.manual import PAGES, ROOT, anchors, blocks, code_words, links, prose, read, section
 
 COMMANDS = typer.main.get_command(app).commands
 

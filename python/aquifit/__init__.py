@@ -11,21 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from . import methods
 from .errors import AquifitError, ConvergenceError, InputError, UnsupportedError
-from .models.model import Model
-from .models.run import Run
-from .models.soil.boundaries import (
-    Drain,
-    FixedHead,
-    FixedPressure,
-    Flux,
-    FreeDrainage,
-    Rain,
-    SeepageFace,
-)
-from .models.soil.section import SoilSection
-from .models.soil.soils import Soil
-from .modflow import load
-from .modflow.external import External
+from .io.external import External
+from .io.loading import load
+from .model.model import Model
+from .model.run import Run
 from .parameters import (
     Cells,
     LinearConstraint,
@@ -35,6 +24,9 @@ from .parameters import (
     Zones,
     krige,
 )
+from .soil.boundaries import Drain, FixedHead, FixedPressure, Flux, FreeDrainage, Rain, SeepageFace
+from .soil.section import SoilSection
+from .soil.soils import Soil
 
 if TYPE_CHECKING:
     from .observations import read_observations
@@ -44,7 +36,7 @@ if TYPE_CHECKING:
     from .results import Fit
     from .results.plots import plot_map
     from .results.posterior import Posterior
-    from .structure import ZonedAquifer, identify_transects, refine_zones
+    from .zonation import ZonedAquifer, identify_transects, refine_zones
 
 # These need pandas, which takes longer to import than many a model takes to run.
 _ON_USE = {
@@ -55,9 +47,9 @@ _ON_USE = {
     "Fit": ".results",
     "Posterior": ".results.posterior",
     "plot_map": ".results.plots",
-    "ZonedAquifer": ".structure",
-    "identify_transects": ".structure",
-    "refine_zones": ".structure",
+    "ZonedAquifer": ".zonation",
+    "identify_transects": ".zonation",
+    "refine_zones": ".zonation",
 }
 
 __all__ = [

@@ -11,20 +11,26 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, require_count, require_positive
-from .assembly import Parts, function_parts, model_parts
-from .collector import all_faults, deferring, stop_at_faults, within
-from .costs import Costs, estimate_costs, require_room
-from .derivatives import derivative_error
+from ._util.arrays import Floats, require_count, require_positive
+from ._util.collector import all_faults, deferring, stop_at_faults, within
+from ._util.resources import Resources, blas_threads
+from .calibration.assembly import Parts, function_parts, model_parts
+from .calibration.costs import Costs, estimate_costs, require_room
+from .calibration.derivatives import derivative_error
+from .calibration.recharge import RechargeEstimate, estimate_recharge
+from .calibration.sampling import sample_posterior, sampler_of
+from .engines.reduced import Accuracy, ReducedForward, Training, reduced_parts, reduction_of
 from .errors import InputError, choices
+from .io.external import External
+from .io.output_folder import check_folder
+from .io.store import problem_fingerprint
 from .methods import BY_NAME, DREAM, Method, method_of
-from .methods.density import SamplingMethod
-from .methods.journal import Journal, State
 from .methods.objective import Objective, Structure
-from .methods.rounds import minimise_in_rounds
+from .methods.optimisers.journal import Journal, State
+from .methods.optimisers.rounds import minimise_in_rounds
+from .methods.samplers.density import SamplingMethod
 from .methods.weighting import Weighting
-from .models.model import Model
-from .modflow.external import External
+from .model.model import Model
 from .observations.balance import balanced
 from .observations.edits import edited
 from .observations.error_groups import error_groups
@@ -32,17 +38,11 @@ from .observations.error_models import ErrorModel
 from .observations.hydrographs import table_places
 from .parameters import Group
 from .parameters.constraints import Setting, limits_of
-from .project import read_project
-from .recharge import RechargeEstimate, estimate_recharge
-from .reduction import Accuracy, ReducedForward, Training, reduced_parts, reduction_of
-from .resources import Resources, blas_threads
+from .project.file import read_project
 from .results.fit import Fit, result_files
-from .results.folder import check_folder
 from .results.optimum import Optimum
 from .results.posterior import Posterior
 from .results.saved import check_running, open_checkpoint, provenance
-from .results.store import problem_fingerprint
-from .sampling import sample_posterior, sampler_of
 
 log = logging.getLogger("aquifit")
 _SWEEPS = ("auto", "tangent", "adjoint")

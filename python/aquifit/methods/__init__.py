@@ -5,16 +5,16 @@
 """
 
 from ..errors import InputError, choices
-from .anneal import Anneal
-from .dream import DREAM
-from .gauss_newton import GaussNewton
-from .ies import IES
-from .lbfgs import LBFGS
-from .levenberg_marquardt import LevenbergMarquardt
 from .objective import Method
-from .quasilinear import Quasilinear
-from .quasilinear_pod import QuasilinearPOD
-from .sr3 import SR3
+from .optimisers.anneal import Anneal
+from .optimisers.gauss_newton import GaussNewton
+from .optimisers.lbfgs import LBFGS
+from .optimisers.levenberg_marquardt import LevenbergMarquardt
+from .optimisers.quasilinear import Quasilinear
+from .optimisers.quasilinear_pod import QuasilinearPOD
+from .optimisers.sr3 import SR3
+from .samplers.dream import DREAM
+from .samplers.ies import IES
 
 __all__ = [
     "DREAM",

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, is_number
+from .._util.arrays import Bools, Floats, Ints, is_number
 from ..errors import ConvergenceError, DryCellError, InputError
 from ..parameters import Limits, ParameterSpace
 from .reducible import Reduce

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 
 
 class Reduction(Protocol):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 
 if TYPE_CHECKING:
     from ..observations.error_groups import ErrorGroup, Settings

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..arrays import Floats, require_positive
+from .._util.arrays import Floats, require_positive
 from ..errors import InputError, choices
 
 

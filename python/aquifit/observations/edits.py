@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..tables import refuse
+from ..io.tables import refuse
 
 # The predictions do not depend on these.
 _FREE = ("name", "group", "value", "sigma", "weight", "file", "line")

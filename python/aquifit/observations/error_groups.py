@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from ..arrays import Floats
-from ..collector import defer, each_sound
+from .._util.arrays import Floats
+from .._util.collector import defer, each_sound
 from ..errors import ConvergenceError, InputError, choices
 from .error_models import ErrorModel
 from .noise import B, R, Unknown, check_lags, most_likely, normal_density, variances

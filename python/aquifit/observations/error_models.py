@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from ..arrays import is_number, require_positive
+from .._util.arrays import is_number, require_positive
 from ..errors import InputError, choices
 from .noise import check_settings
 

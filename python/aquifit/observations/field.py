@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, is_number
+from .._util.arrays import Floats, Ints, is_number
 from ..errors import InputError
-from ..models.engine import Samples
-from ..models.model import Model
+from ..model.engine import Samples
+from ..model.model import Model
 from .locate import bracket
 from .sampler import Differentiate
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
+from .._util.arrays import Ints
 
 
 def table_places(observations: pd.DataFrame) -> tuple[Ints, Ints, Ints]:

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..errors import InputError, choices
-from ..models.engine import Gauge, gauge_column, stream_column, well_column
-from ..models.model import Model
-from ..models.plan import Stencil
-from ..models.timing import Timing
-from ..tables import flag
-from ..tables.dates import parse_dates
+from ..io.tables import flag
+from ..io.tables.dates import parse_dates
+from ..model.engine import Gauge, gauge_column, stream_column, well_column
+from ..model.model import Model
+from ..model.plan import Stencil
+from ..model.timing import Timing
 from .screens import screen_shares
 from .table import SOIL_KINDS
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..collector import defer
+from .._util.collector import defer
 from ..errors import InputError, choices, nearest
-from ..tables import Columns, Dialect, flag, frame_table, read_table, refuse
-from ..tables.dialect import without_unit
-from ..text import folded
+from ..io.tables import Columns, Dialect, flag, frame_table, read_table, refuse
+from ..io.tables.dialect import without_unit
+from ..io.text import folded
 
 log = logging.getLogger("aquifit")
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from ..arrays import Floats, Ints, is_number, require_positive
+from .._util.arrays import Floats, Ints, is_number, require_positive
 from ..errors import InputError
 from .series import labelled_spacing
 

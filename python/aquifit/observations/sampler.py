@@ -9,11 +9,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 from ..errors import DryCellError
-from ..models.engine import Samples
-from ..models.model import Model
-from ..tables import describe
+from ..io.tables import describe
+from ..model.engine import Samples
+from ..model.model import Model
 from .locate import Locator, bracket, model_times
 
 Differentiate = Callable[[Samples], Floats]

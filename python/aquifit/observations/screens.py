@@ -9,7 +9,7 @@ parameters change.
 import numpy as np
 
 from ..errors import InputError
-from ..models.model import Model
+from ..model.model import Model
 
 
 def screen_shares(model: Model, place: int, top: float, bottom: float) -> list[tuple[int, float]]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints, as_vector, require_positive
+from .._util.arrays import Floats, Ints, as_vector, require_positive
 from ..errors import InputError
 
 _ROUNDING = 1e-10

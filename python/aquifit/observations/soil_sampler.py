@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..errors import InputError, choices
-from ..models.engine import Gauge, Samples
-from ..models.soil.engine import first_gauge
-from ..models.soil.run import water_table
-from ..models.soil.section import SoilSection
-from ..models.soil.times import snapped
-from ..tables import fault, refuse
+from ..io.tables import fault, refuse
+from ..model.engine import Gauge, Samples
+from ..soil.engine import first_gauge
+from ..soil.run import water_table
+from ..soil.section import SoilSection
+from ..soil.times import snapped
 from .sampler import Differentiate
 from .table import SOIL_KINDS
 

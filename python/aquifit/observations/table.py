@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..collector import all_faults, each_sound, stop_at_faults, within
+from .._util.collector import all_faults, each_sound, stop_at_faults, within
 from ..errors import InputError, choices
-from ..models.engine import STREAM_UNKNOWNS
-from ..tables import Columns, Dialect, describe, flag, read_cells, typed, typed_frame
-from ..text import folded
+from ..io.tables import Columns, Dialect, describe, flag, read_cells, typed, typed_frame
+from ..io.text import folded
+from ..model.engine import STREAM_UNKNOWNS
 from .locations import OF_A_READING, Locations
 
 log = logging.getLogger("aquifit")

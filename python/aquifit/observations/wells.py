@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..errors import InputError, choices
-from ..models.model import Model
-from ..tables import refuse
+from ..io.tables import refuse
+from ..model.model import Model
 from .locate import Locator
 
 _OBJECTIVES = ("head", "storage")

@@ -4,8 +4,8 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from ..arrays import require_positive
-from ..models.engine import ones_at
+from .._util.arrays import require_positive
+from ..model.engine import ones_at
 from .group import Ground, Group, Spread, difference_precision
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, as_vector, is_number
-from ..collector import each_sound, within
+from .._util.arrays import Floats, as_vector, is_number
+from .._util.collector import each_sound, within
 from ..errors import InputError, choices
-from ..models.model import Model
-from ..models.volumes import entry_volumes
+from ..model.model import Model
+from ..model.volumes import entry_volumes
 from .group import Layout, period_range
 from .limits import Limits
 from .space import ParameterSpace

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Ints, is_number, is_whole, require_switch
-from ..collector import defer, each_sound, stop_at_faults, within
-from ..definite import Sparse
+from .._util.arrays import Bools, Ints, is_number, is_whole, require_switch
+from .._util.collector import defer, each_sound, stop_at_faults, within
+from .._util.definite import Sparse
 from ..errors import InputError
-from ..models.adjustments import Adjustments, Column, add_weights, is_elevation
-from ..models.model import Model
+from ..model.adjustments import Adjustments, Column, add_weights, is_elevation
+from ..model.model import Model
 from .space import ParameterSpace
 from .targets import find_target
 

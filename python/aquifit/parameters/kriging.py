@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, as_points, as_vector, require_count
-from ..definite import Sparse
+from .._util.arrays import Floats, as_points, as_vector, require_count
+from .._util.definite import Sparse
 from ..errors import InputError, choices
 from .variogram import Variogram
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 from ..errors import InputError
 from .space import ParameterSpace
 

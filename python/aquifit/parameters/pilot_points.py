@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, require_positive, require_switch
-from ..definite import Sparse
+from .._util.arrays import Floats, Ints, require_positive, require_switch
+from .._util.definite import Sparse
 from ..errors import InputError
-from ..models.grid import Grid
-from ..models.model import Model
+from ..model.grid import Grid
+from ..model.model import Model
 from .group import Ground, Group, Spread, difference_precision, ground_of
 from .kriging import duplicate, kriging_weights
 from .placement import Points, points_at_spacing, points_from_table

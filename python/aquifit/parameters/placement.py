@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..errors import InputError
-from ..models.grid import Grid, UnstructuredGrid
+from ..model.grid import Grid, UnstructuredGrid
 
 log = logging.getLogger("aquifit")
 
@@ -39,7 +39,7 @@ def points_at_spacing(centres: Floats, layer: Ints, zone: Ints, spacing: float) 
 
 def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) -> Points:
     """`layers` are those of the group, and `zones` is by cell."""
-    from ..tables import refuse
+    from ..io.tables import refuse
 
     table = _table(given)
     if "name" not in table:
@@ -75,7 +75,7 @@ def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) 
 def _table(given: Any) -> Any:
     import pandas as pd
 
-    from ..tables import Columns, frame_table, read_table
+    from ..io.tables import Columns, frame_table, read_table
 
     columns = Columns(real=("x", "y"), whole=("layer", "zone"), text=("name",), required=("x", "y"))
     if isinstance(given, str | os.PathLike):

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..definite import Definite, Sparse, submatrix
+from .._util.arrays import Bools, Floats
+from .._util.definite import Definite, Sparse, submatrix
 from ..errors import InputError
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, as_vector
-from ..definite import Sparse
+from .._util.arrays import Bools, Floats, as_vector
+from .._util.definite import Sparse
 from ..errors import InputError
 from .prior import Prior
 

@@ -1,10 +1,10 @@
 """The names by which users say what a parameter changes."""
 
 from ..errors import InputError, choices
-from ..models.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED, Column
-from ..models.model import Model
-from ..models.soil.section import SoilSection
-from ..models.soil.soils import PROPERTIES
+from ..model.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED, Column
+from ..model.model import Model
+from ..soil.section import SoilSection
+from ..soil.soils import PROPERTIES
 
 
 def find_target(text: str, model: Model) -> str | Column:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, as_points, as_vector, is_number, require_count, require_positive
+from .._util.arrays import Floats, as_points, as_vector, is_number, require_count, require_positive
 from ..errors import InputError, choices, import_extra
 
 # Of the distance d and the range a.

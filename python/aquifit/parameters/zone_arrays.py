@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Ints
+from .._util.arrays import Ints
 from ..errors import InputError
-from ..models.grid import Grid
+from ..model.grid import Grid
 from .zone_files import read_zones
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 from ..errors import InputError
-from ..models.grid import Grid
-from ..text import decode, read_bytes
+from ..io.text import decode, read_bytes
+from ..model.grid import Grid
 
 log = logging.getLogger("aquifit")
 
@@ -99,7 +99,7 @@ def _cells(line: str) -> list[str]:
 
 
 def _sheet(data: bytes, path: Path) -> list[list[str]]:
-    from ..tables.workbook import is_workbook, read_sheets
+    from ..io.tables.workbook import is_workbook, read_sheets
 
     sheets = read_sheets(data, path) if is_workbook(data, path) else {}
     numeric = [n for n, rows in sheets.items() if any(_is_number(str(c)) for r in rows for c in r)]

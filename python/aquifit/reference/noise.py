@@ -7,7 +7,7 @@ The arguments are those of the kernels, but no lag may be 0.
 
 import numpy as np
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 
 
 def _correlations(size: int, lags: Floats, r: float) -> tuple[Floats, Floats]:

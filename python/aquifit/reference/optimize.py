@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 
 
 def update_secant(

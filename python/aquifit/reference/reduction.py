@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from .solver import Twin, _Factors, _slope, _Step
 
 

@@ -6,10 +6,10 @@ solved by LAPACK. Its boundaries are constant fixed pressures, at the top and th
 
 import numpy as np
 
-from ..arrays import Floats
+from .._util.arrays import Floats
 from ..errors import ConvergenceError, UnsupportedError
-from ..models.soil.boundaries import FixedPressure
-from ..models.soil.section import SoilSection
+from ..soil.boundaries import FixedPressure
+from ..soil.section import SoilSection
 
 
 class Column:

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
+from ..engines.native import ModelForward
 from ..errors import ConvergenceError, UnsupportedError
-from ..forward import ModelForward
-from ..models.adjustments import Adjustments
-from ..models.engine import Samples
-from ..models.model import Model
+from ..model.adjustments import Adjustments
+from ..model.engine import Samples
+from ..model.model import Model
 from ..problem import Problem
 from .terms import Equations, Term
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from .._util.arrays import Floats, Ints
 from ..errors import UnsupportedError
-from ..models.adjustments import Adjustments, Weights, is_elevation
-from ..models.model import Model
-from ..models.packages import Package, Table
+from ..model.adjustments import Adjustments, Weights, is_elevation
+from ..model.model import Model
+from ..model.packages import Package, Table
 
 _ROUNDING = 1e-6
 

@@ -10,8 +10,8 @@ from itertools import cycle
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
-from ..models.zoned import Strip
+from .._util.arrays import Floats
+from ..zonation.strip import Strip
 
 Values = Sequence[float]
 

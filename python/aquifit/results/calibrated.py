@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from ..arrays import Floats, Ints
-from ..definite import Sparse
+from .._util.arrays import Floats, Ints
+from .._util.definite import Sparse
+from ..engines.native import ModelForward
 from ..errors import InputError, choices
-from ..forward import ModelForward
-from ..models.adjustments import ARRAYS
-from ..models.model import Model
-from ..models.run import Run
+from ..model.adjustments import ARRAYS
+from ..model.model import Model
+from ..model.run import Run
 
 if TYPE_CHECKING:
     from .fit import Fit

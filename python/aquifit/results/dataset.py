@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import require_switch
+from .._util.arrays import require_switch
 from ..errors import InputError, import_extra
-from ..models.grid import Grid, UnstructuredGrid
+from ..io.output_files import writing
+from ..model.grid import Grid, UnstructuredGrid
 from .calibrated import Calibrated, model_of
-from .files import writing
 
 if TYPE_CHECKING:
     from .fit import Fit

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
-from ..arrays import Floats, require_count
+from .._util.arrays import Floats, require_count
 from ..errors import InputError, choices
 from ..methods.weighting import Weighting
 from ..observations.series import table_spacing

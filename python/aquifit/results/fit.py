@@ -9,22 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..assembly import Parts
+from .._util.resources import blas_threads
+from ..calibration.assembly import Parts
 from ..errors import AquifitError, InputError
+from ..io.output_files import protect, write_table, writing
+from ..io.output_folder import staged
+from ..io.store import Store, problem_fingerprint
 from ..methods.objective import Outcome
-from ..resources import blas_threads
+from ..uncertainty.first_order import Uncertainty
 from . import warnings
 from .dataset import to_dataset, write_netcdf
 from .diagnostics import Diagnostics
-from .files import protect, write_table, writing
-from .folder import staged
 from .optimum import Optimum
 from .pest import write_pest
 from .plots import Plots
-from .report import render_overview, render_report
+from .report.page import render_overview, render_report
 from .saved import pack, unpack
-from .store import Store, problem_fingerprint
-from .uncertainty import Uncertainty
 
 _RESULTS = ("parameters.csv", "residuals.csv", "history.csv", "report.html", "run.json", "fit.npz")
 _MOST_UNASKED = 2 * 10**8  # entries of a Jacobian that is computed for the warnings alone

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..assembly import Parts
+from ..calibration.assembly import Parts
 from ..methods.objective import Objective, Point
 from . import warnings
 from .diagnostics import Diagnostics

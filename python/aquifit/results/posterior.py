@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..assembly import Parts
+from ..calibration.assembly import Parts
 from ..errors import import_extra
-from ..methods.density import Draws, State
-from ..methods.mixing import mixing
-from .files import write_table
-from .folder import staged
+from ..io.output_files import write_table
+from ..io.output_folder import staged
+from ..methods.samplers.density import Draws, State
+from ..methods.samplers.mixing import mixing
 
 
 class Posterior:

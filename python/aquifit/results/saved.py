@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import require_switch
-from ..assembly import Parts
+from .._util.arrays import require_switch
+from ..calibration.assembly import Parts
 from ..errors import InputError
+from ..io.output_files import protect
+from ..io.output_folder import digest
+from ..io.store import State, Store, problem_fingerprint
 from ..methods.objective import Method
-from .files import protect
-from .folder import digest
-from .store import State, Store, problem_fingerprint
 
 log = logging.getLogger("aquifit")
 

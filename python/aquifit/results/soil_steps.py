@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..assembly import Parts
+from ..calibration.assembly import Parts
+from ..engines.soil import SoilForward
 from ..errors import ConvergenceError
 from ..methods.objective import Objective, Point
-from ..soil_forward import SoilForward
 
 _NOTABLE = 3.0  # standard deviations
 

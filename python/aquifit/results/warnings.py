@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
-from ..models.adjustments import Changes, changed, is_elevation
-from ..models.model import Model
+from .._util.arrays import Floats
+from ..model.adjustments import Changes, changed, is_elevation
+from ..model.model import Model
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:

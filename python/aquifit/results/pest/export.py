@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ...arrays import Bools, Floats
-from ...definite import Definite, coupled_rows, submatrix
+from ..._util.arrays import Bools, Floats
+from ..._util.definite import Definite, coupled_rows, submatrix
 from ...errors import InputError
-from ..files import write_table
-from ..folder import staged
+from ...io.output_files import write_table
+from ...io.output_folder import staged
+from ...io.pest import formats, names
+from ...uncertainty.first_order import Uncertainty
 from ..optimum import Optimum
-from ..uncertainty import Uncertainty
-from . import formats, names
 
 log = logging.getLogger("aquifit")
 _FILES = (

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from .ruler import Ruler
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 from ...errors import InputError
-from ...models.model import Model
+from ...model.model import Model
 from .chart import Chart, Dots, Field, Scale
 from .outlines import PlanView
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from ...arrays import require_switch
+from ..._util.arrays import require_switch
 from ...errors import InputError, choices
-from ...models.model import Model
+from ...model.model import Model
 from ..calibrated import Calibrated, model_of
 from . import charts, maps
 from .axes import draw

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints, is_whole
+from ..._util.arrays import Floats, Ints, is_whole
 from ...errors import InputError
-from ...models.grid import Grid, UnstructuredGrid
-from ...models.plan import RowsAndColumns
+from ...model.grid import Grid, UnstructuredGrid
+from ...model.plan import RowsAndColumns
 
 _PIXELS = 560  # along each side of a map
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats
+from ..._util.arrays import Floats
 
 Ticks = list[tuple[float, str]]  # the share of the axis, and the label
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from ...errors import InputError, choices
 from ..calibrated import model_of
 from .chart import INK, ORANGE, Band, Chart, Dots, Line, Mark

@@ -8,7 +8,7 @@ from html import escape
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ..._util.arrays import Floats, Ints
 from .chart import (
     BAND_OPACITY,
     INFINITE,

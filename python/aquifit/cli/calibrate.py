@@ -1,0 +1,78 @@
+"""`aquifit calibrate` and `aquifit demo`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+import typer
+
+from ..io.output_files import writing
+from ..methods import BY_NAME, method_of
+from ..problem import Problem
+from ..project.demo import TRUTH, write_demo
+from ..results import Fit
+from .common import Case, Memory, Output, Overwrite, Threads, reporting, resumable
+
+
+def _show_iteration(row: dict[str, float]) -> None:
+    if row["iteration"] == 0:
+        print(f"{'iteration':>9} {'phi':>13} {'phi_prior':>13} {'simulations':>11} {'seconds':>8}")
+    print(
+        f"{row['iteration']:9d} {row['phi']:13.6g} {row['phi_prior']:13.6g} "
+        f"{row['simulations']:11d} {row['seconds']:8.2f}",
+        flush=True,
+    )
+
+
+def _calibrate(
+    case: Path,
+    output: Path,
+    method: str | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    **resources: Any,
+) -> Fit:
+    if method is not None:
+        method_of(method)
+    problem = Problem.from_file(case, **resources)
+    problem.check_output(output, overwrite)
+    with writing(output):  # fail now, rather than after the work
+        print(
+            f"Calibrating {len(problem.parameter_names)} parameters "
+            f"to {len(problem.observations)} observations.",
+            flush=True,
+        )
+    with resumable():
+        state = output / "calibration-state.npz"
+        fit = problem.solve(method, progress=_show_iteration, checkpoint=state, resume=resume)
+        fit.write(output, overwrite)
+    print(f"\n{fit.summary()}\n\nThe results and the calibrated model are in {output}.")
+    return fit
+
+
+def demo(output: Output = Path("aquifit-demo")) -> None:
+    """Build a small model, calibrate it, and show the result."""
+    with reporting():
+        case = write_demo(output)
+        print(f"Wrote a synthetic valley aquifer and its project file, {case}.")
+        fit = _calibrate(case, output / "results")
+    table = pd.DataFrame({"true": TRUTH, "estimated": fit.parameters})
+    print(f"\nThe measurements were made with known multipliers, and noise:\n{table.round(3)}")
+    raise typer.Exit(0 if fit.converged else 1)
+
+
+def calibrate(
+    case: Case,
+    output: Output = Path("aquifit-results"),
+    method: Annotated[
+        str | None, typer.Option(help=f"{', '.join(BY_NAME)}. Default: the project file's, or lm.")
+    ] = None,
+    threads: Threads = None,
+    memory: Memory = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Calibrate a model, and write the results and the calibrated MODFLOW input."""
+    with reporting():
+        fit = _calibrate(case, output, method, resume, overwrite, threads=threads, memory=memory)
+    raise typer.Exit(0 if fit.converged else 1)

@@ -1,0 +1,50 @@
+"""`aquifit init`."""
+
+import logging
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._util.collector import all_faults
+from ..errors import InputError
+from ..io.loading import load
+from ..io.output_files import protect, writing
+from ..io.text import read_bytes
+from ..observations import Sampler, read_observations
+from ..project.template import project_text
+from .common import ModelPath, reporting
+
+log = logging.getLogger("aquifit")
+
+
+def init(
+    model: ModelPath,
+    observations: Annotated[Path | None, typer.Argument(help="A table of measurements.")] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The file, or its folder.")
+    ] = Path("case.toml"),
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+) -> None:
+    """Write a commented project file to start from."""
+    with reporting():
+        case = output / "case.toml" if output.is_dir() or not output.suffix else output
+        if case.exists() and not force:
+            raise InputError(f"{case} exists. Give another name with -o, or --force to replace it.")
+        loaded = load(model, strict=False)
+        protect([*loaded.source.paths, *filter(None, [observations])], [case])
+        if observations:
+            read_bytes(observations, "The observation table", "bytes of table")
+            try:
+                with all_faults():
+                    Sampler(loaded, read_observations(observations))
+            except InputError as error:  # which a setting in the project file may mend
+                log.warning("the observations cannot be used as they are.\n%s", error)
+        try:
+            data = project_text(loaded, model, observations, case.parent).encode()
+        except UnicodeError:
+            raise InputError("A project file cannot hold these paths. Rename them.") from None
+        with writing(case.parent):
+            case.write_bytes(data)
+    print(f"Wrote {case}. Look through it, then run: aquifit check {shlex.quote(str(case))}")

@@ -1,0 +1,127 @@
+"""The reduced equations that `qlqp-pod` searches with, on a basis that follows the search."""
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from ... import _core
+from ..._util.arrays import Floats
+from ...errors import ConvergenceError, UnsupportedError
+from ...methods.reducible import Reduction, Request
+from ...model.engine import ones_at
+from ..native import ModelForward
+from .affine import AffineEquations
+from .basis import Basis, pod, take_snapshots
+from .linearity import native_forward
+from .projected import ProjectedModel, sample_slopes
+
+_MOST_SNAPSHOTS = 800
+_VECTORS_OF_A_PARAMETER = 6  # in a usual basis
+# What the reduced Jacobian and its check cost at least: in solves by multigrid, and in entries of a
+# factor for each unknown.
+_SOLVES_OF_A_PROJECTION, _DEAR_FACTOR = 5, 100
+_REACH = np.log(100)  # conductances are interpolated this far around the start
+
+log = logging.getLogger("aquifit")
+
+
+def reduction_of(forward: Any, start: Floats, request: Request) -> Reduction:
+    """Raises UnsupportedError, with the reason, where reduction is impossible or cannot pay."""
+    full = native_forward(forward)
+    steps, columns = full.sampler.steps, request.snapshots * (len(start) + 1)
+    if steps < 2 * request.snapshots and not request.insist:
+        raise UnsupportedError(
+            f"{request.snapshots} snapshots save too little beside its {steps} time "
+            f"step{'s' * (steps > 1)}"
+        )
+    if columns > _MOST_SNAPSHOTS and not request.insist:
+        raise UnsupportedError(
+            f"its {len(start)} parameters need {columns} snapshots, and over {_MOST_SNAPSHOTS} "
+            "cost more than they save"
+        )
+    if 3 * 8 * columns * (full.engine.model.grid.size + columns) > full.resources.memory / 2:
+        raise UnsupportedError(f"its {columns} snapshots do not fit the memory budget")
+    try:
+        equations = AffineEquations(full, start - _REACH, start + _REACH)
+    except UnsupportedError as reason:
+        if not (request.insist or _projection_pays(full, len(start))):
+            raise UnsupportedError(
+                f"{reason}, and projecting each step would cost as much as solving it"
+            ) from None
+        log.info("Only the sensitivities are reduced, and not the model: %s.", reason)
+        return TangentReduction(full, request)
+    return ModelReduction(full, request, equations)
+
+
+def _projection_pays(forward: ModelForward, parameters: int) -> bool:
+    """A step's projection takes some rank^2 operations for each unknown. Its factorisation takes
+    the square of the factor's entries for each unknown, and multigrid a solve for each parameter.
+    """
+    symbolic = forward.engine._analysis.symbolic(forward.resources, parameters)
+    if symbolic is None:
+        return parameters > _SOLVES_OF_A_PROJECTION
+    rank = _VECTORS_OF_A_PARAMETER * (parameters + 1)
+    return symbolic.factor_size / forward.engine.model.grid.size > max(rank, _DEAR_FACTOR)
+
+
+class TangentReduction:
+    """The tangent equations of any model, projected step by step along a full run."""
+
+    def __init__(self, forward: ModelForward, request: Request) -> None:
+        self._forward, self._request = forward, request
+        self._threads = forward.resources.threads
+
+    def _take_snapshots(self, parameters: Floats) -> Floats:
+        engine, run = self._forward.engine, self._forward.run(parameters)
+        with engine._reporting_failure():
+            return take_snapshots(run, engine.model.timing, self._request.snapshots, self._threads)
+
+    def _compress(self, snapshots: Floats) -> Basis:
+        self._forward.work.jacobians += 1
+        basis = pod(snapshots, self._request.energy, self._threads)
+        if not basis.rank:
+            raise UnsupportedError("its heads change neither with time nor with the parameters")
+        log.debug("Built a basis of %d vectors from %d snapshots.", basis.rank, snapshots.shape[1])
+        return basis
+
+    def rebuild(self, parameters: Floats) -> None:
+        self._basis = self._compress(self._take_snapshots(parameters))
+
+    def jacobian(self, parameters: Floats) -> Floats:
+        run = self._forward.run(parameters)
+        with self._forward.engine._reporting_failure():
+            slopes = _core.step_tangent(run, self._basis.vectors, self._threads)
+        if not np.isfinite(slopes).all():
+            raise ConvergenceError("The reduced equations are singular.")
+        return sample_slopes(self._forward.sampler, run.results, slopes)
+
+
+class ModelReduction(TangentReduction):
+    """A linear model, whose heads are reduced too. It needs the full one only for a new basis."""
+
+    def __init__(self, forward: ModelForward, request: Request, equations: AffineEquations) -> None:
+        super().__init__(forward, request)
+        self._equations = equations
+
+    def rebuild(self, parameters: Floats) -> None:
+        snapshots = self._take_snapshots(parameters)
+        snapshots[~self._equations.free] = 0
+        basis = self._compress(snapshots)
+        self._model = ProjectedModel.of(self._equations, basis.vectors, self._threads)
+
+    @property
+    def connected(self) -> bool:
+        from scipy.sparse.csgraph import connected_components
+
+        links, free = self._equations.model.grid.connections, self._equations.free
+        joining = np.unique(self._equations.factors.conductances.indices)
+        joining = joining[free[links.first[joining]] & free[links.second[joining]]]
+        graph = ones_at(links.first[joining], links.second[joining], (len(free), len(free)))
+        return bool(connected_components(graph, directed=False)[0] == 1 + np.sum(~free))
+
+    def predict(self, parameters: Floats) -> Floats:
+        return self._model.predict(parameters)
+
+    def jacobian(self, parameters: Floats) -> Floats:
+        return self._model.jacobian(parameters)

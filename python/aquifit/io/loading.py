@@ -1,0 +1,77 @@
+"""Finding out what kind of model the user has, and reading it."""
+
+import logging
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from .._util.collector import defer
+from ..errors import InputError, UnsupportedError
+from ..model.model import Model
+from .cache import cached
+from .mf6.blocks import File
+from .mf6.files import SIMULATION, InputFiles
+from .mf6.read import read_model
+from .mf6.support import changed_in_modflow
+from .mf2005.names import older_references
+from .mf2005.read import read_older_model
+from .objects import files_of_object
+from .text import no_such_file, read_bytes
+
+log = logging.getLogger("aquifit")
+
+
+def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
+    """Read a MODFLOW 6, MODFLOW-2005 or MODFLOW-NWT model: a folder, name file or FloPy object.
+
+    >>> model = aquifit.load("model")
+
+    Raises InputError for a fault in the input, and UnsupportedError, naming them all, for the
+    packages and options that change the flow but cannot be simulated. Without `strict` such a model
+    is loaded all the same, for the external engine. No file is changed.
+    """
+    is_path = isinstance(source, str | os.PathLike)
+    files = _files_of_path(Path(source)) if is_path else files_of_object(source)
+    model = cached(files, read_model) if files.main == SIMULATION else read_older_model(files)
+    if strict and model.source.refusal:
+        defer(UnsupportedError(model.source.refusal))
+    if strict and model.source.ignored:
+        log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
+    if strict:
+        for feature, release in changed_in_modflow(model).items():
+            log.warning(
+                "%s follows MODFLOW 6.6 here, and MODFLOW %d.%d and later give other heads. With "
+                'such a release, see "aquifit run --compare", or use the engine "external".',
+                feature,
+                *release,
+            )
+    return model
+
+
+def _is_older(path: Path) -> bool:
+    text = File(read_bytes(path, "The model"), str(path), "names").text
+    return bool(re.search(r"(?im)^[ \t]*BAS6?[ \t,]+\d+[ \t,]", text))
+
+
+def _files_of_path(path: Path) -> InputFiles:
+    if not path.exists():
+        raise no_such_file(path, "The model")
+    if path.is_dir():
+        names = sorted(
+            p for p in path.iterdir() if p.suffix.lower() in (".nam", ".mfn") and p.is_file()
+        )
+        found = [p for p in names if p.name.lower() == SIMULATION][-1:] or list(
+            filter(_is_older, names)
+        )
+        if not found:
+            raise InputError(
+                f"The folder {path} has no {SIMULATION}, and no MODFLOW-2005 name file."
+            )
+        if len(found) > 1:
+            listing = ", ".join(p.name for p in found)
+            raise InputError(
+                f"The folder {path} has several name files. Load one of them: {listing}."
+            )
+        path = found[0]
+    return InputFiles(path, path.name, older_references) if _is_older(path) else InputFiles(path)

@@ -1,0 +1,1 @@
+"""Reading and writing the input of MODFLOW 6."""

@@ -1,0 +1,66 @@
+"""Writing a model back: the files that were loaded, with the changed values in them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...errors import InputError
+from ...model.adjustments import Changes, Weights, of_package
+from .aquifer import AquiferInput
+from .blocks import File
+from .files import InputFiles
+from .package import Editor, PackageInput
+
+
+@dataclass(eq=False)
+class FileSource(ABC):
+    """What all of MODFLOW's formats have in common."""
+
+    files: InputFiles
+    ignored: list[str]  # the input that does not change the flow
+    refusal: str
+
+    @property
+    def paths(self) -> Iterable[Path]:
+        return self.files.paths
+
+    def targets(self, folder: Path) -> list[Path]:
+        return [folder / name for name in self.files.files]
+
+    def content(self) -> dict[str, bytes]:
+        return {name: file.data for name, file in self.files.files.items()}
+
+    def write(self, folder: Path, changes: Changes) -> None:
+        self.files.write(folder, self.edited(changes))
+
+    @abstractmethod
+    def edited(self, changes: Changes) -> dict[str, File]:
+        """Return the files that hold changed values, by their names."""
+
+
+@dataclass(eq=False)
+class Modflow6Source(FileSource):
+    aquifer: AquiferInput
+    packages: list[PackageInput]
+
+    def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
+        """MODFLOW 6 input can hold every change."""
+
+    def edited(self, changes: Changes) -> dict[str, File]:
+        edited: dict[str, File] = {}
+        for file in dict.fromkeys(self.aquifer.files[name] for name in changes.arrays):
+            editor = Editor(self.files, file)
+            self.aquifer.edit(editor, file, changes.arrays)
+            edited |= editor.finish()
+        for index, package in enumerate(self.packages):
+            if columns := of_package(changes.columns, index):
+                if sum(other.file.path == package.file.path for other in self.packages) > 1:
+                    raise InputError(
+                        f"{package.file.blocks.name} serves two packages, so the values of one "
+                        "cannot be written. Give each package a file of its own."
+                    )
+                editor = Editor(self.files, package.file, package.series)
+                package.edit(editor, columns)
+                edited |= editor.finish()
+        return edited

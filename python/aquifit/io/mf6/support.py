@@ -1,0 +1,150 @@
+"""Which MODFLOW 6 input is simulated, which has no effect on the flow, and which is refused.
+
+Whatever is not listed here is refused, so a keyword from a later MODFLOW cannot slip through.
+"""
+
+from pathlib import Path
+
+from ...model.model import Model
+from .blocks import BlockFile, Line, to_number
+
+_STRESS = "AUXILIARY AUX AUXMULTNAME BOUNDNAMES TS6"
+_AREAL = f"{_STRESS} READASARRAYS FIXED_CELL TAS6"
+_PLACEMENT = "XORIGIN YORIGIN ANGROT"
+
+# By file type: the blocks that are read, and for some of them the keywords.
+_SIMULATED: dict[str, dict[str, str | None]] = {
+    "SIM": {"OPTIONS": "", "TIMING": "TDIS6", "MODELS": None, "EXCHANGES": None},
+    "TDIS6": {"OPTIONS": "TIME_UNITS START_DATE_TIME", "DIMENSIONS": "NPER", "PERIODDATA": None},
+    "GWF6": {"OPTIONS": "NEWTON", "PACKAGES": None},
+    "DIS6": {"OPTIONS": _PLACEMENT, "DIMENSIONS": None, "GRIDDATA": None},
+    "DISV6": {"OPTIONS": _PLACEMENT}
+    | dict.fromkeys(("DIMENSIONS", "GRIDDATA", "VERTICES", "CELL2D")),
+    "DISU6": {"OPTIONS": f"{_PLACEMENT} VERTICAL_OFFSET_TOLERANCE"}
+    | dict.fromkeys(("DIMENSIONS", "GRIDDATA", "CONNECTIONDATA", "VERTICES", "CELL2D")),
+    "IC6": {"OPTIONS": "", "GRIDDATA": None},
+    "NPF6": {
+        "OPTIONS": "K22OVERK K33OVERK ALTERNATIVE_CELL_AVERAGING THICKSTRT VARIABLECV PERCHED",
+        "GRIDDATA": None,
+    },
+    "STO6": {"OPTIONS": "STORAGECOEFFICIENT SS_CONFINED_ONLY", "GRIDDATA": None, "PERIOD": None},
+    **{
+        kind: {"OPTIONS": options, "DIMENSIONS": None, "PERIOD": None}
+        for kind, options in {
+            "CHD6": _STRESS,
+            "WEL6": f"{_STRESS} AUTO_FLOW_REDUCE",
+            "RIV6": _STRESS,
+            "GHB6": _STRESS,
+            "DRN6": f"{_STRESS} AUXDEPTHNAME",
+            "RCH6": _AREAL,
+            "EVT6": f"{_AREAL} SURF_RATE_SPECIFIED",
+            "HFB6": "",
+        }.items()
+    },
+    "SFR6": {
+        "OPTIONS": "AUXILIARY AUX BOUNDNAMES TS6 UNIT_CONVERSION LENGTH_CONVERSION TIME_CONVERSION"
+    }
+    | dict.fromkeys(("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "DIVERSIONS", "PERIOD"))
+    | {"CROSSSECTIONS": None},
+    "MAW6": {
+        "OPTIONS": "AUXILIARY AUX BOUNDNAMES TS6 NO_WELL_STORAGE FLOWING_WELLS FLOW_CORRECTION"
+    }
+    | dict.fromkeys(("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "PERIOD")),
+}
+_SIMULATED["RCHA6"], _SIMULATED["EVTA6"] = _SIMULATED["RCH6"], _SIMULATED["EVT6"]
+
+# Output, checking and solver settings. MOVER does nothing without an MVR package, which is refused.
+_NO_EFFECT = frozenset(
+    """
+    PRINT_INPUT PRINT_FLOWS PRINT_STAGE SAVE_FLOWS SAVE_SPECIFIC_DISCHARGE SAVE_SATURATION LIST OBS6
+    STAGE BUDGET BUDGETCSV PACKAGE_CONVERGENCE AUTO_FLOW_REDUCE_CSV NOGRB GRB6 CRS NCF6 LENGTH_UNITS
+    EXPORT_ARRAY_ASCII EXPORT_ARRAY_NETCDF NETCDF_MESH2D NETCDF_STRUCTURED CONTINUE NOCHECK HPC6
+    MEMORY_PRINT_OPTION PROFILE_OPTION MAXERRORS MAXIMUM_ITERATIONS MAXIMUM_PICARD_ITERATIONS
+    MAXIMUM_DEPTH_CHANGE MOVER SOLUTIONGROUP INITIALSTAGES OC6 PRINT_HEAD HEAD SHUTDOWN_THETA
+    SHUTDOWN_KAPPA MAW_FLOW_REDUCE_CSV
+    """.split()  # noqa: SIM905
+)
+_TRANSPORT = ("GWT6", "GWE6", "PRT6")
+
+
+def changed_in_modflow(model: Model) -> dict[str, tuple[int, int]]:
+    """Return the model's features that MODFLOW changed after 6.6, with the first such release."""
+    changed = {}
+    if model.aquifer.code == "mf6" and model.aquifer.dewatered:
+        changed["DEWATERED"] = 6, 7
+    wells = (table for package in model.packages if package.wells for table in package.tables)
+    if any(table.columns["rim_conductance"].any() for table in wells):
+        changed["FLOWING_WELL"] = 6, 8
+    return changed
+
+
+class Audit:
+    """Collects all that cannot be simulated, so that one error names it all."""
+
+    def __init__(self) -> None:
+        self._refused: dict[tuple[str, str], Line] = {}
+        self._ignored: dict[str, None] = {}
+
+    def refuse(self, feature: str, line: Line) -> None:
+        self._refused.setdefault((feature, line.file), line)
+
+    def accepts(self, entry: Line) -> bool:
+        """Whether the model, exchange or package on a line of a name file is to be read."""
+        kind = entry.keyword
+        if kind in _NO_EFFECT or kind.endswith(_TRANSPORT):
+            self._ignored[f"{kind} {entry.word(1, 'the name of the file')}"] = None
+        elif kind not in _SIMULATED:
+            self.refuse(kind, entry)
+        return kind in _SIMULATED
+
+    def check(self, kind: str, file: BlockFile) -> None:
+        known = _SIMULATED[kind]
+        for block in file.blocks:
+            if block.name not in known:
+                if block.lines:
+                    self._unknown(block.name, block.header)
+            elif (keywords := known[block.name]) is not None:
+                for line in block.lines:
+                    if line.keyword not in keywords.split():
+                        self._unknown(line.keyword, line)
+        if kind == "NPF6":
+            self._check_angles(file.lines("GRIDDATA"))
+        if kind == "MAW6":
+            # Whether such a well runs depends on MODFLOW's own iterations.
+            for line in file.lines("PERIOD"):
+                if line.word(1, "the setting").upper() == "SHUT_OFF" and line.number(2, "MINRATE"):
+                    self.refuse("SHUT_OFF", line)
+
+    def _unknown(self, keyword: str, line: Line) -> None:
+        if keyword in _NO_EFFECT:
+            self._ignored[keyword] = None
+        else:
+            self.refuse(keyword, line)
+
+    def _check_angles(self, lines: list[Line]) -> None:
+        angle = None
+        for line in lines:
+            if line.keyword in ("ANGLE2", "ANGLE3"):
+                angle = line
+            elif line.keyword in ("ICELLTYPE", "K", "K22", "K33", "ANGLE1", "WETDRY"):
+                angle = None
+            elif angle and not (line.keyword == "CONSTANT" and to_number(line.words[-1]) == 0):
+                self.refuse(angle.keyword, angle)
+
+    def refusal(self) -> str:
+        """Return the message that names all that was refused; empty if nothing was."""
+        listing = "".join(
+            f"\n  {feature} ({Path(line.file).name}, line {line.position})"
+            for (feature, _), line in self._refused.items()
+        )
+        return listing and (
+            f"The model has input that changes the flow, and that aquifit cannot simulate:{listing}"
+            '\nTo calibrate it through MODFLOW itself, use the engine "external".'
+        )
+
+    def ignore(self, what: str) -> None:
+        self._ignored[what] = None
+
+    @property
+    def ignored(self) -> list[str]:
+        return list(self._ignored)

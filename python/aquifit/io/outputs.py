@@ -1,0 +1,181 @@
+"""Making MODFLOW write what is observed, and reading that back."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._util.arrays import Floats, Ints
+from ..errors import UnsupportedError
+from ..model.adjustments import Changes
+from ..model.engine import STREAM_UNKNOWNS, Gauge, gauge_column, stream_column, well_column
+from ..model.model import Model
+from ..model.packages import Package
+from .mf6.blocks import BlockFile, File, format_block, join
+from .mf6.source import Modflow6Source
+from .mf2005.names import NameFile
+from .mf2005.source import OlderSource, with_entry, without_entry
+
+_HEADS, _BUDGET, _CONTROL = "aquifit-trial.hds", "aquifit-trial.cbc", "aquifit-trial.oc"
+# MODFLOW 6's name for each kind of observation, and its sign.
+_TYPES = {
+    "stream_inflow": ("inflow", 1),
+    "stream_outflow": ("downstream-flow", -1),
+    "stage": ("stage", 1),
+    "well_head": ("head", 1),
+}
+
+
+def _with_line(file: File, block: str, line: str, replacing: str, included: Any) -> File:
+    """Add a line to a block, in the place of those with this keyword."""
+    parsed = BlockFile(file, included)
+    kept = [join(each.words) for each in parsed.lines(block) if each.keyword != replacing]
+    lines, found = file.text.split("\n"), parsed.named(block)
+    first, end = (found[0].header.position - 1, found[0].end) if found else (0, 0)
+    return file.with_text(
+        "\n".join([*lines[:first], format_block(block, [*kept, line]), *lines[end:]])
+    )
+
+
+def _series(values: Floats, kind: str, package: Package, number: int) -> Floats:
+    """Add the start to an observation's values, and fill in the steps in which it is inactive.
+
+    MODFLOW gives no value there. A well then keeps its last head, and a reach is empty.
+    """
+    given = np.r_[True, np.abs(values) < 1e29]
+    if package.wells:
+        last = np.maximum.accumulate(given * np.arange(len(given)))
+        return np.r_[package.wells.initial_head[number], values][last]
+    empty = package.network.bed_top[number] if package.network and kind == "stage" else 0
+    return np.where(given, np.r_[0, _TYPES[kind][1] * values], empty)
+
+
+class Outputs:
+    """`columns` are those of an Engine's results."""
+
+    def __init__(self, model: Model, columns: Ints, gauges: Sequence[Gauge] = ()) -> None:
+        self.model, self._columns, self._gauges = model, columns, gauges
+        self._features: dict[int, dict[int, tuple[str, int]]] = {}  # by package, then by column
+        for index, package in enumerate(model.packages):
+            found = {}
+            for number in range(len(package.tables[0].cell) * (package.kind in ("sfr", "maw"))):
+                if package.kind == "maw":
+                    found[well_column(model, index, number)] = "well_head", number
+                else:
+                    found |= {
+                        stream_column(model, index, number, k): (k, number) for k in STREAM_UNKNOWNS
+                    }
+            if watched := found.keys() & set(columns.tolist()):
+                self._features[index] = {column: found[column] for column in sorted(watched)}
+        if gauges and isinstance(model.source, OlderSource):
+            raise UnsupportedError(
+                "On MODFLOW-2005 and MODFLOW-NWT, the external engine observes heads and drawdowns "
+                "only. Remove the flux observations."
+            )
+
+    def write(self, folder: Path, changes: Changes) -> list[str]:
+        """Write the model, with output control of our own. Return MODFLOW's arguments."""
+        source = self.model.source
+        if isinstance(source, OlderSource):
+            source.files.write(folder, self._older(source, source.edited(changes)))
+            return [source.files.main]
+        assert isinstance(source, Modflow6Source)
+        source.files.write(folder, self._six(source, source.files.files | source.edited(changes)))
+        return []
+
+    def _older(self, source: OlderSource, files: dict[str, File]) -> dict[str, File]:
+        main = files[source.files.main]
+        text = without_entry(NameFile(source.files), main.text, "OC")
+        text, unit = with_entry(with_entry(text, "OC", _CONTROL)[0], "DATA(BINARY)", _HEADS)
+        steps = [
+            f"PERIOD {p} STEP {step + 1}\n  SAVE HEAD\n"
+            for p, period in enumerate(self.model.timing.periods, 1)
+            for step in range(period.steps)
+        ]
+        control = File("".join([f"HEAD SAVE UNIT {unit}\n", *steps]).encode(), _CONTROL, "text")
+        return files | {source.files.main: main.with_text(text), _CONTROL: control}
+
+    def _six(self, source: Modflow6Source, files: dict[str, File]) -> dict[str, File]:
+        def add(name: str, block: str, line: str, replacing: str) -> None:
+            files[name] = _with_line(files[name], block, line, replacing, source.files.named_by)
+
+        def create(name: str, text: str) -> None:
+            files[name] = File(text.encode(), name, "text")
+
+        models = source.files.parse(files[source.files.main]).lines("MODELS")
+        names = next(line.words[1] for line in models if line.keyword == "GWF6")
+        add(names, "PACKAGES", f"OC6 {_CONTROL}", "OC6")
+        saved = {"HEAD": _HEADS} | ({"BUDGET": _BUDGET} if self._gauges else {})
+        create(
+            _CONTROL,
+            format_block("OPTIONS", (f"{what} FILEOUT {name}" for what, name in saved.items()))
+            + format_block("PERIOD 1", (f"SAVE {what} ALL" for what in saved)),
+        )
+        for index in {gauge.package for gauge in self._gauges}:
+            add(source.packages[index].file.path, "OPTIONS", "SAVE_FLOWS", "SAVE_FLOWS")
+        for index, features in self._features.items():
+            name = f"aquifit-trial-{index}"
+            add(source.packages[index].file.path, "OPTIONS", f"OBS6 FILEIN {name}.obs", "OBS6")
+            rows = (
+                f"c{c} {_TYPES[kind][0]} {number + 1}" for c, (kind, number) in features.items()
+            )
+            text = format_block(f"CONTINUOUS FILEOUT {name}.csv", rows)
+            create(f"{name}.obs", format_block("OPTIONS", ["DIGITS 16"]) + text)
+        return files
+
+    def read(self, folder: Path) -> Floats:
+        """Return the results, with a row for the start. Raises ValueError if some are missing."""
+        model, steps = self.model, len(self.model.timing.end)
+        results = np.zeros((steps + 1, len(self._columns)))
+        is_cell = self._columns < model.grid.size
+        results[0, is_cell] = model.initial_head[self._columns[is_cell]]
+        results[1:, is_cell] = self._heads(folder / _HEADS, self._columns[is_cell])
+        others: dict[int, Floats] = {}
+        for index, features in self._features.items():
+            table = np.loadtxt(
+                folder / f"aquifit-trial-{index}.csv", delimiter=",", skiprows=1, ndmin=2
+            )
+            for values, (column, (kind, number)) in zip(table.T[1:], features.items(), strict=True):
+                others[column] = _series(values, kind, model.packages[index], number)
+        for number, gauge in enumerate(self._gauges):
+            others[gauge_column(model, number)] = np.r_[0, self._flux(folder / _BUDGET, gauge)]
+        for column, values in others.items():
+            results[:, self._columns == column] = values[:, None]
+        return results
+
+    def _heads(self, path: Path, cells: Ints) -> Floats:
+        import flopy
+
+        model = self.model
+        if path.stat().st_size == 0:
+            raise ValueError("it saved no heads")
+        with flopy.utils.HeadFile(path) as file:
+            steps = list(dict.fromkeys(file.get_kstpkper()))
+            if len(steps) != len(model.timing.end):
+                raise ValueError(f"it saved {len(steps)} time steps, not {len(model.timing.end)}")
+            heads = np.array(
+                [file.get_data(step).ravel()[model.grid.nodes[cells]] for step in steps], float
+            )
+        dry = model.source.flow.dry_head if isinstance(model.source, OlderSource) else 1e30
+        return np.where((np.abs(heads) >= 1e29) | np.isclose(heads, dry, 1e-6, 0), np.nan, heads)
+
+    def _flux(self, path: Path, gauge: Gauge) -> Floats:
+        import flopy
+
+        package = self.model.packages[gauge.package]
+        flows = np.zeros(len(package.tables))
+        with flopy.utils.CellBudgetFile(path, precision="double") as file:
+            for index, header in enumerate(file.recordarray):
+                names = (
+                    header["paknam2"].strip().decode().lower(),
+                    header["text"].strip().decode().lower(),
+                )
+                if names not in ((package.name, package.kind), (package.name, f"{package.kind}a")):
+                    continue
+                step = self.model.timing.first_step[header["kper"] - 1] + header["kstp"] - 1
+                rows, boundnames = file.get_record(index), package.tables[step].boundnames
+                if gauge.boundname and boundnames is not None:
+                    rows = rows[boundnames[rows["node2"] - 1] == gauge.boundname]
+                flows[step] = rows["q"].sum()
+        return flows

@@ -1,0 +1,1 @@
+"""PEST's file formats and its rules for names."""

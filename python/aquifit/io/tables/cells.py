@@ -1,0 +1,186 @@
+"""A table in a file, cell for cell."""
+
+import csv
+import logging
+import re
+import sys
+from collections.abc import Callable, Collection, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..._util.collector import defer
+from ..._util.resources import require_memory, require_within
+from ...errors import InputError
+from ..text import decode, read_bytes
+from .columns import cell_text, objects
+from .dialect import Dialect
+from .workbook import is_workbook, read_sheets
+
+log = logging.getLogger("aquifit")
+
+_DELIMITERS = ",;\t|"
+_TITLE_LINES = 200
+_MOST_FAULTS = 20
+_BYTES_A_CELL = 100  # at the peak of reading and locating
+_COMMENT = re.compile(r"#(?!\d|N/A)")  # but #12 is the name of a well
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|-?|([ckm]?m|ft|feet|met(er|re)s?|d|days?|h|s|min|l)[23²³]?( ?/ ?\w+)?"
+    r"( ?(a\.?s\.?l\.?|a?msl|aod|ahd|nap|nhn))?|[dmy]{2,4}([-/. :][dmyhs]{2,4})+",
+    re.IGNORECASE,
+)
+
+Rows = Iterator[tuple[int, list[Any]]]  # with their lines; the first is the header
+Suits = Callable[[set[str]], bool]
+
+
+def read_cells(
+    path: Path, what: str, known: Collection[str], dialect: Dialect, suits: Suits = bool
+) -> pd.DataFrame:
+    """Return the table under its own headings, indexed by line.
+
+    Its header is the early line that has the most of the `known` columns, so titles do no harm.
+    Among a workbook's sheets, `suits` tells by these columns which may be the one.
+    """
+    data = read_bytes(path, what, "bytes of table")
+    if is_workbook(data, path):
+        rows = _sheet_rows(path, read_sheets(data, path, dialect.sheet), known, dialect, suits)
+    else:
+        rows = _text_rows(path, decode(data, f"{what} {path}", dialect.encoding), known, dialect)
+    del data
+    header = next(rows)[1]
+    lines, cells, width = list[int](), list[Any](), len(header)
+    for line, row in rows:
+        if len(row) != width:
+            row = (row + [""] * width)[:width]
+        if row.count("") < width and row != header:  # files that were joined repeat it
+            if lines or not all(_UNIT.fullmatch(str(cell)) for cell in row):
+                lines.append(line)
+                cells += row
+            else:
+                log.warning("%s, line %d: units are skipped, and not converted.", path, line)
+    headings = pd.Index(list(map(cell_text, header)), object)
+    return pd.DataFrame(objects(cells).reshape(-1, width), lines, headings, object)
+
+
+def _names(cells: Iterable[Any], known: Collection[str], dialect: Dialect) -> set[str]:
+    return {dialect.column(cell) for cell in cells} & set(known)
+
+
+def _score(cells: list[Any], known: Collection[str], dialect: Dialect) -> tuple[int, int]:
+    """How much a row looks like the header."""
+    cells = [cell for cell in cells if cell != ""]
+    return len(_names(cells, known, dialect)), len(cells)
+
+
+def _no_header(path: Path, known: Collection[str]) -> InputError:
+    return InputError(
+        f"{path} has no header. One of its first lines must name the columns, out of: "
+        f"{', '.join(known)}. The setting rename says what other headings stand for."
+    )
+
+
+def _find_header(
+    lines: list[str], known: Collection[str], dialect: Dialect
+) -> tuple[int, str] | None:
+    """Return its place and its delimiter. It is a comment only if no other line will do."""
+    best, found = (False, 0, 0), None
+    for number, line in enumerate(lines[:-1][:_TITLE_LINES]):
+        for delimiter in [each for each in _DELIMITERS if each in line] or " ":
+            cells = [cell.strip('" \t') for cell in line.removeprefix("#").split(delimiter)]
+            names, width = _score(cells, known, dialect)
+            # A title is words with spaces between them, too.
+            if names >= 1 + (delimiter == " " and 2 < width != len(lines[number + 1].split())):
+                score = not line.startswith("#") and width > 1, names, width
+                if score > best:
+                    best, found = score, (number, delimiter)
+    return found
+
+
+def _text_rows(path: Path, text: str, known: Collection[str], dialect: Dialect) -> Rows:
+    require_within(text.count("\n"), "rows", str(path))
+    size = max(map(text.count, _DELIMITERS)) + text.count("\n")
+    require_memory(_BYTES_A_CELL * size, None, f"Reading {path}")
+    lines = [*text.split("\n"), ""]
+    del text
+    if not (header := _find_header(lines, known, dialect)):
+        raise _no_header(path, known)
+    first, delimiter = header
+    lines = [lines[first].removeprefix("#"), *lines[first + 1 :]]
+    _drop_comments(path, lines, first, delimiter)
+    if delimiter == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != " "
+    )
+    ended, width, named, faults = first, 0, 0, 0
+    try:
+        for written in reader:
+            line, ended = ended + 1, first + reader.line_num
+            row = list(map(sys.intern, map(str.strip, written)))
+            if not width:
+                width, named = len(row), max((i for i, c in enumerate(row, 1) if c), default=0)
+            # A note may have line breaks, but not whole rows in it.
+            if ended > line and (
+                reader.line_num == len(lines) or _swallows_rows(row, delimiter, named)
+            ):
+                raise InputError(f"{path}, line {line}: a quotation mark is not closed.")
+            if len(row) == named or not (cause := _misfit(row, named, width, delimiter)):
+                yield line, row
+            elif (faults := faults + 1) <= _MOST_FAULTS:
+                counts = f"the row has {len(row)} values, but the header {named}"
+                defer(InputError(f"{path}, line {line}: {counts}. {cause}"))
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {ended + 1}: a quotation mark is not closed ({error})."
+        ) from None
+
+
+def _swallows_rows(row: list[str], delimiter: str, width: int) -> bool:
+    later = (line for cell in row for line in cell.split("\n")[1:])
+    return any(line.count(delimiter) >= max(width - 1, 1) for line in later)
+
+
+def _misfit(row: list[str], named: int, width: int, delimiter: str) -> str:
+    """Say why a row's cells may not stand under their headings. `named` of those are not empty."""
+    if delimiter == " ":
+        return "Between spaces, write NA for an empty cell, and put names in quotes." * bool(row)
+    if any(row[width:]) or (delimiter == "," and any(map(str.isdigit, row[named:]))):
+        return f"Put a cell that holds a '{delimiter}' in quotes, or give the column a heading."
+    return ""
+
+
+def _drop_comments(path: Path, lines: list[str], first: int, delimiter: str) -> None:
+    comments = [i for i, line in enumerate(lines) if line[:1] == "#" and _COMMENT.match(line)]
+    if rows := [i for i in comments if lines[i].count(delimiter) == lines[0].count(delimiter)]:
+        log.warning(
+            "%s: skipped %d rows that start with #, from line %d. Quote a name that does.",
+            *(path, len(rows), first + rows[0] + 1),
+        )
+    for i in comments:
+        lines[i] = ""
+
+
+def _sheet_rows(
+    path: Path,
+    sheets: dict[str, list[list[Any]]],
+    known: Collection[str],
+    dialect: Dialect,
+    suits: Suits,
+) -> Rows:
+    found = {}
+    for name, rows in sheets.items():
+        scores = [_score(row, known, dialect) for row in rows[:_TITLE_LINES]]
+        if max(scores, default=(0, 0))[0]:
+            found[name] = scores.index(max(scores))
+    if not found:
+        raise _no_header(path, known)
+    suited = [n for n, first in found.items() if suits(_names(sheets[n][first], known, dialect))]
+    name, *others = suited or found
+    if others:
+        raise InputError(
+            f"{path} has tables on the sheets {', '.join([name, *others])}. The setting sheet "
+            "chooses one, and locations_sheet that of the locations."
+        )
+    return enumerate(sheets[name][found[name] :], found[name] + 1)

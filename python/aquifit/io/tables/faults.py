@@ -1,0 +1,58 @@
+"""Errors that name the row of a table."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._util.arrays import Bools
+from ..._util.collector import all_faults, defer
+from ...errors import InputError
+
+_MOST_ROWS = 50  # that one rule names; a million logger rows may break it
+
+Message = Callable[[pd.Series], str]
+
+
+def _label(row: pd.Series) -> str:
+    name = row.get("name")
+    return f"{row['line']}" + (f" ('{name}')" if isinstance(name, str) and name else "")
+
+
+def describe(row: pd.Series) -> str:
+    return (f"{row['file']}, line " if isinstance(row["file"], str) else "Row ") + _label(row)
+
+
+def fault(row: pd.Series, message: str) -> InputError:
+    return InputError(f"{describe(row)}: {message}")
+
+
+def flag(table: pd.DataFrame, wrong: Any, message: Message) -> Bools:
+    """Defer a fault for the rows that are wrong, and return which those are.
+
+    Rows of one file with the same message make one fault.
+    """
+    wrong = np.asarray(wrong, bool)
+    rows = np.flatnonzero(wrong)
+    alike: dict[tuple[str, str], list[pd.Series]] = {}
+    for row in (table.iloc[i] for i in rows[:_MOST_ROWS]):
+        alike.setdefault((str(row["file"]), message(row)), []).append(row)
+    faults = []
+    for (_, text), (first, *others) in alike.items():
+        unit = ("line" if isinstance(first["file"], str) else "row") + "s" * (len(others) > 1)
+        named = ", ".join(map(_label, others[:5])) + f" and {len(others) - 5} more" * (
+            len(others) > 5
+        )
+        faults.append(f"{describe(first)}: {text}" + f" Likewise {unit} {named}." * bool(others))
+    if len(rows) > _MOST_ROWS:
+        faults[-1] += f" In all, {len(rows):,} rows have a fault of this kind."
+    if faults:
+        defer(InputError(*faults))
+    return wrong
+
+
+def refuse(table: pd.DataFrame, wrong: Any, message: Message) -> None:
+    """Raise for the rows that are wrong, if any are."""
+    with all_faults(apart=True):
+        flag(table, wrong, message)

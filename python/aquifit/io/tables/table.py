@@ -1,0 +1,208 @@
+"""From cells to columns of text, numbers and dates."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..._util.arrays import Bools, Floats
+from ..._util.collector import all_faults, stop_at_faults
+from ...errors import InputError, nearest
+from .cells import Suits, read_cells
+from .columns import as_text, cell_text, distinct, objects
+from .dates import parse_dates, read_dates, times_of_day
+from .dialect import Dialect, without_unit
+from .faults import describe, flag, refuse
+from .numbers import parse_number, read_numbers
+
+log = logging.getLogger("aquifit")
+_TOTAL = "this row sums up the others. Remove it."
+_NINES = (999.9, 999.99, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
+_USUAL_MARKS = (*_NINES, *(-mark for mark in _NINES), -999, -999.25, -999.999, -8888, -32768)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Those that a kind of table may have. One named `date` holds dates."""
+
+    text: tuple[str, ...] = ()
+    whole: tuple[str, ...] = ()
+    real: tuple[str, ...] = ()
+    dates: tuple[str, ...] = ()
+    required: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.text, *self.whole, *self.real, *self.dates)
+
+
+def read_table(
+    path: Path,
+    what: str,
+    columns: Columns,
+    dialect: Dialect | None = None,
+    complete: bool = False,
+    suits: Suits = bool,
+) -> pd.DataFrame:
+    """Return the known columns, and `file` and `line`. If `complete`, no number may be missing."""
+    dialect = dialect or Dialect()
+    with all_faults(apart=True):
+        cells = read_cells(path, what, columns.names, dialect, suits)
+        table = typed(cells, str(path), columns, dialect, complete)
+    return table
+
+
+def frame_table(
+    frame: pd.DataFrame, what: str, columns: Columns, complete: bool = False
+) -> pd.DataFrame:
+    """The same from a user's DataFrame, which keeps its `file` and `line` if it has them."""
+    with all_faults(apart=True):
+        table = typed_frame(frame, what, columns, complete)
+    return table
+
+
+def typed_frame(
+    frame: pd.DataFrame, what: str, columns: Columns, complete: bool = False
+) -> pd.DataFrame:
+    """As `typed`, from a user's DataFrame. An index with the name of a column counts as that."""
+    dialect = Dialect()
+    absent = set(columns.names) - set(map(dialect.column, frame.columns))
+    if levels := [name for name in frame.index.names if dialect.column(name) in absent]:
+        frame = frame.reset_index(levels)
+    if [list(frame.columns).count(name) for name in ("file", "line")] == [1, 1]:
+        file, lines = frame["file"].to_numpy(object), frame["line"].to_numpy()
+        frame = frame.drop(columns=["file", "line"])
+    else:
+        file, lines = None, np.arange(len(frame)) + 1
+    return _typed(frame.set_axis(lines), what, file, columns, dialect, complete)
+
+
+def typed(
+    cells: pd.DataFrame, file: str, columns: Columns, dialect: Dialect, complete: bool = False
+) -> pd.DataFrame:
+    """Return the sound rows of what `read_cells` returns, and defer the faults of the others."""
+    return _typed(cells, file, file, columns, dialect, complete)
+
+
+def _typed(
+    cells: pd.DataFrame, what: str, file: object, columns: Columns, dialect: Dialect, complete: bool
+) -> pd.DataFrame:
+    table = _known_columns(cells, what, columns, dialect).reset_index(drop=True)
+    table = table.assign(file=pd.Series(file, table.index, object), line=cells.index)
+    if not len(table):
+        stop_at_faults()  # which may have taken all of them
+        raise InputError(f"{what} has no rows.")
+    for name in (name for name in columns.text if name in table):
+        table[name] = as_text(table[name])
+    clock = None
+    if columns.dates and "time" in table and table["time"].dtype.kind not in "iuf":
+        table, clock = _with_time_sorted_out(table, dialect)
+
+    numeric = [name for name in (*columns.whole, *columns.real) if name in table]
+    found, unread = read_numbers(table, numeric, dialect)
+    faulty = unread.copy()
+    for name, numbers in found.items():
+        numbers = np.where(np.isin(numbers, _marks(dialect, name)), np.nan, numbers)
+        faulty |= _check(table, name, numbers, name in columns.whole, complete & ~unread)
+        table[name] = numbers
+    if "date" in table:
+        dates, wrong = read_dates(table, dialect)
+        if clock is not None:
+            dates = np.where(np.isnat(clock), dates, dates.astype("datetime64[D]") + clock)
+        table["date"], faulty = dates, faulty | wrong
+    if _ends_in_a_total(table, [name for name in columns.real if name in table]):
+        faulty |= flag(table, table.index == len(table) - 1, lambda row: _TOTAL)
+    if not isinstance(file, np.ndarray):  # else it has been read before, and warned of
+        _warn_of_marks(table)
+    table.attrs = {}
+    return table[~faulty].reset_index(drop=True) if faulty.any() else table
+
+
+def _with_time_sorted_out(
+    table: pd.DataFrame, dialect: Dialect
+) -> tuple[pd.DataFrame, np.ndarray | None]:
+    """`time` may hold dates, or beside a date the time of day, which is then returned."""
+    early = (cell_text(cell) for cell in distinct(table["time"].iloc[:1000])[1])
+    first = next((text for text in early if text.casefold() not in dialect.no_value), "0")
+    if any(parse_number(first, mark) is not None for mark in ".,") and not dialect.date_format:
+        return table, None
+    if "date" not in table:
+        dated = dialect.date_format or not np.isnat(parse_dates([first])[0][0])
+        return table.rename(columns={"time": "date"} if dated else {}), None
+    codes, cells = distinct(table["time"])
+    texts = objects(map(cell_text, cells))
+    given = np.array([text.casefold() not in dialect.no_value for text in texts])
+    clock = np.where(given, times_of_day(texts), np.timedelta64("NaT"))
+    if ":" not in first or (given & np.isnat(clock)).any():
+        wrong = (given & np.isnat(clock))[codes] & (":" in first)
+        refuse(table, wrong, lambda row: f"'{row['time']}' is no time of day, such as 14:30.")
+        return table, None
+    return table.drop(columns="time"), clock[codes]
+
+
+def _known_columns(
+    table: pd.DataFrame, what: str, columns: Columns, dialect: Dialect
+) -> pd.DataFrame:
+    names, known = [dialect.column(heading) for heading in table.columns], columns.names
+    absent, hints = [name for name in known if name not in names], {}
+    for name, heading in zip(names, map(str, table.columns), strict=True):
+        if name in known and names.count(name) > 1:
+            raise InputError(f"{what}: two columns are named '{name}'. Remove or rename one.")
+        if name not in known and (near := nearest(name, absent, 0.78)):
+            hints[near] = f"the column '{heading}' is ignored. Did you mean '{near}'?"
+        if name in columns.real and without_unit(heading) != heading.strip():
+            log.warning("%s: '%s' is taken to be in the model's units.", what, heading)
+    found = ", ".join(map(str, table.columns[:12]))
+    other = f"the header has {found}. The setting rename says what such headings stand for."
+    if missing := [name for name in columns.required if name in absent]:
+        raise InputError(
+            *(f"{what}: the column '{n}' is missing; {hints.get(n, other)}" for n in missing)
+        )
+    for hint in hints.values():
+        log.warning("%s: %s", what, hint)
+    if ignored := [
+        str(h) for h, n in zip(table.columns, names, strict=True) if n and n not in known
+    ]:
+        log.info("%s: ignored the columns %s.", what, ", ".join(ignored))
+    return table.set_axis(names, axis=1).loc[:, [name in known for name in names]]
+
+
+def _marks(dialect: Dialect, name: str) -> list[float]:
+    """A mark such as 0 or 9999 is for the value alone: as a weight or a time it is meant."""
+    numbers = (parse_number(str(mark).strip(), ".") for mark in dialect.marks)
+    return [mark for mark in numbers if mark is not None and (name == "value" or mark <= -999)]
+
+
+def _check(table: pd.DataFrame, name: str, numbers: Floats, whole: bool, needed: Bools) -> Bools:
+    good = np.isfinite(numbers) | ((numbers == np.inf) & (name == "sigma"))
+    if whole:
+        good &= (numbers == numbers.round()) & (np.abs(numbers) < 2**31)
+    kind = "a whole number" if whole else "a number"
+    wrong = ~good & (~np.isnan(numbers) | needed)
+    return flag(table, wrong, lambda row: f"{name} must be {kind}, not '{row[name]}'.")
+
+
+def _ends_in_a_total(table: pd.DataFrame, real: list[str]) -> bool:
+    """A spreadsheet's sums or means would pass for a well. A flux may be a true total."""
+    last = table.iloc[-1]
+    if str(last.get("name")).lower().strip(":") not in ("total", "sum", "mean", "average"):
+        return False
+    above = table[real].iloc[:-1]
+    summed = np.isclose([above.sum(), above.mean()], last[real].to_numpy(float), rtol=1e-3)
+    return len(above) > 1 and last.get("kind", "") in ("", "head") and bool(summed.any())
+
+
+def _warn_of_marks(table: pd.DataFrame) -> None:
+    if "value" not in table:
+        return
+    values = table["value"]
+    marked = values.isin(_USUAL_MARKS) | values.abs().between(1e29, 1e308)
+    for mark in values[marked].unique()[:5]:
+        rows = np.flatnonzero(values == mark)
+        log.warning(
+            "%s: the value %.12g is taken as measured (rows with it: %d). If it stands for no "
+            "value, give the setting no_data = %.12g.",
+            *(describe(table.iloc[rows[0]]), mark, len(rows), mark),
+        )

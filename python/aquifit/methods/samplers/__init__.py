@@ -1,0 +1,1 @@
+"""The samplers of the posterior, and what they share."""

@@ -1,0 +1,76 @@
+"""How parameters change a model's input.
+
+The core's parameters are the logarithm of a multiplier, or the offset of an elevation. A sparse
+matrix of weights takes them to the values of one array or column, so groups that overlap add their
+logarithms, which multiplies.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._util.arrays import Floats
+
+ARRAYS = ("k", "k22", "k33", "ss", "sy")
+MULTIPLIED = {
+    "wel": "q",
+    "rch": "recharge",
+    "evt": "rate",
+    "riv": "cond",
+    "ghb": "cond",
+    "drn": "cond",
+    "hfb": "hydchr",
+    "sfr": "rhk",
+    "maw": "rate",
+}
+ELEVATIONS = {"ghb": "bhead", "chd": "head", "riv": "stage", "drn": "elev"}
+SOIL_ELEVATIONS = ("pressure", "level")
+
+Weights = Any  # a scipy.sparse.csr_array of entries by parameters
+Column = tuple[int, str]  # the index of a package, and the name of one of its columns
+T = TypeVar("T")
+
+
+def is_elevation(column: str) -> bool:
+    return column in ELEVATIONS.values() or column in SOIL_ELEVATIONS
+
+
+def of_package(columns: Mapping[Column, T], package: int) -> dict[str, T]:
+    return {name: each for (index, name), each in columns.items() if index == package}
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """The factor, or for an elevation the offset, of each value that parameters act on."""
+
+    arrays: dict[str, Floats] = field(default_factory=dict)  # by cell
+    columns: dict[Column, list[Floats | None]] = field(default_factory=dict)  # by period, by entry
+
+
+def changed(values: Any, column: str, change: Any) -> Any:
+    return values + change if is_elevation(column) else values * change
+
+
+@dataclass(eq=False)
+class Adjustments:
+    parameters: int = 0
+    arrays: dict[str, Weights] = field(default_factory=dict)
+    columns: dict[Column, list[Weights | None]] = field(default_factory=dict)  # by period
+
+    def changes(self, parameters: Floats) -> Changes:
+        def change(name: str) -> Callable[[Weights], Floats]:
+            return lambda w: w @ parameters if is_elevation(name) else np.exp(w @ parameters)
+
+        return Changes(
+            {name: change(name)(weights) for name, weights in self.arrays.items()},
+            {
+                column: [None if w is None else change(column[1])(w) for w in periods]
+                for column, periods in self.columns.items()
+            },
+        )
+
+
+def add_weights(a: Weights | None, b: Weights | None) -> Weights | None:
+    return b if a is None else a if b is None else a + b

@@ -1,0 +1,201 @@
+"""The bridge from a section of soil to the compiled core."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _core
+from .._util.arrays import Floats, Ints
+from .._util.resources import Resources
+from ..errors import ConvergenceError, InputError
+from ..model.adjustments import Adjustments, Changes, Weights, add_weights
+from ..model.engine import Bridge, Gauge, describe_property, ones_at
+from .soils import EXPONENTS, FOLLOWS, PROPERTIES, impossible
+from .times import snapped
+
+if TYPE_CHECKING:
+    from .section import SoilSection
+
+_STEEPEST = 1.04  # an n_k under this may fail at saturation
+_NOTHING = np.empty(0, np.int32)
+
+
+class ImpossibleSoilError(InputError, ConvergenceError):
+    """Parameters make a soil that cannot exist. A search steps back, as from a failure."""
+
+
+def reach_of(section: SoilSection, target: str, name: str) -> Floats:
+    """Return 1 for each cell where a target, such as "k" or "filter.kh", acts on a property."""
+    soil, _, own = target.rpartition(".")
+    inside = section.zones.ravel() == list(section.soils).index(soil) + 1 if soil else True
+    direct = own == name or (own == "k" and name in ("kh", "kv"))
+    following = section.follows[name] if FOLLOWS.get(name) == own else False
+    return np.ones(section.grid.size) * (inside & (direct | following))
+
+
+def soil_factors(section: SoilSection, changes: Changes) -> dict[str, Floats]:
+    factors = {name: np.ones(section.grid.size) for name in PROPERTIES}
+    for target, factor in changes.arrays.items():
+        for name in PROPERTIES:
+            factors[name] *= np.where(reach_of(section, target, name), factor, 1)
+    return factors
+
+
+class SoilEngine(Bridge):
+    """A section, with its parameters, the boundaries that are gauged and the cells whose water
+    content is probed.
+
+    A run's results have a row for the start and for each step; the first step has no length. The
+    columns that it can record are the pressure of each cell, the ponds, the gauges and the probes.
+    """
+
+    model: SoilSection
+
+    def __init__(
+        self,
+        model: SoilSection,
+        adjustments: Adjustments | None = None,
+        gauges: Sequence[Gauge] = (),
+        probes: Sequence[int] = (),
+    ) -> None:
+        self.probes = probes
+        # The times to land on.
+        self.stops = np.union1d(model.starts, model.times)
+        super().__init__(model, adjustments, gauges)
+
+    @classmethod
+    def gauging_all(cls, model: SoilSection) -> SoilEngine:
+        return cls(model, None, [Gauge(i) for i in range(len(model.packages))])
+
+    def check(self, parameters: Floats, error: type[InputError] = ImpossibleSoilError) -> None:
+        """Raise the error if parameters make a soil that cannot exist."""
+        with np.errstate(all="ignore"):
+            factors = soil_factors(self.model, self.adjustments.changes(parameters))
+            fault = impossible(
+                {n: self._base(n) * factors[n] + (n in EXPONENTS) for n in PROPERTIES}
+            )
+        if fault:
+            place = self.model.grid.describe_cell(fault[0])
+            raise error(f"With these parameters, in {place}, {fault[1]}.")
+
+    def simulate(self, resources: Resources) -> _core.SoilRun:
+        """Run the section as it stands, and keep pressure and water content at its times."""
+        gauges = first_gauge(self.model) + np.arange(len(self.gauges))
+        shown = np.searchsorted(self.stops, self.model.times)
+        parameters = np.zeros(self.adjustments.parameters)
+        return self.run(parameters, self.stops[-1], gauges, resources, 0, shown=shown)
+
+    def run(
+        self,
+        parameters: Floats,
+        end: float,
+        columns: Ints,
+        resources: Resources,
+        memory: float,
+        plan: Floats | None = None,
+        shown: Ints = _NOTHING,
+    ) -> _core.SoilRun:
+        """Run up to a time, and record these columns. See cpp/flow/soil/stepping.hpp."""
+        stops, tolerance = np.r_[self.stops[self.stops < end], end], self.model.tolerance
+        if (given := self.model.step_times) is not None:
+            plan, tolerance = np.union1d(snapped(given, stops), stops), np.inf
+        try:
+            return _core.simulate_soil(
+                self._core,
+                self._analysis.symbolic(resources),
+                parameters,
+                columns.astype(np.int32),
+                stops,
+                shown.astype(np.int32),
+                np.empty(0) if plan is None else plan,
+                tolerance,
+                self.model.max_step or np.inf,
+                memory,
+                len(self.model.x) * (resources.solver != "direct"),
+                resources.threads,
+            )
+        except _core.StepFailure as failure:
+            reason, stop, cell, _ = failure.args
+            raise ConvergenceError(
+                f"Between the times {stops[stop - 1]:g} and {stops[stop]:g}, {reason} even in the "
+                f"shortest step. The worst cell is {self.model.grid.describe_cell(cell)}."
+                + self._likely_causes(parameters)
+            ) from None
+
+    def _likely_causes(self, parameters: Floats) -> str:
+        factors = soil_factors(self.model, self.adjustments.changes(parameters))
+        least, causes = (self._base("n_k") * factors["n_k"]).min() + 1, ""
+        if any(each.term == "flux" for each in self.model.boundaries):
+            causes += (
+                " A Flux does this if it takes more than the soil yields, or brings more than it "
+                "holds."
+            )
+        if least < _STEEPEST:
+            causes += (
+                f" With an n of {least:.4g}, the conductivity all but jumps at saturation. A "
+                "larger n_k eases that."
+            )
+        return causes
+
+    def _describe_step(self, step: int) -> str:
+        return f"time step {step}"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SoilEngine, (self.model, self.adjustments, self.gauges, self.probes)
+
+    def _base(self, name: str) -> Floats:
+        return self.model.aquifer.arrays[name] - (name in EXPONENTS)
+
+    def _weights(self, name: str) -> Weights | None:
+        total: Any = None
+        for target, weights in self.adjustments.arrays.items():
+            if (reach := reach_of(self.model, target, name)).any():
+                total = add_weights(total, weights.multiply(reach[:, None]).tocsr())
+                total.eliminate_zeros()
+        return total
+
+    def _describe(self) -> dict[str, Any]:
+        section, grid = self.model, self.model.grid
+        # Each stop ends a stretch of the period that started before it.
+        periods = np.maximum(np.searchsorted(section.starts, self.stops) - 1, 0).tolist()
+        links, columns = grid.upright_connections(), len(grid.dx)
+        packages = [
+            {"kind": each.term, "tables": self._describe_tables(i, periods, periods)}
+            for i, each in enumerate(section.boundaries)
+        ]
+        if self.probes:
+            packages.append({"kind": "water_content", "tables": [self._probes()] * len(periods)})
+        return {
+            "top": np.repeat(grid.edges[:-1], columns),
+            "bottom": np.repeat(grid.edges[1:], columns),
+            "area": np.tile(grid.dx * grid.width, len(grid.dz)),
+            "initial_pressure": section.initial_pressure.ravel(),
+            "soil": [describe_property(self._base(n), self._weights(n), n) for n in PROPERTIES],
+            "connections": links,
+            "layer": np.zeros(len(links.first), np.int32),
+            "packages": packages,
+            "step_length": np.diff(self.stops, prepend=0),
+            "parameters": self.adjustments.parameters,
+            "gauges": self._gauge_count(),
+        }
+
+    def _gauge_count(self) -> int:
+        return len(self.gauges) + len(self.probes)
+
+    def _probes(self) -> dict[str, Any]:
+        each, ones = np.arange(len(self.probes)), np.ones(len(self.probes))
+        return {
+            "place": np.array(self.probes, np.int32),
+            "scale": ones,
+            "columns": [describe_property(ones, None, "")] * 5,
+            "gauges": ones_at(each, each + len(self.gauges), (len(each), self._gauge_count())),
+        }
+
+
+def first_gauge(section: SoilSection) -> int:
+    """Return the column of the results at which the gauges start."""
+    ponds = sum(len(each.tables[0].cell) for each in section.packages if each.kind == "rain")
+    return section.grid.size + ponds

@@ -1,0 +1,138 @@
+"""Zone refinement: from one zone to as many as the measurements support, in any MODFLOW model."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from .._util.arrays import Ints, require_count, require_switch
+from .._util.resources import Resources, blas_threads
+from ..calibration.assembly import Parts, model_parts
+from ..errors import InputError, choices
+from ..io.loading import load
+from ..methods.optimisers.anneal import generator
+from ..model.adjustments import is_elevation
+from ..model.model import Model
+from ..observations import gather_observations
+from ..observations.wells import Wells
+from ..parameters import Group, Zones
+from ..parameters.group import ground_of
+from ..parameters.targets import find_target
+from ..problem import Problem
+from ..soil.section import SoilSection
+from .field import Field
+from .frame import Frame
+from .growth import SEARCHES, Growth
+from .refined import Refined
+from .zoning import Zoning
+
+
+def refine_zones(
+    model: Model | Any,
+    parameters: Iterable[Group] | Group,
+    observations: Any,
+    group: str | None = None,
+    *,
+    max_zones: int = 10,
+    trust_sigma: bool | None = None,
+    seed: int | None = 1,
+    threads: int | None = None,
+    memory: float | str | None = None,
+    solver: str = "auto",
+    balance: Mapping[str, float] | str | None = None,
+    progress: Callable[[dict[str, Any]], None] | None = None,
+) -> Refined:
+    """Find the zones of one group of parameters: their number, boundaries and values.
+
+    >>> found = refine_zones("model", Zones("k", target="k", bounds=(0.01, 100)), "heads.csv")
+    >>> found.zones, found.fit.parameters
+
+    The arguments are those of `Problem`. `group` names the `Zones` to refine, by default the first.
+    It starts as one zone, over the cells that it acts on, and the other groups are calibrated along
+    with it. With `trust_sigma` the observations' sigma is taken as their true error; without, that
+    is estimated from the misfit. By default sigma is trusted unless it is 1 throughout, or
+    `balance` rescales it. `progress` is called with each new row of the steps.
+    """
+    require_count(max_zones, "max_zones", 1)
+    if trust_sigma is not None:
+        require_switch(trust_sigma, "trust_sigma")
+    random, resources = generator(seed), Resources.of(threads, memory, solver)
+    model = one_model(model)
+    groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
+    own, table = _chosen(groups, group), gather_observations(observations)
+    given = model_parts(model, groups, table, resources, "native")
+    cells, others = _cells(model, own, given), [each for each in groups if each is not own]
+
+    def zoned(zone_by_cell: Any) -> Zones:
+        zones = np.zeros(model.grid.shape, int)
+        zones.flat[model.grid.nodes[cells]] = zone_by_cell
+        return replace(own, zones=zones)
+
+    def problem(refined: Zones) -> Problem:
+        return Problem(model, [refined, *others], table, threads, memory, solver, balance=balance)
+
+    whole = problem(zoned(1))
+    first, weights = whole.solve(), whole.observations["weight"].to_numpy(float)
+    if trust_sigma is None:
+        trust_sigma = balance is None and not np.isin(weights, (0, 1)).all()
+    space = model_parts(model, [zoned(1), *others], table, resources, "native").space
+    field = Field(model, [own, *others], cells, space, table, weights, resources, trust_sigma)
+    start = space.estimated(first.parameters.to_numpy())
+    single = Zoning(Frame.of(model.grid, cells), 0, start[:1])
+    growths = [Growth(field, search, max_zones, random, progress) for search in SEARCHES]
+    with blas_threads(1, 0):
+        ends = [(each.run(single, start[1:], first.phi), each) for each in growths]
+    found, growth = min(ends, key=lambda end: end[0].bic)
+
+    # Zone 1 holds the first cell, and so on.
+    leaves = found.zoning.directions().argmax(axis=1)
+    present = leaves[np.sort(np.unique(leaves, return_index=True)[1])]
+    refined = zoned((leaves[:, None] == present).argmax(axis=1) + 1)
+    final = problem(refined)
+    values = np.r_[np.exp(found.zoning.values[present]), space.natural(np.r_[0, found.others])[1:]]
+    fit = final.solve(initial=np.clip(values, *final.bounds))
+    return Refined(model.grid, refined, final, fit, growth, trust_sigma, given.inputs)
+
+
+def one_model(model: Model | Any) -> Model:
+    if isinstance(model, Mapping | SoilSection):
+        given = "several experiments" if isinstance(model, Mapping) else "a section of soil"
+        raise InputError(f"Refinement finds the zones of one MODFLOW model, and not of {given}.")
+    return model if isinstance(model, Model) else load(model)
+
+
+def _chosen(groups: list[Group], name: str | None) -> Zones:
+    zoned = {each.name: each for each in groups if isinstance(each, Zones)}
+    if not zoned:
+        raise InputError('Refinement needs a group of zones, such as Zones("k", target="k").')
+    if name is not None and name not in list(zoned):
+        raise InputError(f"No group of zones is named {name!r}. {choices(str(name), zoned)}")
+    own = next(iter(zoned.values())) if name is None else zoned[name]
+    if own.per_period:
+        raise InputError(f"The group '{own.name}' is per_period, so it cannot be refined.")
+    settings = [own.initial, own.prior_sigma]
+    settings += list(own.bounds) if isinstance(own.bounds, Iterable) else []
+    if any(np.size(each) > 1 for each in settings):
+        raise InputError(
+            f"The zones of '{own.name}' are yet to be found, so its initial, bounds and "
+            "prior_sigma must be the same for all."
+        )
+    return own
+
+
+def _cells(model: Model, own: Zones, parts: Parts) -> Ints:
+    """Return the cells in which the group acts."""
+    target = find_target(own.target, model)
+    if not isinstance(target, str) and is_elevation(target[1]):
+        raise InputError(f"Refinement finds zones of a multiplier; {own.target} takes an offset.")
+    layout = next(each for each in parts.layouts if each.group is own)
+    if parts.space.lower[layout.parameters[0]] == parts.space.upper[layout.parameters[0]]:
+        raise InputError(f"The bounds of '{own.name}' are equal, so its zones could not differ.")
+    wells = cache(lambda: Wells(model, parts.observations).labels())
+    ground = ground_of(own, target, model, wells)
+    used = [ground.cells[period][np.diff(w.indptr) > 0] for period, w in layout.weights.items()]
+    if not len(cells := np.setdiff1d(np.concatenate(used), [-1])):
+        raise InputError(f"The group '{own.name}' acts in no cell, so it has no zones to find.")
+    return cells

@@ -1,0 +1,1 @@
+"""Builders of models and problems, and the scenarios that many tests share."""

@@ -1,0 +1,116 @@
+"""The scenarios of MODFLOW-2005, and in the Newton formulation those of MODFLOW-NWT."""
+
+import numpy as np
+from flopy.utils import OptionBlock
+
+from support.builder import COLUMNS, LAYERS, ROWS, SHAPE, ZONES, older, scenario
+
+both, only_2005 = scenario(grids=["older"]), scenario(newton=[False], grids=["older"])
+
+
+def barriers(b):
+    rows = [(k, r, 2, r, 3, 4e-3 * (1 + r)) for k in range(LAYERS) for r in range(4)]
+    older.ModflowHfb(b.mf, hfb_data=rows)
+    b.vary("hfb.hydchr", zones="layers")
+
+
+@both
+def lpf_beds_and_anisotropy(b):
+    vka = b.field(0.3) * np.array([1, 30, 1])[:, None, None]
+    b.grid(beds=(1, 1, 0), head=31.0, outside=30.5)
+    b.properties([1, 0, 0], chani=[0.5, -1, 1], hani=b.field(1.5), layvka=[0, 1, 0], vka=vka).pump(
+        -900
+    )
+    b.vary("k22", "sy", zones=ZONES)
+    barriers(b)
+
+
+@both
+def lpf_means(b):
+    b.grid().properties([1, 1, 0], layavg=[1, 2, 1]).pump()
+
+
+@both
+def lpf_stresses(b):
+    ibound = np.ones(SHAPE, int)
+    ibound[0, 0, 3:], ibound[1, 0, 4], ibound[0, 4, 5] = 0, 0, -1
+    b.grid(ibound=ibound).properties([1, 0, 0]).pump()
+    b.stress("riv", [(0, 1, 3, 24.0, 50.0, 18.0), (0, 0, 3, 27.0, 20.0, 26.0)])
+    b.stress("drn", {0: [(0, 3, 1, 21.0, 40.0)], 2: [(0, 2, 1, 20.0, 25.0)]})
+    b.stress("chd", {0: [(2, 0, 5, 23.0, 25.0)], 2: [(1, 3, 5, 10.0, 11.0), (1, 3, 5, 12.0, 13.0)]})
+    older.ModflowRch(b.mf, nrchop=3, rech={0: b.field(1e-3, shape=SHAPE[1:]), 2: 4e-4})
+    layer = ZONES.reshape(ROWS, COLUMNS) - 1
+    older.ModflowEvt(b.mf, nevtop=2, surf=25.0, evtr={0: 1e-3, 3: 2e-3}, exdp=6.0, ievt=layer)
+    b.vary("riv.cond", "riv.stage", "drn.cond", "drn.elev", "ghb.cond", "evt.rate", zones=ZONES)
+    b.vary("rch.recharge", "chd.head", per_period=True)
+    b.observe("flux", package="chd")
+
+
+def perched(b, **options):
+    vka = b.field(0.3) * np.array([0.002, 1, 1])[:, None, None]
+    b.grid(head=19.0, outside=11.0).properties([1, 1, 0], vka=vka, **options).pump()
+    older.ModflowRch(b.mf, nrchop=1, rech=3e-3)
+    b.mf.pcg.damp = b.mf.pcg.dampt = 0.5  # or MODFLOW jumps to and fro over a cell's top
+    b.proof = lambda run: run.heads[3, 0, 0, 0] > 16 and run.heads[3, 1, 0, 0] < 14
+
+
+@only_2005
+def lpf_perched(b):
+    perched(b)
+
+
+@only_2005
+def lpf_constantcv(b):
+    perched(b, constantcv=True, storagecoefficient=True)
+
+
+@only_2005
+def lpf_nocvcorrection(b):
+    perched(b, nocvcorrection=True)
+
+
+@only_2005
+def lpf_novfc(b):
+    perched(b, novfc=True)
+
+
+@only_2005
+def lpf_thickstrt(b):
+    b.grid().properties([-1, 0, 0], thickstrt=True).pump()
+
+
+@scenario(newton=[True], grids=["older"])
+def lpf_reduced_pumping(b):
+    b.grid().properties([1, 0, 0])
+    b.stress(
+        "wel",
+        [(0, 2, 4, -500.0)],
+        options=OptionBlock("specify 0.9 2", older.ModflowWel, block=True),
+    )
+    b.vary("wel.q")
+    b.proof = lambda run: (run.budget["wel"] > -450).all()
+
+
+def block_centred(b, laycon, intercellt, head, outside):
+    b.grid(beds=(1, 0, 0), head=head, outside=outside).pump()
+    arrays = {"tran": 60.0, "hy": 4.0, "sf1": 4e-3, "sf2": 0.1}
+    vcont = b.field(1.0, shape=(2, ROWS, COLUMNS)) * np.array([4e-4, 0.02])[:, None, None]
+    arrays = {name: b.field(mean, 0.3) for name, mean in arrays.items()}
+    older.ModflowBcf(
+        b.mf, intercellt=intercellt, laycon=laycon, trpy=[0.5, 1, 2], vcont=vcont, **arrays
+    )
+    older.ModflowRch(b.mf, rech=3e-3)
+    b.vary("k33", "sy", zones="layers")
+    barriers(b)
+
+
+@only_2005
+def bcf_over_its_top(b):
+    block_centred(b, [1, 0, 0], [0, 1, 2], 31.0, 27.0)
+    b.proof = lambda run: run.heads[3, 0].max() > 31
+
+
+@only_2005
+def bcf_convertible(b):
+    block_centred(b, [3, 2, 0], [3, 0, 0], 20.0, 11.0)
+    b.proof = lambda run: run.heads[3, 1, 0, 0] < 12.5
