@@ -9,9 +9,9 @@ import numpy as np
 from .._util.arrays import Floats, Ints
 from ..errors import UnsupportedError
 from ..model.adjustments import Changes
+from ..model.boundaries import Package
 from ..model.engine import STREAM_UNKNOWNS, Gauge, gauge_column, stream_column, well_column
 from ..model.model import Model
-from ..model.packages import Package
 from .mf6.blocks import BlockFile, File, format_block, join
 from .mf6.source import Modflow6Source
 from .mf2005.names import NameFile
@@ -44,10 +44,10 @@ def _series(values: Floats, kind: str, package: Package, number: int) -> Floats:
     MODFLOW gives no value there. A well then keeps its last head, and a reach is empty.
     """
     given = np.r_[True, np.abs(values) < 1e29]
-    if package.wells:
+    if package.kind == "maw":
         last = np.maximum.accumulate(given * np.arange(len(given)))
-        return np.r_[package.wells.initial_head[number], values][last]
-    empty = package.network.bed_top[number] if package.network and kind == "stage" else 0
+        return np.r_[package.layout.initial_head[number], values][last]
+    empty = package.layout.bed_top[number] if kind == "stage" else 0
     return np.where(given, np.r_[0, _TYPES[kind][1] * values], empty)
 
 

@@ -19,7 +19,7 @@ from .._util.resources import Resources
 from ..errors import ConvergenceError, UnsupportedError
 from .adjustments import ARRAYS, Adjustments, Weights, is_elevation, of_package
 from .analysis import Analysis
-from .packages import Table
+from .boundaries import Table
 
 if TYPE_CHECKING:
     from .model import Model
@@ -244,10 +244,10 @@ class Engine(Bridge):
         package, periods = self.model.packages[index], self.model.timing.period.tolist()
         return {
             "kind": package.kind,
-            "fixed_cell": package.fixed_cell,
-            "flow_reduction": package.flow_reduction,
-            "network": package.network,
-            "wells": package.wells,
+            "fixed_cell": bool(package.options.get("fixed_cell")),
+            "flow_reduction": package.options.get("auto_flow_reduce", 0.0),
+            "network": package.layout if package.kind == "sfr" else None,
+            "wells": package.layout if package.kind == "maw" else None,
             "tables": self._describe_tables(index, range(len(periods)), periods),
         }
 
@@ -255,13 +255,13 @@ class Engine(Bridge):
 def well_column(model: Model, package: int, well: int) -> int:
     return (
         model.grid.size
-        + sum(len(p.wells.radius) for p in model.packages[:package] if p.wells)
+        + sum(len(p.layout.radius) for p in model.packages[:package] if p.kind == "maw")
         + well
     )
 
 
 def stream_column(model: Model, package: int, reach: int, kind: str) -> int:
-    before = sum(len(p.network.length) for p in model.packages[:package] if p.network)
+    before = sum(len(p.layout.length) for p in model.packages[:package] if p.kind == "sfr")
     first = 2 * well_column(model, len(model.packages), 0) - model.grid.size
     return first + len(STREAM_UNKNOWNS) * (before + reach) + STREAM_UNKNOWNS.index(kind)
 

@@ -9,9 +9,9 @@ from .._util.arrays import Bools, Floats, Ints
 from .._util.resources import BYTES_A_CELL, Resources, require_memory
 from ..errors import InputError, choices
 from .adjustments import Adjustments, Changes, Weights, add_weights
+from .boundaries import Package
 from .engine import Engine
 from .grid import Grid
-from .packages import Package
 from .run import Run
 from .timing import Timing
 

@@ -167,11 +167,11 @@ class Locator:
     def _well(self, given: dict) -> int:
         index = self._model.package_index(given.get("package", "maw"))
         package = self._model.packages[index]
-        if package.wells is None:
+        if package.kind != "maw":
             raise InputError(f"the kind well_head needs a MAW package, not {package.name}.")
         if "maw" not in given:
             raise InputError("the kind well_head needs the column 'maw', the number of the well.")
-        well, count = int(given["maw"]), len(package.wells.radius)
+        well, count = int(given["maw"]), len(package.layout.radius)
         if not 1 <= well <= count:
             raise InputError(f"there is no well {well}: {package.name} has {count}.")
         return well_column(self._model, index, well - 1)
@@ -179,11 +179,11 @@ class Locator:
     def _reach(self, given: dict) -> int:
         index = self._model.package_index(given.get("package", "sfr"))
         package = self._model.packages[index]
-        if package.network is None:
+        if package.kind != "sfr":
             raise InputError(f"the kind {given['kind']} needs an SFR package, not {package.name}.")
         if "reach" not in given:
             raise InputError(f"the kind {given['kind']} needs the column 'reach'.")
-        reach, count = int(given["reach"]), len(package.network.length)
+        reach, count = int(given["reach"]), len(package.layout.length)
         if not 1 <= reach <= count:
             raise InputError(f"there is no reach {reach}: {package.name} has {count}.")
         return stream_column(self._model, index, reach - 1, given["kind"])

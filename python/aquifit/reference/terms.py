@@ -13,8 +13,8 @@ import numpy as np
 from .._util.arrays import Floats, Ints
 from ..errors import UnsupportedError
 from ..model.adjustments import Adjustments, Weights, is_elevation
+from ..model.boundaries import Package, Table
 from ..model.model import Model
-from ..model.packages import Package, Table
 
 _ROUNDING = 1e-6
 
@@ -189,11 +189,9 @@ class Equations:
         model, cell = self.model, table.cell
 
         def well(h: Any, q: Any) -> Any:
-            if not package.flow_reduction:
+            if not (share := package.options.get("auto_flow_reduce")):
                 return q + 0 * h
-            u = _unit(
-                (h - model.grid.bottom[cell]) / package.flow_reduction / self._thickness[cell]
-            )
+            u = _unit((h - model.grid.bottom[cell]) / share / self._thickness[cell])
             fades = (model.aquifer.cell_type[cell] != 0) & (q.real * table.scale < 0)
             return np.where(fades, q * u**2 * (3 - 2 * u), q)
 

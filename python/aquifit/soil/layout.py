@@ -9,8 +9,8 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints
 from ..errors import InputError
+from ..model.boundaries import Package, Table
 from ..model.grid import Connections, Grid
-from ..model.packages import Package, Table
 from ..model.plan import RowsAndColumns
 from .boundaries import Boundary, Flux
 from .soils import checked_name

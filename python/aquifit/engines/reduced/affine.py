@@ -16,8 +16,8 @@ import numpy as np
 from ..._util.arrays import Floats, Ints
 from ..._util.definite import Sparse
 from ...model.adjustments import Weights, of_package
+from ...model.boundaries import Table
 from ...model.engine import gauge_column, ones_at
-from ...model.packages import Table
 from ..native import ModelForward
 from .factors import Factors
 from .linearity import require_linear

@@ -8,7 +8,7 @@ stays constant, at its last head.
 import numpy as np
 
 from ..._util.arrays import Bools, Floats
-from ...model.packages import Package, Table
+from ...model.boundaries import Package, Table
 from ..mf6.package import ColumnChanges
 from .stresses import ListStress, Setting, format_lists
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.adjustments import Changes, Weights, of_package
+from ...model.boundaries import Package
 from ...model.grid import Grid
-from ...model.packages import Package
 from ..mf6.blocks import File
 from ..mf6.package import ColumnChanges
 from ..mf6.source import FileSource

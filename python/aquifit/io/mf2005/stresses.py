@@ -10,8 +10,8 @@ import numpy as np
 from ..._util.arrays import Floats, Ints
 from ...errors import InputError
 from ...model.adjustments import changed
+from ...model.boundaries import Package, Table
 from ...model.grid import Grid
-from ...model.packages import Package, Table
 from ...model.timing import Timing
 from ..mf6.blocks import Line
 from ..mf6.package import ColumnChanges
@@ -145,7 +145,7 @@ class ListStress:
             if period == 0 or not np.array_equal(rows, self.lists[period - 1]):
                 table = self._table(rows, self.cells(period))
             tables += [table] * self._setting.timing.periods[period].steps
-        return Package(self.kind, self.kind, tables, flow_reduction=self._ramp)
+        return Package(self.kind, self.kind, tables, {"auto_flow_reduce": self._ramp})
 
     def _table(self, rows: Floats, cells: Ints) -> Table:
         rows, cell = rows[cells >= 0], cells[cells >= 0]
@@ -218,7 +218,7 @@ class ArealStress:
             tables += [
                 Table(cells[kept], self._setting.grid.area[cells[kept]], columns)
             ] * period.steps
-        return Package(self.kind, self.kind, tables, fixed_cell=self._option != 3)
+        return Package(self.kind, self.kind, tables, {"fixed_cell": self._option != 3})
 
     def edited(self, changes: ColumnChanges) -> str:
         lines, before = [_record(self._first, 2, self._free)], dict[str, Floats]()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ...errors import choices
-from ...model.packages import Package, Table
+from ...model.boundaries import Package, Table
 from .blocks import Block, format_block
 from .package import (
     ColumnChanges,
@@ -19,6 +19,7 @@ from .package import (
     PackageFile,
     auxiliary_for,
     auxiliary_names,
+    core_options,
     same_changes,
     tables_by_step,
 )
@@ -74,7 +75,7 @@ class ArealInput:
             tables += self._tables(self._spans[-1], layout, held, context)
             if self._multiplier:
                 held[self._multiplier] = zeros
-        self.package = Package(file.name, file.kind, tables, bool(file.blocks.find("FIXED_CELL")))
+        self.package = Package(file.name, file.kind, tables, core_options(file))
 
     def _records(self, block: Block | None) -> list[Record]:
         records = records_of(block.lines) if block else []

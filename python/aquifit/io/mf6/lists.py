@@ -6,7 +6,8 @@ import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ...errors import choices
-from ...model.packages import Package, Table
+from ...model.boundaries import Package, Table
+from ...model.registry import package_types
 from .blocks import Block, Line, format_block, join, to_number
 from .package import (
     ColumnChanges,
@@ -15,21 +16,11 @@ from .package import (
     PackageFile,
     auxiliary_for,
     auxiliary_names,
+    core_options,
     same_changes,
     tables_by_step,
 )
 from .series import Series, read_time_series
-
-_COLUMNS = {
-    "chd": ["head"],
-    "wel": ["q"],
-    "rch": ["recharge"],
-    "evt": ["surface", "rate", "depth"],
-    "riv": ["stage", "cond", "rbot"],
-    "drn": ["elev", "cond"],
-    "ghb": ["bhead", "cond"],
-    "hfb": ["hydchr"],
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +37,11 @@ class ListInput:
         self.file, self._files = file, context.files
         blocks = file.blocks
         self.series = read_time_series(blocks, context.files)
-        self._ids = 2 if file.kind == "hfb" else 1
+        self._type = package_types()[file.kind]
+        self._ids = self._type.cells
         self._first = self._ids * len(context.grid.shape)  # the word of the first column
         self._segments = 1
-        if file.kind == "evt" and blocks.find("NSEG", "DIMENSIONS"):
+        if any(each.segmented for each in self._type.inputs) and blocks.find("NSEG", "DIMENSIONS"):
             self._segments = blocks.dimension("NSEG")
         self._names = self._column_names()
 
@@ -69,21 +61,16 @@ class ListInput:
             for table in self._tables(span, rows, next(numbers) if rows else empty, context)
         ]
 
-        reduction = 0.0
-        if blocks.find("AUTO_FLOW_REDUCE"):
-            share = blocks.option("AUTO_FLOW_REDUCE", 0)
-            reduction = 0.1 if share <= 0 else min(share, 1.0)
-        fixed_cell = blocks.find("FIXED_CELL") is not None
-        self.package = Package(file.name, file.kind, tables, fixed_cell, reduction)
+        self.package = Package(file.name, file.kind, tables, core_options(file))
 
     def _column_names(self) -> list[str]:
-        breaks = range(1, self._segments)
-        return [
-            *_COLUMNS[self.file.kind],
-            *(f"{name}{i}" for name in ("pxdp", "petm") for i in breaks),
-            *(["petm0"] if self.file.blocks.find("SURF_RATE_SPECIFIED") else []),
-            *(f"auxiliary {name}" for name in auxiliary_names(self.file.blocks)),
-        ]
+        names = []
+        for each in self._type.inputs:
+            if each.segmented:
+                names += [f"{each.name}{i}" for i in range(1, self._segments)]
+            elif not each.auxiliary and (not each.option or self.file.blocks.find(each.option)):
+                names.append(each.name)
+        return [*names, *(f"auxiliary {name}" for name in auxiliary_names(self.file.blocks))]
 
     def _rows(self, block: Block | None) -> list[Line]:
         rows = block.lines if block else []
@@ -140,11 +127,11 @@ class ListInput:
 
         columns = self._term_columns(given, len(cell))
         columns["scale"] = self._auxiliary(given, "AUXMULTNAME", np.ones(len(cell)))
-        if self.file.kind in ("rch", "evt"):
+        if self._type.areal:
             columns["scale"] = columns["scale"] * context.grid.area[cell]
         varying = {name: values for name, values in columns.items() if values.ndim == 2}
         table = Table(cell, columns.pop("scale"), columns, self._boundnames(rows))
-        if self.file.kind == "hfb":
+        if self._ids == 2:
             other = context.cells(numbers[:, per_cell : self._first], rows)
             table = replace(table, connection=_faces(cell, other, rows, context))
         return tables_by_step(table, varying, context.steps(span.periods))
@@ -154,13 +141,18 @@ class ListInput:
         return default if name is None else given[f"auxiliary {name}"]
 
     def _term_columns(self, given: dict[str, Floats], size: int) -> dict[str, Floats]:
-        columns = {name: given[name] for name in _COLUMNS[self.file.kind]}
-        if self.file.kind == "drn":
-            columns["depth"] = self._auxiliary(given, "AUXDEPTHNAME", np.zeros(size))
-        if self.file.kind == "evt":
-            columns["petm0"] = given.get("petm0", np.ones(size))
-            for i in range(1, self._segments):
-                columns |= {name: given[name] for name in (f"pxdp{i}", f"petm{i}")}
+        columns = {}
+        for each in self._type.inputs:
+            if each.auxiliary:
+                default = np.full(size, each.default)
+                columns[each.name] = self._auxiliary(given, each.auxiliary, default)
+            elif not each.segmented:
+                columns[each.name] = (
+                    given[each.name] if each.name in given else np.full(size, each.default)
+                )
+        for i in range(1, self._segments):
+            numbered = [f"{each.name}{i}" for each in self._type.inputs if each.segmented]
+            columns |= {name: given[name] for name in numbered}
         return columns
 
     def _boundnames(self, rows: list[Line]) -> np.ndarray | None:

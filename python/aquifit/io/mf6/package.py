@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from ..._util.arrays import Floats, Ints
 from ...errors import choices
 from ...model.adjustments import changed
+from ...model.boundaries import Package, Table
 from ...model.grid import Grid
-from ...model.packages import Package, Table
+from ...model.registry import package_types
 from ...model.timing import Timing
 from .blocks import Block, BlockFile, File, Line, format_block, join
 from .files import InputFiles
@@ -78,6 +79,15 @@ def auxiliary_for(blocks: BlockFile, option: str) -> str | None:
     if name not in known:
         raise line.error(f"'{name}' is no AUXILIARY variable. {choices(name, known)}")
     return name
+
+
+def core_options(file: PackageFile) -> dict[str, float]:
+    """Return those options of a package's file that its type passes on to the core."""
+    return {
+        each.keyword.lower(): each.convert(line.number(1, each.keyword)) if each.convert else 1.0
+        for each in package_types()[file.kind].options
+        if (line := file.blocks.find(each.keyword))
+    }
 
 
 def tables_by_step(table: Table, varying: dict[str, Floats], steps: slice) -> list[Table]:

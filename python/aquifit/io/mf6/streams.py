@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...errors import InputError, UnsupportedError, choices
-from ...model.packages import Network, Outlet, Package, Table
+from ...model.boundaries import Package, Table
+from ...model.packages.sfr import Network, Outlet
 from .blocks import Line, format_block, join
 from .package import ColumnChanges, Context, Editor, PackageFile, auxiliary_names, tables_by_step
 from .series import read_time_series
@@ -48,7 +49,7 @@ class StreamInput:
             ((width, 0.0, 1.0),) for width in self._geometry("rwid").tolist()
         ]
         network = self._network()
-        self.package = Package(file.name, "sfr", list(self._tables(context)), network=network)
+        self.package = Package(file.name, "sfr", list(self._tables(context)), layout=network)
 
     def _reach(self, line: Line, index: int = 0) -> int:
         return line.integer(index, "the reach", 1, self._count) - 1

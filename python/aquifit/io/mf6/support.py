@@ -3,17 +3,17 @@
 Whatever is not listed here is refused, so a keyword from a later MODFLOW cannot slip through.
 """
 
+from functools import cache
 from pathlib import Path
 
 from ...model.model import Model
+from ...model.registry import package_types
 from .blocks import BlockFile, Line, to_number
 
-_STRESS = "AUXILIARY AUX AUXMULTNAME BOUNDNAMES TS6"
-_AREAL = f"{_STRESS} READASARRAYS FIXED_CELL TAS6"
 _PLACEMENT = "XORIGIN YORIGIN ANGROT"
 
 # By file type: the blocks that are read, and for some of them the keywords.
-_SIMULATED: dict[str, dict[str, str | None]] = {
+_STRUCTURE: dict[str, dict[str, str | None]] = {
     "SIM": {"OPTIONS": "", "TIMING": "TDIS6", "MODELS": None, "EXCHANGES": None},
     "TDIS6": {"OPTIONS": "TIME_UNITS START_DATE_TIME", "DIMENSIONS": "NPER", "PERIODDATA": None},
     "GWF6": {"OPTIONS": "NEWTON", "PACKAGES": None},
@@ -22,36 +22,19 @@ _SIMULATED: dict[str, dict[str, str | None]] = {
     | dict.fromkeys(("DIMENSIONS", "GRIDDATA", "VERTICES", "CELL2D")),
     "DISU6": {"OPTIONS": f"{_PLACEMENT} VERTICAL_OFFSET_TOLERANCE"}
     | dict.fromkeys(("DIMENSIONS", "GRIDDATA", "CONNECTIONDATA", "VERTICES", "CELL2D")),
-    "IC6": {"OPTIONS": "", "GRIDDATA": None},
-    "NPF6": {
-        "OPTIONS": "K22OVERK K33OVERK ALTERNATIVE_CELL_AVERAGING THICKSTRT VARIABLECV PERCHED",
-        "GRIDDATA": None,
-    },
-    "STO6": {"OPTIONS": "STORAGECOEFFICIENT SS_CONFINED_ONLY", "GRIDDATA": None, "PERIOD": None},
-    **{
-        kind: {"OPTIONS": options, "DIMENSIONS": None, "PERIOD": None}
-        for kind, options in {
-            "CHD6": _STRESS,
-            "WEL6": f"{_STRESS} AUTO_FLOW_REDUCE",
-            "RIV6": _STRESS,
-            "GHB6": _STRESS,
-            "DRN6": f"{_STRESS} AUXDEPTHNAME",
-            "RCH6": _AREAL,
-            "EVT6": f"{_AREAL} SURF_RATE_SPECIFIED",
-            "HFB6": "",
-        }.items()
-    },
-    "SFR6": {
-        "OPTIONS": "AUXILIARY AUX BOUNDNAMES TS6 UNIT_CONVERSION LENGTH_CONVERSION TIME_CONVERSION"
-    }
-    | dict.fromkeys(("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "DIVERSIONS", "PERIOD"))
-    | {"CROSSSECTIONS": None},
-    "MAW6": {
-        "OPTIONS": "AUXILIARY AUX BOUNDNAMES TS6 NO_WELL_STORAGE FLOWING_WELLS FLOW_CORRECTION"
-    }
-    | dict.fromkeys(("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "PERIOD")),
 }
-_SIMULATED["RCHA6"], _SIMULATED["EVTA6"] = _SIMULATED["RCH6"], _SIMULATED["EVT6"]
+
+
+@cache
+def _simulated() -> dict[str, dict[str, str | None]]:
+    """Return _STRUCTURE with the packages of the registry."""
+    known = dict(_STRUCTURE)
+    for each in package_types().values():
+        blocks = {"OPTIONS": " ".join(each.simulated_keywords), **dict.fromkeys(each.blocks)}
+        for suffix in ("6", "A6") if each.areal else ("6",):
+            known[each.kind.upper() + suffix] = blocks
+    return known
+
 
 # Output, checking and solver settings. MOVER does nothing without an MVR package, which is refused.
 _NO_EFFECT = frozenset(
@@ -72,7 +55,9 @@ def changed_in_modflow(model: Model) -> dict[str, tuple[int, int]]:
     changed = {}
     if model.aquifer.code == "mf6" and model.aquifer.dewatered:
         changed["DEWATERED"] = 6, 7
-    wells = (table for package in model.packages if package.wells for table in package.tables)
+    wells = (
+        table for package in model.packages if package.kind == "maw" for table in package.tables
+    )
     if any(table.columns["rim_conductance"].any() for table in wells):
         changed["FLOWING_WELL"] = 6, 8
     return changed
@@ -93,12 +78,12 @@ class Audit:
         kind = entry.keyword
         if kind in _NO_EFFECT or kind.endswith(_TRANSPORT):
             self._ignored[f"{kind} {entry.word(1, 'the name of the file')}"] = None
-        elif kind not in _SIMULATED:
+        elif kind not in _simulated():
             self.refuse(kind, entry)
-        return kind in _SIMULATED
+        return kind in _simulated()
 
     def check(self, kind: str, file: BlockFile) -> None:
-        known = _SIMULATED[kind]
+        known = _simulated()[kind]
         for block in file.blocks:
             if block.name not in known:
                 if block.lines:

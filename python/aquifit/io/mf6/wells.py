@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError, choices
-from ...model.packages import Package, Table, Wells
+from ...model.boundaries import Package, Table
+from ...model.packages.maw import Wells
 from .blocks import Line, format_block, join
 from .package import ColumnChanges, Context, Editor, PackageFile, auxiliary_names, tables_by_step
 from .series import Series, read_time_series
@@ -47,7 +48,7 @@ class WellInput:
         self._rates: list[Values] = []  # by period
         self._start = [number_or_series(self.series, row, 3, "STRT") for row in self._rows]
         wells = self._wells(context)
-        self.package = Package(file.name, "maw", list(self._tables(wells, context)), wells=wells)
+        self.package = Package(file.name, "maw", list(self._tables(wells, context)), layout=wells)
 
     def _equation(self, row: Line) -> str:
         name = row.word(4, "CONDEQN").lower().replace("theim", "thiem")

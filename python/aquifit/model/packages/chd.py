@@ -1,0 +1,9 @@
+"""CHD: cells whose head is given."""
+
+from ..declaration import OFFSET, Input, PackageType
+
+TYPE = PackageType(
+    "chd",
+    "Constant heads",
+    (Input("head", "Constant head", "L", elevation=True, target=True, proposal=OFFSET),),
+)
