@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._util.collector import defer
 from ..errors import InputError, UnsupportedError
 from ..model.model import Model
 from .cache import cached
@@ -27,7 +26,7 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
 
     >>> model = aquifit.load("model")
 
-    Raises InputError for a fault in the input, and UnsupportedError, naming them all, for the
+    Raises InputError for an error in the input, and UnsupportedError, naming them all, for the
     packages and options that change the flow but cannot be simulated. Without `strict` such a model
     is loaded all the same, for the external engine. No file is changed.
     """
@@ -35,7 +34,7 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
     files = _files_of_path(Path(source)) if is_path else files_of_object(source)
     model = cached(files, read_model) if files.main == SIMULATION else read_older_model(files)
     if strict and model.source.refusal:
-        defer(UnsupportedError(model.source.refusal))
+        raise UnsupportedError(model.source.refusal)
     if strict and model.source.ignored:
         log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
     if strict:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._util.collector import all_faults, deferring
+from ..._util.collector import collecting
 from ...errors import InputError, UnsupportedError
 from ...model.grid import Grid
 from ...model.model import Model
@@ -139,9 +139,9 @@ def read_older_model(files: InputFiles) -> Model:
 
     initial, fixed = layers.initial_head.ravel()[grid.nodes], ibound.ravel()[grid.nodes] < 0
     stresses: dict[str, Stress] = {}
-    with all_faults(apart=True):
+    with collecting() as errors:
         for kind in _STRESSES:
-            with deferring():
+            with errors.catching():
                 if found := names.find(kind):
                     reader = ArealStress if kind in ("RCH", "EVT") else ListStress
                     stresses[kind] = reader(kind[:3].lower(), names.open(found), setting)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._util.collector import all_faults, deferring, each_sound
+from ..._util.collector import collecting
 from ...errors import InputError, UnsupportedError
 from ...model.model import Model
 from .aquifer import AquiferInput
@@ -63,14 +63,16 @@ def _assemble(
         reader = FlopyReader(files, Path(folder), grid_shape(dis))
         grid = read_grid(dis, reader)
         context = Context(files, reader, grid, timing)
-        with all_faults(apart=True):
-            initial_head = grid.top  # so that NPF is checked, should IC have a fault
-            with deferring():
+        with collecting() as errors:
+            initial_head = grid.top  # so that NPF is checked, should IC have an error
+            with errors.catching():
                 initial_head = read_arrays(ic, reader, ["strt"], [])["strt"][grid.nodes]
-            with deferring():
+            with errors.catching():
                 aquifer = AquiferInput(npf, sto, initial_head, context)
-            boundaries = [(file, context) for file in packages if file.kind not in _SINGLE]
-            inputs = each_sound(_boundary, boundaries)
+            inputs = []
+            for file in (file for file in packages if file.kind not in _SINGLE):
+                with errors.catching():
+                    inputs.append(_boundary(file, context))
     model = Model(
         name,
         grid,
@@ -112,12 +114,12 @@ def _audited(
             audit.refuse("more than one GWF6 model", entry)
         names = parse(entry)
         seen, packages = Counter[str](), list[PackageFile]()
-        with all_faults(apart=True):
+        with collecting() as errors:
             for line in filter(audit.accepts, names.lines("PACKAGES")):
                 kind = line.keyword.lower().removesuffix("6").removesuffix("a")
                 seen[kind] += 1
                 name = line.words[2].lower() if len(line.words) > 2 else f"{kind}-{seen[kind]}"
-                with deferring():
+                with errors.catching():
                     if any(name == package.name for package in packages):
                         raise line.error(f"two packages have the name '{name}'.")
                     packages.append(PackageFile(kind, name, line.word(1, "the file"), parse(line)))
