@@ -1,21 +1,14 @@
-import importlib
 import os
-import re
-import shutil
 import signal
-import subprocess
 import threading
 from pathlib import Path
 
-import flopy
-import numpy as np
 import pytest
 
-from aquifit.io.mf6.support import changed_in_modflow
-from support.builder import SCENARIOS, build
+from support import programs
+from support.builder import build, find_scenarios
 
-for module in ("scenarios", "scenarios_advanced", "scenarios_older"):
-    importlib.import_module(f"support.{module}")  # which fills SCENARIOS
+SCENARIOS = find_scenarios()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -54,11 +47,8 @@ def case(request, cases):
 @pytest.fixture
 def comparable(case):
     """The case, unless the mf6 on PATH is of a release that has other equations for it."""
-    if (changed := changed_in_modflow(case.model)) and shutil.which("mf6"):
-        banner = subprocess.run(["mf6", "--version"], capture_output=True, text=True, check=True)
-        release = tuple(map(int, re.search(r"(6)\.(\d+)", banner.stdout).groups()))
-        if release >= min(changed.values()):
-            pytest.skip(f"this mf6 treats {' and '.join(changed)} otherwise than 6.6")
+    if difference := programs.other_equations(case.model):
+        pytest.skip(difference)
     return case
 
 
@@ -75,13 +65,8 @@ def modflow():
     """Runs MODFLOW in a folder, and returns its heads as aquifit would."""
 
     def run(folder, program="mf6"):
-        if not shutil.which(program):
-            pytest.skip(f"{program} is not on PATH")
-        command = [program] if program == "mf6" else [program, next(folder.glob("*.nam")).name]
-        done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-        assert "Normal termination" in done.stdout, done.stdout[-300:]
-        with flopy.utils.HeadFile(next(folder.glob("*.hds"))) as file:
-            heads = np.array([file.get_data(totim=time) for time in file.get_times()], float)
-        return np.where((np.abs(heads) < 1e29) & (np.round(heads, 2) != -999.99), heads, np.nan)
+        programs.need(program)
+        programs.run(program, folder)
+        return programs.read_heads(folder)
 
     return run

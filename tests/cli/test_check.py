@@ -97,7 +97,7 @@ def test_check_finds_what_only_a_run_shows(here):
     assert result.exit_code == 2 and "is dry" in result.output
 
 
-@pytest.mark.parametrize("name", ["streams-newton", "barriers-disu", "lpf_stresses-older"])
+@pytest.mark.parametrize("name", ["streams-newton", "barriers-disu", "lpf_stresses-mf2005"])
 def test_init_writes_a_project_that_is_sound_with_every_group(cases, here, name):
     case = cases(name)
     case.observations.to_csv(here / 'all "heads".csv', index=False)

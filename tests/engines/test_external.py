@@ -1,6 +1,5 @@
 """The external engine: with a stand-in, and with the real programs where they are installed."""
 
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -16,13 +15,9 @@ from aquifit import External, Problem, Zones
 from aquifit.cli.app import app
 from support.builder import Builder, mf6
 from support.handmade import contents, stress, write_model
+from support.programs import need
 
 SITE = pd.DataFrame([{"name": "w", "node": 5, "value": 19.2}])
-
-
-def need(program):
-    if not shutil.which(program):
-        pytest.skip(f"{program} is not on PATH")
 
 
 @pytest.fixture

@@ -35,7 +35,8 @@ def test_the_affine_equations_are_the_full_ones(tmp_path, periods):
 
 
 @pytest.mark.parametrize(
-    "name", ["confined-disv", "anisotropy_as_ratios", "npf_thickstrt-newton", "lpf_thickstrt-older"]
+    "name",
+    ["confined-disv", "anisotropy_as_ratios", "npf_thickstrt-newton", "lpf_thickstrt-mf2005"],
 )
 def test_the_affine_equations_of_other_grids_and_options(cases, name):
     assert_exact_on_a_complete_basis(cases(name).problem, 1e-6)

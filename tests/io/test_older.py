@@ -120,7 +120,7 @@ def test_fixed_format_lists(tmp_path):
 
 
 def test_flopy_objects_and_their_coordinates(cases, tmp_path):
-    case = cases("lpf_stresses-older")
+    case = cases("lpf_stresses-mf2005")
     before = contents(case.folder)
     np.testing.assert_array_equal(
         aquifit.load(case.simulation).simulate().heads, case.model.simulate().heads
@@ -163,7 +163,7 @@ def test_faults_are_named(tmp_path, packages, message):
 )
 def test_what_the_format_cannot_hold_is_refused_early(cases, group, message):
     with pytest.raises(aquifit.InputError, match=message):
-        aquifit.Problem(cases("bcf_convertible-older").model, aquifit.Zones("p", **group), SITE)
+        aquifit.Problem(cases("bcf_convertible-mf2005").model, aquifit.Zones("p", **group), SITE)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

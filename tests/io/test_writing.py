@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import aquifit
+from support.programs import assert_heads_agree
 
 
 def written(case, folder):
@@ -22,9 +23,7 @@ def test_written_model_predicts_what_the_parameters_did(case, tmp_path):
 def assert_modflow_agrees(modflow, folder):
     model = aquifit.load(folder)
     heads, program = model.simulate().heads, model.aquifer.code
-    # The older programs keep conductances, and write heads, in single precision.
-    allowed = 1e-6 if program == "mf6" else 1e-4
-    np.testing.assert_allclose(heads, modflow(folder, program).reshape(heads.shape), 0, allowed)
+    assert_heads_agree(heads, modflow(folder, program), program)
 
 
 def test_modflow_agrees_on_the_original(comparable, modflow, tmp_path):

@@ -1,5 +1,4 @@
 import runpy
-import shutil
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
@@ -13,6 +12,7 @@ import aquifit
 from aquifit import ErrorModel, Fit, Problem, Zones
 from aquifit.results import fit as fit_module
 from support.basin import HALVES, basin, readings
+from support.programs import need
 
 AWKWARD = '<script>"x" & $y$</script>'
 
@@ -162,8 +162,7 @@ def test_another_kind_of_model_in_two_experiments(model, page):
 
 
 def test_the_external_engine(model, page):
-    if not shutil.which("mf6"):
-        pytest.skip("mf6 is not on PATH")
+    need("mf6")
     problem = Problem(model, Zones("k", "k"), readings([30, 60], value=20.4), engine="external")
     found = page(problem.solve(max_iterations=0))
     assert found.left_out() == ["water-budget"] and "sd of ln k" in found.captions["properties"]

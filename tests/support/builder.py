@@ -1,5 +1,6 @@
 """Builds small models through FloPy, so that they owe nothing to aquifit's own writer."""
 
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,7 +13,7 @@ import pandas as pd
 import aquifit
 from aquifit import Zones
 
-mf6, older = flopy.mf6, flopy.modflow
+mf6, mf2005 = flopy.mf6, flopy.modflow
 
 SHAPE = LAYERS, ROWS, COLUMNS = 3, 5, 6
 DELR = np.array([80.0, 120, 60, 150, 100, 90])
@@ -172,17 +173,17 @@ class Builder:
         self.simulation.write_simulation(silent=True)
 
 
-class OlderBuilder(Builder):
+class Mf2005Builder(Builder):
     """The same aquifer for MODFLOW-2005, or with `newton` for MODFLOW-NWT."""
 
     def __init__(self, folder, newton, kind):
         super().__init__(folder, newton, kind)
         version = "mfnwt" if newton else "mf2005"
-        self.simulation = self.mf = older.Modflow("m", version=version, model_ws=folder)
+        self.simulation = self.mf = mf2005.Modflow("m", version=version, model_ws=folder)
         if newton:
-            older.ModflowNwt(self.mf, 1e-8, 1e-6, 900, thickfact=0.05, linmeth=2)
+            mf2005.ModflowNwt(self.mf, 1e-8, 1e-6, 900, thickfact=0.05, linmeth=2)
         else:
-            older.ModflowPcg(self.mf, 900, 300, hclose=1e-6, rclose=1e-3)
+            mf2005.ModflowPcg(self.mf, 900, 300, hclose=1e-6, rclose=1e-3)
 
     def grid(self, beds=(0, 0, 0), head=24.0, outside=22.0, ibound=1):
         levels = [30, 15, *[13] * beds[0], 0, *[-1.5] * beds[1], -20]
@@ -190,12 +191,12 @@ class OlderBuilder(Builder):
         length, steps, growth = map(list, zip(*PERIODS, strict=True))
         steady = [False, True, False, False]
         timing = {"perlen": length, "nstp": steps, "tsmult": growth, "steady": steady}
-        older.ModflowDis(
+        mf2005.ModflowDis(
             self.mf, *SHAPE, 4, DELR, DELC, list(beds), top, np.array(bottoms), **timing
         )
-        older.ModflowBas(self.mf, ibound, self.field(head, 0.01))
+        mf2005.ModflowBas(self.mf, ibound, self.field(head, 0.01))
         saved = {(p, s): ["save head"] for p in range(4) for s in range(steps[p])}
-        older.ModflowOc(self.mf, stress_period_data=saved)
+        mf2005.ModflowOc(self.mf, stress_period_data=saved)
         self.stress("ghb", [(k, r, 0, outside, 90.0) for k in (1, 2) for r in range(ROWS)])
         self.observe("flux", package="ghb")
         return self
@@ -203,14 +204,14 @@ class OlderBuilder(Builder):
     def properties(self, laytyp, **options):
         arrays = {"hk": 4.0, "vka": 0.3, "ss": 3e-4, "sy": 0.1, "vkcb": 0.05}
         options = {name: self.field(mean, 0.3) for name, mean in arrays.items()} | options
-        package = older.ModflowUpw if self.newton else older.ModflowLpf
+        package = mf2005.ModflowUpw if self.newton else mf2005.ModflowLpf
         package(self.mf, laytyp=laytyp, **options, **{"iphdry": 0} if self.newton else {})
         self.vary("k33", zones="layers")
         return self
 
     def stress(self, kind, rows, **options):
         periods = rows if isinstance(rows, dict) else {0: rows}
-        getattr(older, f"Modflow{kind.title()}")(self.mf, stress_period_data=periods, **options)
+        getattr(mf2005, f"Modflow{kind.title()}")(self.mf, stress_period_data=periods, **options)
 
     def write(self):
         self.mf.write_input(check=False)
@@ -245,15 +246,23 @@ def scenario(newton=(False, True), grids=("dis",)):
         for is_newton in newton:
             for kind in grids:
                 name = fill.__name__ + "-newton" * is_newton + f"-{kind}" * (kind != "dis")
+                assert name not in SCENARIOS, f"two scenarios are called {name}"
                 SCENARIOS[name] = fill, is_newton, kind
         return fill
 
     return register
 
 
+def find_scenarios():
+    """Import every scenarios*.py of this folder, and return the scenarios that they register."""
+    for path in sorted(Path(__file__).parent.glob("scenarios*.py")):
+        importlib.import_module(f"support.{path.stem}")
+    return SCENARIOS
+
+
 def build(name, folder):
     fill, newton, kind = SCENARIOS[name]
-    b = (OlderBuilder if kind == "older" else Builder)(folder, newton, kind)
+    b = (Mf2005Builder if kind == "mf2005" else Builder)(folder, newton, kind)
     fill(b)
     b.write()
     for i, (layer, row, column) in enumerate(b.wells):

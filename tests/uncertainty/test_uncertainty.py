@@ -1,5 +1,3 @@
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +8,7 @@ from aquifit import Cells, InputError, Problem, Zones
 from aquifit._util.definite import Definite
 from aquifit.uncertainty import covariance
 from support.basin import HALVES, SIDE, WELLS, basin, readings, twin
+from support.programs import need
 
 MANUAL = np.array([[0.975761, 0.818381], [0.430174, 1.815126]])
 EVERYWHERE = [(row + 1, col + 1) for row, col in np.ndindex(SIDE, SIDE)]
@@ -185,8 +184,8 @@ def test_dry_and_inactive_cells_have_no_uncertainty(cases):
     np.testing.assert_array_equal(np.isnan(found), np.isnan(case.model.simulate().heads[-1]))
 
 
-@pytest.mark.skipif(not shutil.which("mf6"), reason="mf6 is not on PATH")
 def test_the_external_engine_gives_the_same(model):
+    need("mf6")
     table = readings([30, 60], WELLS, value=21.0)
     ours, theirs = (
         aquifit.Problem(model, Zones("k", "k", HALVES), table, engine=engine)

@@ -3,14 +3,14 @@
 import numpy as np
 from flopy.utils import OptionBlock
 
-from support.builder import COLUMNS, LAYERS, ROWS, SHAPE, ZONES, older, scenario
+from support.builder import COLUMNS, LAYERS, ROWS, SHAPE, ZONES, mf2005, scenario
 
-both, only_2005 = scenario(grids=["older"]), scenario(newton=[False], grids=["older"])
+both, only_2005 = scenario(grids=["mf2005"]), scenario(newton=[False], grids=["mf2005"])
 
 
 def barriers(b):
     rows = [(k, r, 2, r, 3, 4e-3 * (1 + r)) for k in range(LAYERS) for r in range(4)]
-    older.ModflowHfb(b.mf, hfb_data=rows)
+    mf2005.ModflowHfb(b.mf, hfb_data=rows)
     b.vary("hfb.hydchr", zones="layers")
 
 
@@ -38,9 +38,9 @@ def lpf_stresses(b):
     b.stress("riv", [(0, 1, 3, 24.0, 50.0, 18.0), (0, 0, 3, 27.0, 20.0, 26.0)])
     b.stress("drn", {0: [(0, 3, 1, 21.0, 40.0)], 2: [(0, 2, 1, 20.0, 25.0)]})
     b.stress("chd", {0: [(2, 0, 5, 23.0, 25.0)], 2: [(1, 3, 5, 10.0, 11.0), (1, 3, 5, 12.0, 13.0)]})
-    older.ModflowRch(b.mf, nrchop=3, rech={0: b.field(1e-3, shape=SHAPE[1:]), 2: 4e-4})
+    mf2005.ModflowRch(b.mf, nrchop=3, rech={0: b.field(1e-3, shape=SHAPE[1:]), 2: 4e-4})
     layer = ZONES.reshape(ROWS, COLUMNS) - 1
-    older.ModflowEvt(b.mf, nevtop=2, surf=25.0, evtr={0: 1e-3, 3: 2e-3}, exdp=6.0, ievt=layer)
+    mf2005.ModflowEvt(b.mf, nevtop=2, surf=25.0, evtr={0: 1e-3, 3: 2e-3}, exdp=6.0, ievt=layer)
     b.vary("riv.cond", "riv.stage", "drn.cond", "drn.elev", "ghb.cond", "evt.rate", zones=ZONES)
     b.vary("rch.recharge", "chd.head", per_period=True)
     b.observe("flux", package="chd")
@@ -49,7 +49,7 @@ def lpf_stresses(b):
 def perched(b, **options):
     vka = b.field(0.3) * np.array([0.002, 1, 1])[:, None, None]
     b.grid(head=19.0, outside=11.0).properties([1, 1, 0], vka=vka, **options).pump()
-    older.ModflowRch(b.mf, nrchop=1, rech=3e-3)
+    mf2005.ModflowRch(b.mf, nrchop=1, rech=3e-3)
     b.mf.pcg.damp = b.mf.pcg.dampt = 0.5  # or MODFLOW jumps to and fro over a cell's top
     b.proof = lambda run: run.heads[3, 0, 0, 0] > 16 and run.heads[3, 1, 0, 0] < 14
 
@@ -79,13 +79,13 @@ def lpf_thickstrt(b):
     b.grid().properties([-1, 0, 0], thickstrt=True).pump()
 
 
-@scenario(newton=[True], grids=["older"])
+@scenario(newton=[True], grids=["mf2005"])
 def lpf_reduced_pumping(b):
     b.grid().properties([1, 0, 0])
     b.stress(
         "wel",
         [(0, 2, 4, -500.0)],
-        options=OptionBlock("specify 0.9 2", older.ModflowWel, block=True),
+        options=OptionBlock("specify 0.9 2", mf2005.ModflowWel, block=True),
     )
     b.vary("wel.q")
     b.proof = lambda run: (run.budget["wel"] > -450).all()
@@ -96,10 +96,10 @@ def block_centred(b, laycon, intercellt, head, outside):
     arrays = {"tran": 60.0, "hy": 4.0, "sf1": 4e-3, "sf2": 0.1}
     vcont = b.field(1.0, shape=(2, ROWS, COLUMNS)) * np.array([4e-4, 0.02])[:, None, None]
     arrays = {name: b.field(mean, 0.3) for name, mean in arrays.items()}
-    older.ModflowBcf(
+    mf2005.ModflowBcf(
         b.mf, intercellt=intercellt, laycon=laycon, trpy=[0.5, 1, 2], vcont=vcont, **arrays
     )
-    older.ModflowRch(b.mf, rech=3e-3)
+    mf2005.ModflowRch(b.mf, rech=3e-3)
     b.vary("k33", "sy", zones="layers")
     barriers(b)
 
