@@ -1,5 +1,4 @@
 import runpy
-from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -147,17 +146,13 @@ def test_dates_and_forecasts_without_values(cases, page):
     assert len(found.row("parameters", "site0")) == 5
 
 
-def test_another_kind_of_model_in_two_experiments(model, page):
-    class Other(aquifit.Model):
-        pass
-
+def test_the_series_and_maps_of_two_experiments_are_apart(model, page):
     table = readings([30, 60, 90, 120], value=20.4).assign(x=lambda t: t["col"], y=1.0)
-    fit = Problem(replace(model), Zones("k", "k"), table).solve(max_iterations=0)
-    fit._optimum.parts.engine.model.__class__ = Other
-    fit.residuals["experiment"] = np.where(table["time"] > 60, "wet", "dry")
-    found = page(fit)
+    table["experiment"] = np.where(table["time"] > 60, "wet", "dry")
+    problem = Problem({"dry": model, "wet": model}, Zones("k", "k"), table)
+    found = page(problem.solve(max_iterations=0))
     assert found.left_out() == ["properties", "water-budget"]
-    assert found.captions["hydrographs"][:2] == ["w22, dry", "w22, wet"]
+    assert found.captions["hydrographs"][:2] == ["dry/w22", "wet/w22"]
     assert found.captions["residual-map"] == ["head, dry", "head, wet"]
 
 

@@ -40,7 +40,7 @@ from ..observations.wells import Wells, weigh_by_storage
 from ..parameters import Group, ParameterSpace
 from ..parameters.group import Layout, adjust, lay_out
 from ..soil.engine import SoilEngine
-from ..soil.section import SoilSection
+from ..soil.section import AnyModel, SoilSection
 
 ENGINES = ("native", "external")
 
@@ -117,8 +117,8 @@ def _no_wells() -> NoReturn:
     raise InputError("a section of soil has no wells to make zones of.")
 
 
-def _loaded(model: Model | Any, engine: str | External) -> Model:
-    return model if isinstance(model, Model) else load(model, strict=engine == "native")
+def _loaded(model: Model | Any, engine: str | External) -> AnyModel:
+    return model if isinstance(model, AnyModel) else load(model, strict=engine == "native")
 
 
 def _joint_parts(
@@ -163,7 +163,7 @@ def _joint_parts(
     )
 
 
-def _inputs(model: Model, groups: list[Group], table: pd.DataFrame) -> list[Path]:
+def _inputs(model: AnyModel, groups: list[Group], table: pd.DataFrame) -> list[Path]:
     files = [*table["file"].unique()]
     files += [getattr(group, key, None) for group in groups for key in ("zones", "points")]
     given = [Path(file).resolve() for file in files if isinstance(file, str | os.PathLike)]
@@ -184,7 +184,7 @@ def _section_parts(
 
 
 def _own_parts(
-    model: Model,
+    model: AnyModel,
     groups: list[Group],
     table: pd.DataFrame,
     resources: Resources,

@@ -16,10 +16,10 @@ from .._util.collector import defer, stop_at_faults, within
 from ..errors import InputError, choices
 from ..io.tables import refuse
 from ..methods.objective import Work
-from ..model.model import Model
 from ..observations import gather_observations
 from ..parameters import Group, ParameterSpace
 from ..parameters.targets import find_target
+from ..soil.section import AnyModel
 
 if TYPE_CHECKING:
     from ..calibration.assembly import Parts
@@ -123,7 +123,7 @@ def observations_of(observations: Any, names: Sequence[str]) -> pd.DataFrame:
     return table
 
 
-def groups_of(groups: Sequence[Group], models: Mapping[str, Model]) -> dict[str, list[Group]]:
+def groups_of(groups: Sequence[Group], models: Mapping[str, AnyModel]) -> dict[str, list[Group]]:
     """A group acts in each experiment that has its target, or in one, as in "wet/rain.rate"."""
     found: dict[str, list[Group]] = {name: [] for name in models}
     for group in groups:

@@ -134,7 +134,8 @@ def _pieces(item: Any) -> Iterator[bytes]:
     elif isinstance(item, pd.DataFrame):
         yield from _pieces({name: column.to_numpy() for name, column in item.items()})
     elif is_dataclass(item):
-        yield from _pieces([type(item).__name__, *(getattr(item, f.name) for f in fields(item))])
+        values = (getattr(item, each.name) for each in fields(item) if each.compare)
+        yield from _pieces([type(item).__name__, *values])
     elif hasattr(item, "tocsr"):
         rows = item.tocsr().sorted_indices()
         yield from _pieces(

@@ -5,7 +5,7 @@ matrix of weights takes them to the values of one array or column, so groups tha
 logarithms, which multiplies.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -58,15 +58,21 @@ class Adjustments:
     parameters: int = 0
     arrays: dict[str, Weights] = field(default_factory=dict)
     columns: dict[Column, list[Weights | None]] = field(default_factory=dict)  # by period
+    # The columns to which parameters are added. The model and the columns decide it, so it is no
+    # part of a fingerprint.
+    elevations: set[Column] = field(default_factory=set, compare=False)
 
     def changes(self, parameters: Floats) -> Changes:
-        def change(name: str) -> Callable[[Weights], Floats]:
-            return lambda w: w @ parameters if is_elevation(name) else np.exp(w @ parameters)
+        """Return the factors and the offsets that these parameters make."""
+
+        def change(column: Column, weights: Weights) -> Floats:
+            total = weights @ parameters
+            return total if column in self.elevations else np.exp(total)
 
         return Changes(
-            {name: change(name)(weights) for name, weights in self.arrays.items()},
+            {name: np.exp(weights @ parameters) for name, weights in self.arrays.items()},
             {
-                column: [None if w is None else change(column[1])(w) for w in periods]
+                column: [None if w is None else change(column, w) for w in periods]
                 for column, periods in self.columns.items()
             },
         )

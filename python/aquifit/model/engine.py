@@ -20,6 +20,7 @@ from ..errors import ConvergenceError, UnsupportedError
 from .adjustments import ARRAYS, Adjustments, Weights, is_elevation, of_package
 from .analysis import Analysis
 from .boundaries import Table
+from .domain import Domain
 
 if TYPE_CHECKING:
     from .model import Model
@@ -54,7 +55,7 @@ class Bridge(ABC):
     """What the engines of aquifers and of soil share."""
 
     def __init__(
-        self, model: Model, adjustments: Adjustments | None = None, gauges: Sequence[Gauge] = ()
+        self, model: Domain, adjustments: Adjustments | None = None, gauges: Sequence[Gauge] = ()
     ) -> None:
         self.model, self.adjustments, self.gauges = model, adjustments or Adjustments(), gauges
         self._core = _core.Model(self._describe())
@@ -156,6 +157,8 @@ class Engine(Bridge):
     the head of each cell and multi-aquifer well, the potential rate of each such well, the
     STREAM_UNKNOWNS of each reach, and the gauges.
     """
+
+    model: Model
 
     def simulate(self, resources: Resources) -> _core.Run:
         """Run the model as it stands, and keep every state."""

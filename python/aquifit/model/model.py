@@ -72,7 +72,7 @@ class Adjusted(Protocol):
     adjustments: Adjustments
 
     @property
-    def model(self) -> "Model": ...
+    def model(self) -> Any: ...
 
 
 @dataclass(eq=False, repr=False)

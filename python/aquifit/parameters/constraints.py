@@ -12,6 +12,7 @@ from .._util.collector import each_sound, within
 from ..errors import InputError, choices
 from ..model.model import Model
 from ..model.volumes import entry_volumes
+from ..soil.section import AnyModel
 from .group import Layout, period_range
 from .limits import Limits
 from .space import ParameterSpace
@@ -23,7 +24,7 @@ Row = tuple[str, Floats, float, float]  # what is summed, the coefficients, the 
 class Setting:
     space: ParameterSpace
     layouts: Sequence[Layout] = ()
-    model: Model | None = None
+    model: AnyModel | None = None
     members: Mapping[str, list[int]] = field(default_factory=dict)  # the parameters of each group
 
 
@@ -104,8 +105,8 @@ class VolumeConstraint(Constraint):
     periods: Sequence[int] | None = None
 
     def rows(self, setting: Setting) -> Iterator[Row]:
-        if setting.model is None:
-            raise InputError("volumes need a problem with one model. Use a LinearConstraint.")
+        if not isinstance(setting.model, Model):
+            raise InputError("volumes need one MODFLOW model. Use a LinearConstraint.")
         given = self.groups if isinstance(self.groups, list | tuple) else [self.groups]
         names = list(dict.fromkeys(map(str, given)))
         layouts = [rate_layout(name, setting) for name in names]

@@ -12,10 +12,10 @@ from .._util.arrays import Bools, Ints, is_number, is_whole, require_switch
 from .._util.collector import defer, each_sound, stop_at_faults, within
 from .._util.definite import Sparse
 from ..errors import InputError
-from ..model.adjustments import Adjustments, Column, add_weights, is_elevation
-from ..model.model import Model
+from ..model.adjustments import Adjustments, add_weights
+from ..soil.section import AnyModel
 from .space import ParameterSpace
-from .targets import find_target
+from .targets import Target, find_target, takes_offset
 
 # Returns, by cell, the name of the nearest observation well in its layer, or "".
 NearestWells = Callable[[], NDArray[Any]]
@@ -25,7 +25,7 @@ NearestWells = Callable[[], NDArray[Any]]
 class Ground:
     """The values that a group may act on."""
 
-    model: Model
+    model: AnyModel
     # By period, which is 0 for an array. A reach without a cell has the cell -1.
     cells: dict[int, Ints]
     boundnames: dict[int, NDArray[Any] | None]
@@ -76,14 +76,14 @@ class Layout:
     """A group on a model."""
 
     group: Group
-    target: str | Column
+    target: Target
     labels: list[str]
     parameters: range  # among all of the problem's
     weights: dict[int, Sparse]  # by period: values by all of the problem's parameters
 
 
 def lay_out(
-    model: Model, groups: Sequence[Group], nearest_wells: NearestWells
+    model: AnyModel, groups: Sequence[Group], nearest_wells: NearestWells
 ) -> tuple[ParameterSpace, list[Layout]]:
     from scipy.sparse import csr_array
 
@@ -105,8 +105,8 @@ def lay_out(
 
 
 def _placed(
-    model: Model, group: Group, nearest_wells: NearestWells
-) -> tuple[Group, str | Column, Spread, ParameterSpace]:
+    model: AnyModel, group: Group, nearest_wells: NearestWells
+) -> tuple[Group, Target, Spread, ParameterSpace]:
     if not isinstance(group, Group):
         raise InputError(
             "Parameters are given as aquifit.Zones, PilotPoints or Cells, not "
@@ -120,7 +120,7 @@ def _placed(
             defer(error)
             _check_bounds(group)
             stop_at_faults()
-        return group, target, spread, _space(group, target, spread)
+        return group, target, spread, _space(group, spread, not takes_offset(target, model))
 
 
 def _check_bounds(group: Group) -> None:
@@ -130,7 +130,7 @@ def _check_bounds(group: Group) -> None:
         raise InputError("it has its lower bound above its upper bound.")
 
 
-def adjust(model: Model, layouts: Sequence[Layout]) -> Adjustments:
+def adjust(model: AnyModel, layouts: Sequence[Layout]) -> Adjustments:
     adjustments = Adjustments(layouts[-1].parameters.stop)
     for layout in layouts:
         for period, weights in layout.weights.items():
@@ -139,14 +139,13 @@ def adjust(model: Model, layouts: Sequence[Layout]) -> Adjustments:
             else:
                 periods = adjustments.columns.setdefault(target, [None] * len(model.timing.periods))
                 periods[period] = add_weights(periods[period], weights)
+    adjustments.elevations = {each for each in adjustments.columns if takes_offset(each, model)}
     columns = {name: periods for (_, name), periods in adjustments.columns.items()}
     model.source.check(adjustments.arrays, columns)
     return adjustments
 
 
-def ground_of(
-    group: Group, target: str | Column, model: Model, nearest_wells: NearestWells
-) -> Ground:
+def ground_of(group: Group, target: Target, model: AnyModel, nearest_wells: NearestWells) -> Ground:
     if not isinstance(group.name, str) or not group.name.strip():
         raise InputError("name must be text.")
     require_switch(group.per_period, "per_period")
@@ -165,7 +164,7 @@ def ground_of(
     return Ground(model, cells, {p: t.boundnames for p, t in firsts.items()}, chosen, nearest_wells)
 
 
-def _space(group: Group, target: str | Column, spread: Spread) -> ParameterSpace:
+def _space(group: Group, spread: Spread, log: bool) -> ParameterSpace:
     from scipy.sparse import eye_array, kron
 
     if not any(weights.nnz for weights in spread.weights.values()):
@@ -173,7 +172,6 @@ def _space(group: Group, target: str | Column, spread: Spread) -> ParameterSpace
     stems = [f"{group.name}:{label}" if label else group.name for label in spread.labels]
     suffixes = [f":{period + 1}" for period in spread.weights] if group.per_period else [""]
     names = [stem + suffix for stem in stems for suffix in suffixes]
-    log = isinstance(target, str) or not is_elevation(target[1])
     initial = float(log) if group.initial is None else group.initial
     space = ParameterSpace.of(names, initial, group.bounds, log, group.prior_sigma)
     if spread.precision is None:
@@ -199,7 +197,7 @@ def _counted(values: Any, what: str, most: int) -> list[int]:
     return numbers
 
 
-def period_range(periods: Any, model: Model) -> range:
+def period_range(periods: Any, model: AnyModel) -> range:
     if periods is None:
         return range(len(model.timing.periods))
     limits = _counted(periods, "periods", len(model.timing.periods))

@@ -11,7 +11,7 @@ from .._util.arrays import Floats, Ints, require_positive, require_switch
 from .._util.definite import Sparse
 from ..errors import InputError
 from ..model.grid import Grid
-from ..model.model import Model
+from ..soil.section import AnyModel
 from .group import Ground, Group, Spread, difference_precision, ground_of
 from .kriging import duplicate, kriging_weights
 from .placement import Points, points_at_spacing, points_from_table
@@ -65,7 +65,7 @@ class PilotPoints(Group):
     difference_sigma: float | None = None
     covariance_prior: bool = False
 
-    def locations(self, model: Model) -> Any:
+    def locations(self, model: AnyModel) -> Any:
         """Return a DataFrame of the points' x, y, layer and zone, by the parameters' names."""
         import pandas as pd
 
@@ -74,7 +74,7 @@ class PilotPoints(Group):
         names = pd.Index([f"{self.name}:{label}" for label in points.labels], name="name")
         return pd.DataFrame({"x": x, "y": y, "layer": points.layer, "zone": points.zone}, names)
 
-    def kriging_variance(self, model: Model) -> Floats:
+    def kriging_variance(self, model: AnyModel) -> Floats:
         """Return that of ln(multiplier), in the grid's shape; NaN where the points do not act."""
         variance = np.full(model.grid.size, np.nan)
         for region, _, found in self._krige(model.grid, self._place(self._ground(model))[1]):
@@ -103,7 +103,7 @@ class PilotPoints(Group):
             joined([self._precision(region) for region in regions], order, len(points.labels)),
         )
 
-    def _ground(self, model: Model) -> Ground:
+    def _ground(self, model: AnyModel) -> Ground:
         return ground_of(self, find_target(self.target, model), model, lambda: np.empty(0))
 
     def _place(self, ground: Ground) -> tuple[Points, list[_Region]]:

@@ -17,7 +17,6 @@ from ..io.external import External
 from ..io.toml_tables import built, check_version, checked, path_of, read_toml
 from ..methods import Method, method_of
 from ..methods.samplers.density import SamplingMethod
-from ..model.model import Model
 from ..observations.error_models import ErrorModel
 from ..observations.table import COLUMNS, SETTINGS, read_observations
 from ..parameters import (
@@ -30,6 +29,7 @@ from ..parameters import (
     Zones,
 )
 from ..parameters.zones import KEYWORDS
+from ..soil.section import AnyModel
 from .models import MODEL_KEYS, read_models
 
 FORMAT_VERSION = 1
@@ -45,7 +45,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    model: Model | dict[str, Model]
+    model: AnyModel | dict[str, AnyModel]
     observations: list[pd.DataFrame]
     parameters: list[Group]
     method: Method

@@ -8,20 +8,22 @@ from ..engines.experiments import naming
 from ..errors import InputError
 from ..io.loading import load
 from ..io.toml_tables import path_of
-from ..model.model import Model
-from ..soil.files import overridden, read_section, read_section_file
+from ..soil.files import overridden
+from ..soil.section import AnyModel, read_section, read_section_file
 
 MODEL_KEYS = ("model", "section", "experiments")
 
 
-def read_models(document: dict[str, Any], path: Path, strict: bool) -> Model | dict[str, Model]:
+def read_models(
+    document: dict[str, Any], path: Path, strict: bool
+) -> AnyModel | dict[str, AnyModel]:
     """An experiment's table adds to [section], or overrides it."""
 
-    def named(value: Any, where: str) -> Model:
+    def named(value: Any, where: str) -> AnyModel:
         file = path_of(path.parent, value, where)
         return read_section_file(file) if file.suffix.lower() == ".toml" else load(file, strict)
 
-    def experiment(name: str, given: Any) -> tuple[str, Model]:
+    def experiment(name: str, given: Any) -> tuple[str, AnyModel]:
         if isinstance(given, dict):
             table = overridden(common, given)
             return name, read_section(table, path, f"{path}, [experiments.{name}]")

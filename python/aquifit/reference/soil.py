@@ -24,7 +24,7 @@ class Column:
             or len(section.boundaries) > 2
         ):
             raise UnsupportedError("The twin takes a column between two constant fixed pressures.")
-        self.soil = {k: np.pad(v, 1, "edge") for k, v in section.aquifer.arrays.items()}
+        self.soil = {k: np.pad(v, 1, "edge") for k, v in section.properties.items()}
         self.dz, self.tolerance = section.grid.dz, section.tolerance
         resistance = np.pad(self.dz, 1) / 2 / self.soil["kv"]
         self.conductance = 1 / (resistance[:-1] + resistance[1:])

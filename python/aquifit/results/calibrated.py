@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def model_of(fit: Fit) -> Model | None:
     """None for a function, a soil section, several experiments, or a fit that was loaded."""
     model = getattr(fit._optimum and fit._optimum.parts.engine, "model", None)
-    return model if type(model) is Model else None  # subclasses have other grids and equations
+    return model if isinstance(model, Model) else None
 
 
 class Calibrated:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..calibration.assembly import Parts
 from ..methods.objective import Objective, Point
+from ..model.model import Model
 from . import warnings
 from .diagnostics import Diagnostics
 from .soil_steps import about_steps
@@ -67,5 +68,6 @@ class Optimum:
                 f"The last failure: {failures[-1]}"
             )
         for _, engine, own in self.parts.models():
-            changes = engine.adjustments.changes(self.point.values[own])
-            yield from warnings.about_elevations(engine.model, changes)
+            if isinstance(engine.model, Model):
+                changes = engine.adjustments.changes(self.point.values[own])
+                yield from warnings.about_elevations(engine.model, changes)

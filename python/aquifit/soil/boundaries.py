@@ -7,10 +7,20 @@ import numpy as np
 
 from .._util.arrays import Floats, as_vector, is_number
 from ..errors import InputError, choices
+from ..model.declaration import Input
 from .soils import checked_name
 
 SIDES = ("top", "bottom", "left", "right")
 UNLIMITED = 1e30  # for the core, which takes no infinity
+_INPUTS = {
+    each.name: each
+    for each in (
+        Input("pressure", "Pressure head", "L", elevation=True, target=True),
+        Input("level", "Level of the water", "L", elevation=True, target=True),
+        Input("rate", "Rate through a unit of area", "L/T", target=True),
+        Input("conductance", "Conductance of a unit of area", "1/T", target=True),
+    )
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +77,10 @@ class Boundary:
         return [
             name for name in self.values if name != "conductance" or getattr(self, name) is not None
         ]
+
+    def input(self, name: str) -> Input:
+        """Return the declaration of one of the targets."""
+        return _INPUTS[name]
 
     def series(self, name: str) -> Floats:
         """Return a value as times by faces, where one column stands for all."""

@@ -1,9 +1,7 @@
 """The bridge from a section of soil to the compiled core."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,11 +11,9 @@ from .._util.resources import Resources
 from ..errors import ConvergenceError, InputError
 from ..model.adjustments import Adjustments, Changes, Weights, add_weights
 from ..model.engine import Bridge, Gauge, describe_property, ones_at
+from .domain import SoilDomain
 from .soils import EXPONENTS, FOLLOWS, PROPERTIES, impossible
 from .times import snapped
-
-if TYPE_CHECKING:
-    from .section import SoilSection
 
 _STEEPEST = 1.04  # an n_k under this may fail at saturation
 _NOTHING = np.empty(0, np.int32)
@@ -27,7 +23,7 @@ class ImpossibleSoilError(InputError, ConvergenceError):
     """Parameters make a soil that cannot exist. A search steps back, as from a failure."""
 
 
-def reach_of(section: SoilSection, target: str, name: str) -> Floats:
+def reach_of(section: SoilDomain, target: str, name: str) -> Floats:
     """Return 1 for each cell where a target, such as "k" or "filter.kh", acts on a property."""
     soil, _, own = target.rpartition(".")
     inside = section.zones.ravel() == list(section.soils).index(soil) + 1 if soil else True
@@ -36,7 +32,7 @@ def reach_of(section: SoilSection, target: str, name: str) -> Floats:
     return np.ones(section.grid.size) * (inside & (direct | following))
 
 
-def soil_factors(section: SoilSection, changes: Changes) -> dict[str, Floats]:
+def soil_factors(section: SoilDomain, changes: Changes) -> dict[str, Floats]:
     factors = {name: np.ones(section.grid.size) for name in PROPERTIES}
     for target, factor in changes.arrays.items():
         for name in PROPERTIES:
@@ -52,11 +48,11 @@ class SoilEngine(Bridge):
     columns that it can record are the pressure of each cell, the ponds, the gauges and the probes.
     """
 
-    model: SoilSection
+    model: SoilDomain
 
     def __init__(
         self,
-        model: SoilSection,
+        model: SoilDomain,
         adjustments: Adjustments | None = None,
         gauges: Sequence[Gauge] = (),
         probes: Sequence[int] = (),
@@ -67,7 +63,7 @@ class SoilEngine(Bridge):
         super().__init__(model, adjustments, gauges)
 
     @classmethod
-    def gauging_all(cls, model: SoilSection) -> SoilEngine:
+    def gauging_all(cls, model: SoilDomain) -> Self:
         return cls(model, None, [Gauge(i) for i in range(len(model.packages))])
 
     def check(self, parameters: Floats, error: type[InputError] = ImpossibleSoilError) -> None:
@@ -147,7 +143,7 @@ class SoilEngine(Bridge):
         return SoilEngine, (self.model, self.adjustments, self.gauges, self.probes)
 
     def _base(self, name: str) -> Floats:
-        return self.model.aquifer.arrays[name] - (name in EXPONENTS)
+        return self.model.properties[name] - (name in EXPONENTS)
 
     def _weights(self, name: str) -> Weights | None:
         total: Any = None
@@ -195,7 +191,7 @@ class SoilEngine(Bridge):
         }
 
 
-def first_gauge(section: SoilSection) -> int:
+def first_gauge(section: SoilDomain) -> int:
     """Return the column of the results at which the gauges start."""
     ponds = sum(len(each.tables[0].cell) for each in section.packages if each.kind == "rain")
     return section.grid.size + ponds

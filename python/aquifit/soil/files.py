@@ -13,7 +13,7 @@ from ..errors import InputError, choices
 from ..io.text import read_text
 from ..io.toml_tables import built, check_version, checked, path_of, read_toml
 from .boundaries import BY_LABEL, Boundary
-from .section import SoilSection
+from .domain import SoilDomain
 from .soils import Soil
 
 FORMAT_VERSION = 1
@@ -30,16 +30,17 @@ def overridden(common: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in common.items() if key not in replaced} | own
 
 
-def read_section_file(path: Path) -> SoilSection:
+def read_section_table(path: Path) -> Any:
+    """Return the table [section] of a file."""
     document = read_toml(path)
     check_version(document, path, FORMAT_VERSION)
     if "section" not in document:
         raise InputError(f"{path} has no table [section].")
-    return read_section(document["section"], path, f"{path}, [section]")
+    return document["section"]
 
 
-def read_section(table: Any, path: Path, where: str) -> SoilSection:
-    """Make a section from its table in the file at `path`."""
+def read_settings(table: Any, path: Path) -> tuple[dict[str, Any], list[Path]]:
+    """Return a section's arguments from its table in the file at `path`, and the files read."""
     inputs = [path]
 
     def array(value: Any, key: str) -> Any:
@@ -48,26 +49,23 @@ def read_section(table: Any, path: Path, where: str) -> SoilSection:
         inputs.append(path_of(path.parent, value, key))
         return _read_array(inputs[-1], key)
 
-    with within(where):
-        given = checked(table, _KEYS, ("dx", "dz", "times"))
-        if ("soil" in given) == ("soils" in given):
-            raise InputError("give either the table soil, or soils with a table for each.")
-        soils = given.pop("soils") if "soils" in given else {"soil": given["soil"]}
-        given["soil"] = {}
-        with within("soils"):
-            soils = checked(soils, soils)
-        for name, each in soils.items():
-            with within(f"the soil '{name}'"):
-                given["soil"][name] = built(Soil, each, kv=None)
-        for key in {"dx", "dz", "times", "step_times", "zones", "initial_pressure"} & set(given):
-            given[key] = array(given[key], key)
-        tables, given["boundaries"] = given.get("boundaries", []), []
-        for i, each in enumerate(tables if isinstance(tables, list) else [tables], 1):
-            with within(f"boundary number {i}"):
-                given["boundaries"].append(_boundary(each, array))
-        section = SoilSection(**given)
-    section.source.paths += [each.resolve() for each in inputs]
-    return section
+    given = checked(table, _KEYS, ("dx", "dz", "times"))
+    if ("soil" in given) == ("soils" in given):
+        raise InputError("give either the table soil, or soils with a table for each.")
+    soils = given.pop("soils") if "soils" in given else {"soil": given["soil"]}
+    given["soil"] = {}
+    with within("soils"):
+        soils = checked(soils, soils)
+    for name, each in soils.items():
+        with within(f"the soil '{name}'"):
+            given["soil"][name] = built(Soil, each, kv=None)
+    for key in {"dx", "dz", "times", "step_times", "zones", "initial_pressure"} & set(given):
+        given[key] = array(given[key], key)
+    tables, given["boundaries"] = given.get("boundaries", []), []
+    for i, each in enumerate(tables if isinstance(tables, list) else [tables], 1):
+        with within(f"boundary number {i}"):
+            given["boundaries"].append(_boundary(each, array))
+    return given, inputs
 
 
 def _boundary(table: Any, array: Any) -> Boundary:
@@ -120,7 +118,7 @@ def _read_array(path: Path, key: str) -> Any:
     return table.ravel() if 1 in table.shape else table
 
 
-def write_section_file(section: SoilSection, path: Path) -> Path:
+def write_section_file(section: SoilDomain, path: Path) -> Path:
     settings = section.settings()
     soils, boundaries = settings.pop("soil"), settings.pop("boundaries")
     for key in ("zones", "initial_pressure"):

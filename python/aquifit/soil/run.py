@@ -1,18 +1,13 @@
 """The results of a simulation of soil."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _core
 from .._util.arrays import Floats, Ints
+from .domain import SoilDomain
 from .layout import STORES
-
-if TYPE_CHECKING:
-    from .section import SoilSection
 
 
 class SoilRun:
@@ -33,7 +28,7 @@ class SoilRun:
         iterations, linear_iterations, factorisations, rejections: the solver's work over all steps.
     """
 
-    def __init__(self, section: SoilSection, solution: _core.SoilRun) -> None:
+    def __init__(self, section: SoilDomain, solution: _core.SoilRun) -> None:
         self.model, self.times = section, section.times.copy()
         self.step_times: Floats = solution.ends
         self.iterations, self.linear_iterations = solution.iterations, solution.linear_iterations
@@ -50,7 +45,7 @@ class SoilRun:
         self.step_outflow = dict(zip(names, 0 - solution.results[1:].T, strict=True))
         self.outflow = {name: rates[steps] for name, rates in self.step_outflow.items()}
         # Water that only moves within the section is in no term of the budget.
-        pores = section.aquifer.arrays["theta_s"] @ section.grid.area * section.grid.width
+        pores = section.properties["theta_s"] @ section.grid.area * section.grid.width
         self.balance_error = float(moved.sum() / max(moved[moved > 0].sum(), 1e-6 * pores))
 
     @cached_property

@@ -13,13 +13,12 @@ from ..calibration.assembly import Parts, model_parts
 from ..errors import InputError, choices
 from ..io.loading import load
 from ..methods.optimisers.anneal import generator
-from ..model.adjustments import is_elevation
 from ..model.model import Model
 from ..observations import gather_observations
 from ..observations.wells import Wells
 from ..parameters import Group, Zones
 from ..parameters.group import ground_of
-from ..parameters.targets import find_target
+from ..parameters.targets import find_target, takes_offset
 from ..problem import Problem
 from ..soil.section import SoilSection
 from .field import Field
@@ -125,7 +124,7 @@ def _chosen(groups: list[Group], name: str | None) -> Zones:
 def _cells(model: Model, own: Zones, parts: Parts) -> Ints:
     """Return the cells in which the group acts."""
     target = find_target(own.target, model)
-    if not isinstance(target, str) and is_elevation(target[1]):
+    if takes_offset(target, model):
         raise InputError(f"Refinement finds zones of a multiplier; {own.target} takes an offset.")
     layout = next(each for each in parts.layouts if each.group is own)
     if parts.space.lower[layout.parameters[0]] == parts.space.upper[layout.parameters[0]]:

@@ -41,7 +41,7 @@ def plot_map(
     """
     from matplotlib import colormaps
 
-    if type(model) is not Model:
+    if not isinstance(model, Model):
         raise InputError(
             f"A map needs a MODFLOW model, from aquifit.load, not {type(model).__name__}."
         )
