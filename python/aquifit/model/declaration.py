@@ -100,6 +100,7 @@ class PackageType:
         blocks: the blocks besides OPTIONS that its reader takes.
         cells: how many cells a row of a list names.
         areal: whether its rates are per area, and may be given as arrays.
+        parent: the kind of package whose OPTIONS name its file, where the name file does not.
     """
 
     kind: str
@@ -114,6 +115,7 @@ class PackageType:
     cells: int = 1
     areal: bool = False
     bare: bool = False
+    parent: str = ""
 
     def input(self, name: str) -> Input:
         """Return an input by its name, which for a segmented one ends in a number."""

@@ -9,6 +9,7 @@ import numpy as np
 from ..._util.collector import collecting
 from ...errors import InputError, UnsupportedError
 from ...model.model import Model
+from ...model.registry import package_types
 from .aquifer import AquiferInput
 from .areal import ArealInput
 from .blocks import BlockFile, Line
@@ -20,6 +21,7 @@ from .package import Context, PackageFile, PackageInput
 from .source import Modflow6Source
 from .streams import StreamInput
 from .support import Audit
+from .varying import VaryingInput
 from .wells import WellInput
 
 _SINGLE = ("dis", "disv", "disu", "ic", "npf", "sto")
@@ -72,7 +74,12 @@ def _assemble(
             inputs = []
             for file in (file for file in packages if file.kind not in _SINGLE):
                 with errors.catching():
-                    inputs.append(_boundary(file, context))
+                    if not (parent := package_types()[file.kind].parent):
+                        inputs.append(_boundary(file, context))
+                        continue
+                    errors.stop_if_any()
+                    owner = next(each for each in packages if each.kind == parent)
+                    inputs.append(VaryingInput(file, owner, aquifer.aquifer, context))
     model = Model(
         name,
         grid,
@@ -92,8 +99,8 @@ def _audited(
 ) -> tuple[str, BlockFile, BlockFile, list[PackageFile]]:
     """Return the flow model's name, its name file, TDIS and the packages that can be run."""
 
-    def parse(entry: Line) -> BlockFile:
-        blocks = files.parse(files.named_by(entry, 1))
+    def parse(entry: Line, index: int = 1) -> BlockFile:
+        blocks = files.parse(files.named_by(entry, index))
         audit.check(entry.keyword, blocks)
         return blocks
 
@@ -123,6 +130,13 @@ def _audited(
                     if any(name == package.name for package in packages):
                         raise line.error(f"two packages have the name '{name}'.")
                     packages.append(PackageFile(kind, name, line.word(1, "the file"), parse(line)))
+            for each in package_types().values():
+                for owner in [package for package in packages if package.kind == each.parent]:
+                    if option := owner.blocks.find(f"{each.kind.upper()}6"):
+                        with errors.catching():
+                            blocks = parse(option, 2)
+                            path = option.words[2]
+                            packages.append(PackageFile(each.kind, each.kind, path, blocks))
         models.append((entry.word(2, "the model's name"), names, tdis, packages))
     if not models and audit.refusal():
         raise UnsupportedError(audit.refusal())

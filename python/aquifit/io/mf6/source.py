@@ -11,6 +11,7 @@ from .aquifer import AquiferInput
 from .blocks import File
 from .files import InputFiles
 from .package import Editor, PackageInput
+from .varying import VaryingInput
 
 
 @dataclass(eq=False)
@@ -48,19 +49,27 @@ class Modflow6Source(FileSource):
         """MODFLOW 6 input can hold every change."""
 
     def edited(self, changes: Changes) -> dict[str, File]:
-        edited: dict[str, File] = {}
+        editors: dict[str, Editor] = {}
         for file in dict.fromkeys(self.aquifer.files[name] for name in changes.arrays):
-            editor = Editor(self.files, file)
-            self.aquifer.edit(editor, file, changes.arrays)
-            edited |= editor.finish()
+            editors[file.path] = Editor(self.files, file)
+            self.aquifer.edit(editors[file.path], file, changes.arrays)
         for index, package in enumerate(self.packages):
-            if columns := of_package(changes.columns, index):
-                if sum(other.file.path == package.file.path for other in self.packages) > 1:
-                    raise InputError(
-                        f"{package.file.blocks.name} serves two packages, so the values of one "
-                        "cannot be written. Give each package a file of its own."
-                    )
-                editor = Editor(self.files, package.file, package.series)
+            columns, of_k = of_package(changes.columns, index), changes.arrays.get("k")
+            if not columns and not (
+                isinstance(package, VaryingInput) and package.ratios and of_k is not None
+            ):
+                continue
+            if sum(other.file.path == package.file.path for other in self.packages) > 1:
+                raise InputError(
+                    f"{package.file.blocks.name} serves two packages, so the values of one "
+                    "cannot be written. Give each package a file of its own."
+                )
+            editor = editors[package.file.path] = Editor(self.files, package.file, package.series)
+            if not isinstance(package, VaryingInput):
                 package.edit(editor, columns)
-                edited |= editor.finish()
-        return edited
+            elif (
+                periods := package.edit_with(editor, columns, of_k)
+            ) and package.file.kind == "tvs":
+                storage = Editor(self.files, package.parent)
+                package.announce(editors.setdefault(package.parent.path, storage), periods)
+        return {name: file for each in editors.values() for name, file in each.finish().items()}

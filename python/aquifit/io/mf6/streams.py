@@ -10,7 +10,15 @@ from ...errors import InputError, UnsupportedError, choices
 from ...model.boundaries import Package, Table
 from ...model.packages.sfr import Network, Outlet
 from .blocks import Line, format_block, join
-from .package import ColumnChanges, Context, Editor, PackageFile, auxiliary_names, tables_by_step
+from .package import (
+    ColumnChanges,
+    Context,
+    Editor,
+    PackageFile,
+    auxiliary_names,
+    core_options,
+    tables_by_step,
+)
 from .series import read_time_series
 from .settings import Values, number_or_series, numbered_rows, read_status, resolve
 
@@ -49,7 +57,9 @@ class StreamInput:
             ((width, 0.0, 1.0),) for width in self._geometry("rwid").tolist()
         ]
         network = self._network()
-        self.package = Package(file.name, "sfr", list(self._tables(context)), layout=network)
+        self.package = Package(
+            file.name, "sfr", list(self._tables(context)), core_options(file), network
+        )
 
     def _reach(self, line: Line, index: int = 0) -> int:
         return line.integer(index, "the reach", 1, self._count) - 1
@@ -124,7 +134,28 @@ class StreamInput:
             raise InputError(f"{blocks.name}: a conversion factor must be above 0.")
         length, _, slope, top, thickness = map(self._geometry, _FIELDS[:5])
         constant = factors[0] * factors[1] * factors[2] ** (1 / 3)
-        return Network(length, slope, top, thickness, outlets, self._sections, order, constant)
+        return Network(
+            length,
+            slope,
+            top,
+            thickness,
+            outlets,
+            self._sections,
+            order,
+            constant,
+            self._initial_stage(top),
+        )
+
+    def _initial_stage(self, bed_top: Floats) -> Floats:
+        if not self.file.blocks.named("INITIALSTAGES"):
+            return bed_top
+        rows = numbered_rows(self.file, "INITIALSTAGES", "reach", self._count)
+        if len(rows) < self._count:
+            raise InputError(f"{self.file.blocks.name}: INITIALSTAGES needs a row for each reach.")
+        stage = np.array([row.number(1, "the stage") for row in rows.values()])
+        if (low := stage < bed_top).any():
+            raise rows[int(low.argmax())].error("the stage must not be under the top of the bed.")
+        return stage
 
     def _layout(self, context: Context) -> Table:
         cell = np.full(self._count, -1, np.int32)

@@ -43,7 +43,7 @@ _NO_EFFECT = frozenset(
     STAGE BUDGET BUDGETCSV PACKAGE_CONVERGENCE AUTO_FLOW_REDUCE_CSV NOGRB GRB6 CRS NCF6 LENGTH_UNITS
     EXPORT_ARRAY_ASCII EXPORT_ARRAY_NETCDF NETCDF_MESH2D NETCDF_STRUCTURED CONTINUE NOCHECK HPC6
     MEMORY_PRINT_OPTION PROFILE_OPTION MAXERRORS MAXIMUM_ITERATIONS MAXIMUM_PICARD_ITERATIONS
-    MAXIMUM_DEPTH_CHANGE MOVER SOLUTIONGROUP INITIALSTAGES OC6 PRINT_HEAD HEAD SHUTDOWN_THETA
+    MAXIMUM_DEPTH_CHANGE MOVER SOLUTIONGROUP OC6 PRINT_HEAD HEAD SHUTDOWN_THETA
     SHUTDOWN_KAPPA MAW_FLOW_REDUCE_CSV
     """.split()  # noqa: SIM905
 )
@@ -80,6 +80,8 @@ class Audit:
             self._ignored[f"{kind} {entry.word(1, 'the name of the file')}"] = None
         elif kind not in _simulated():
             self.refuse(kind, entry)
+        elif (own := package_types().get(kind.lower()[:-1])) and own.parent:
+            raise entry.error(f"{kind} FILEIN belongs in the OPTIONS of {own.parent.upper()}.")
         return kind in _simulated()
 
     def check(self, kind: str, file: BlockFile) -> None:

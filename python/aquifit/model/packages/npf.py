@@ -18,6 +18,7 @@ TYPE = PackageType(
         "THICKSTRT",
         "VARIABLECV",
         "PERCHED",
+        "TVK6",
     ),
     blocks=("GRIDDATA",),
 )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..._util.arrays import Floats, Ints
-from ..declaration import WIDE, Input, Output, PackageType
+from ..declaration import WIDE, Input, Option, Output, PackageType
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Network:
     sections: list[tuple[tuple[float, ...], ...]]
     downstream_order: Ints
     manning_constant: float
+    initial_stage: Floats  # from INITIALSTAGES, or else the top of the bed
 
 
 def _of_a_reach(kind: str, meaning: str, units: str, unknown: str) -> Output:
@@ -55,6 +56,7 @@ TYPE = PackageType(
         _of_a_reach("stream_outflow", "Flow out of a reach", "L³/T", "outflow"),
         _of_a_reach("stage", "Stage of a reach", "L", "stage"),
     ),
+    options=(Option("STORAGE"),),
     keywords=(
         "AUXILIARY",
         "AUX",
@@ -64,5 +66,13 @@ TYPE = PackageType(
         "LENGTH_CONVERSION",
         "TIME_CONVERSION",
     ),
-    blocks=("DIMENSIONS", "PACKAGEDATA", "CROSSSECTIONS", "CONNECTIONDATA", "DIVERSIONS", "PERIOD"),
+    blocks=(
+        "DIMENSIONS",
+        "PACKAGEDATA",
+        "CROSSSECTIONS",
+        "CONNECTIONDATA",
+        "DIVERSIONS",
+        "INITIALSTAGES",
+        "PERIOD",
+    ),
 )

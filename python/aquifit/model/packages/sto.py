@@ -10,6 +10,6 @@ TYPE = PackageType(
         Input("sy", "Specific yield", "", target=True, proposal=NARROW),
     ),
     form="grid",
-    keywords=("STORAGECOEFFICIENT", "SS_CONFINED_ONLY"),
+    keywords=("STORAGECOEFFICIENT", "SS_CONFINED_ONLY", "TVS6"),
     blocks=("GRIDDATA", "PERIOD"),
 )
