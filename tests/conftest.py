@@ -47,7 +47,7 @@ def case(request, cases):
 @pytest.fixture
 def comparable(case):
     """The case, unless the mf6 on PATH is of a release that has other equations for it."""
-    if difference := programs.other_equations(case.model):
+    if difference := programs.other_release(case.scenario.release):
         pytest.skip(difference)
     return case
 

@@ -2,7 +2,8 @@
 
 import importlib
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,8 @@ class Builder:
     def __init__(self, folder, newton, kind):
         self.rng, self.kind, self.newton = np.random.default_rng(7), kind, newton
         self.disv = kind == "disv"
-        self.simulation = mf6.MFSimulation(sim_ws=folder, verbosity_level=0)
+        # With pandas, FloPy takes several times as long over small lists.
+        self.simulation = mf6.MFSimulation(sim_ws=folder, verbosity_level=0, use_pandas=False)
         mf6.ModflowTdis(
             self.simulation,
             time_units="days",
@@ -179,7 +181,8 @@ class Mf2005Builder(Builder):
     def __init__(self, folder, newton, kind):
         super().__init__(folder, newton, kind)
         version = "mfnwt" if newton else "mf2005"
-        self.simulation = self.mf = mf2005.Modflow("m", version=version, model_ws=folder)
+        self.mf = mf2005.Modflow("m", version=version, exe_name=None, model_ws=folder)
+        self.simulation = self.mf
         if newton:
             mf2005.ModflowNwt(self.mf, 1e-8, 1e-6, 900, thickfact=0.05, linmeth=2)
         else:
@@ -217,18 +220,40 @@ class Mf2005Builder(Builder):
         self.mf.write_input(check=False)
 
 
+@dataclass(frozen=True)
+class Scenario:
+    fill: Callable[[Builder], None]
+    newton: bool
+    kind: str
+    release: str | None  # of MODFLOW 6, as "6.6", if later ones have other equations for it
+
+    @property
+    def program(self):
+        if self.kind != "mf2005":
+            return "mf6"
+        return "mfnwt" if self.newton else "mf2005"
+
+    def write(self, folder):
+        """Write the input files, with no help from aquifit, and return the filled Builder."""
+        b = (Builder if self.program == "mf6" else Mf2005Builder)(folder, self.newton, self.kind)
+        self.fill(b)
+        b.write()
+        return b
+
+
 @dataclass
 class Case:
+    scenario: Scenario
     simulation: Any  # FloPy's
     folder: Path
     model: aquifit.Model
     parameters: list[Zones]
     observations: pd.DataFrame
     proof: Callable[[aquifit.Run], bool]
-    problem: aquifit.Problem = field(init=False)
 
-    def __post_init__(self):
-        self.problem = aquifit.Problem(self.model, self.parameters, self.observations)
+    @cached_property
+    def problem(self):
+        return aquifit.Problem(self.model, self.parameters, self.observations)
 
     def moved(self):
         """A point near the start, at which no two parameters are alike."""
@@ -239,7 +264,7 @@ class Case:
 SCENARIOS = {}
 
 
-def scenario(newton=(False, True), grids=("dis",)):
+def scenario(newton=(False, True), grids=("dis",), release=None):
     """Register a function that fills a Builder, in each formulation and on each kind of grid."""
 
     def register(fill):
@@ -247,7 +272,7 @@ def scenario(newton=(False, True), grids=("dis",)):
             for kind in grids:
                 name = fill.__name__ + "-newton" * is_newton + f"-{kind}" * (kind != "dis")
                 assert name not in SCENARIOS, f"two scenarios are called {name}"
-                SCENARIOS[name] = fill, is_newton, kind
+                SCENARIOS[name] = Scenario(fill, is_newton, kind, release)
         return fill
 
     return register
@@ -261,10 +286,7 @@ def find_scenarios():
 
 
 def build(name, folder):
-    fill, newton, kind = SCENARIOS[name]
-    b = (Mf2005Builder if kind == "mf2005" else Builder)(folder, newton, kind)
-    fill(b)
-    b.write()
+    b = SCENARIOS[name].write(folder)
     for i, (layer, row, column) in enumerate(b.wells):
         node = 1 + np.ravel_multi_index((layer - 1, row - 1, column - 1), SHAPE)
         b.observe("drawdown" if i == 1 else "head", node=node)
@@ -273,6 +295,5 @@ def build(name, folder):
         for i, site in enumerate(b.observations)
         for time in TIMES
     ]
-    return Case(
-        b.simulation, folder, aquifit.load(folder), b.parameters, pd.DataFrame(rows), b.proof
-    )
+    model, observations = aquifit.load(folder), pd.DataFrame(rows)
+    return Case(SCENARIOS[name], b.simulation, folder, model, b.parameters, observations, b.proof)

@@ -9,8 +9,6 @@ import flopy
 import numpy as np
 import pytest
 
-from aquifit.io.mf6.support import changed_in_modflow
-
 # The programs that this variable names, separated by spaces or commas, must be on PATH.
 REQUIRED = "AQUIFIT_TESTS_REQUIRE"
 
@@ -24,13 +22,13 @@ def need(program):
     pytest.skip(f"{program} is not on PATH")
 
 
-def other_equations(model):
-    """Say how the mf6 on PATH differs from aquifit for this model. Return "" if it does not."""
-    if (changed := changed_in_modflow(model)) and shutil.which("mf6"):
+def other_release(release):
+    """Say so if the mf6 on PATH is not of a release such as "6.6". Return "" otherwise."""
+    if release and shutil.which("mf6"):
         banner = subprocess.run(["mf6", "--version"], capture_output=True, text=True, check=True)
-        release = tuple(map(int, re.search(r"(6)\.(\d+)", banner.stdout).groups()))
-        if release >= min(changed.values()):
-            return f"this mf6 treats {' and '.join(changed)} otherwise than 6.6"
+        found = re.search(r"6\.\d+", banner.stdout)[0]
+        if found != release:
+            return f"the scenario follows the equations of mf6 {release}, and {found} is on PATH"
     return ""
 
 
