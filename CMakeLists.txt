@@ -26,13 +26,13 @@ if(AQUIFIT_WERROR)
   target_compile_options(_core PRIVATE -Werror)
 endif()
 
-# Most of a binding's compile time is pybind11's, which one unit spends once. Without optimisation
-# the same holds for the standard library, so then every folder is a unit.
+# Most of a binding's compile time is pybind11's, which one unit spends once. The same holds for the
+# headers of the packages and of the system, and without optimisation for every folder.
 set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source ${sources})
   cmake_path(GET source PARENT_PATH folder)
   cmake_path(GET folder FILENAME folder)
-  if(AQUIFIT_SANITIZE OR folder STREQUAL "bindings")
+  if(AQUIFIT_SANITIZE OR folder MATCHES "^(bindings|packages|system)$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
   endif()
 endforeach()

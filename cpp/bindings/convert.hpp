@@ -20,15 +20,12 @@ namespace py = pybind11;
 using namespace pybind11::literals;
 
 void bind_linalg(py::module_& module);
-void bind_flow(py::module_& module);
+void bind_system(py::module_& module);
 void bind_sensitivity(py::module_& module);
 void bind_optimize(py::module_& module);
 void bind_statistics(py::module_& module);
 void bind_reduction(py::module_& module);
 void bind_zoned(py::module_& module);
-
-struct Model;
-std::shared_ptr<Model> read_model(const py::dict& description);
 
 inline constexpr int kAligned = py::detail::npy_api::NPY_ARRAY_ALIGNED_;
 

@@ -27,21 +27,21 @@ Array<double> solve_directly(std::shared_ptr<Symbolic> symbolic, py::handle matr
   const auto values = matrix_of(*symbolic->pattern, matrix);
   require(side_array.ndim() == 2 && side_array.shape(0) == symbolic->size() && side_array.size(),
           "the right-hand sides must be the columns of a matrix");
-  const auto sides = values_of(side_array);
+  const auto rhs = values_of(side_array);
   return computed({symbolic->size(), extent(side_array, 1)}, threads,
                   [&](std::span<double> solutions, Team& team) {
-                    require_finite(sides);
+                    require_finite(rhs);
                     Factor<T> factor(symbolic);
                     factor.factorise(values, team);
-                    factor.solve_columns(sides, solutions, transposed);
+                    factor.solve_columns(rhs, solutions, transposed);
                   });
 }
 
 py::tuple solve_in_turn(const Pattern& pattern, std::shared_ptr<Symbolic> symbolic,
                         py::list matrix_list, py::handle side_array, double reduction,
                         int threads) {
-  const auto side = to_vector<double>(side_array);
-  require(count(side) == pattern.size() && (!symbolic || symbolic->fits(pattern)),
+  const auto rhs = to_vector<double>(side_array);
+  require(count(rhs) == pattern.size() && (!symbolic || symbolic->fits(pattern)),
           "the system does not fit the pattern");
   require(reduction > 0 && reduction < 1, "the reduction must lie between 0 and 1");
   std::vector<std::vector<double>> matrices, solutions;
@@ -50,7 +50,7 @@ py::tuple solve_in_turn(const Pattern& pattern, std::shared_ptr<Symbolic> symbol
     LinearSolver solver(pattern, symbolic, pattern.size(), team);
     for (const auto& matrix : matrices) {
       solver.set_matrix(matrix);
-      require(solver.solve(side, solutions.emplace_back(side.size()), reduction),
+      require(solver.solve(rhs, solutions.emplace_back(rhs.size()), reduction),
               "the iteration did not converge");
     }
     return std::pair(solver.renewals(), solver.applications());
@@ -93,11 +93,11 @@ void bind_linalg(py::module_& module) {
       .def_readonly("factor_size", &Symbolic::factor_size);
 
   module.def("solve_in_double", &solve_directly<double>, "symbolic"_a.none(false), "values"_a,
-             "sides"_a, "transposed"_a, "threads"_a);
+             "rhs"_a, "transposed"_a, "threads"_a);
   module.def("solve_in_single", &solve_directly<float>, "symbolic"_a.none(false), "values"_a,
-             "sides"_a, "transposed"_a, "threads"_a);
+             "rhs"_a, "transposed"_a, "threads"_a);
   module.def("solve_in_turn", &solve_in_turn, "pattern"_a.none(false), "symbolic"_a, "matrices"_a,
-             "side"_a, "reduction"_a, "threads"_a);
+             "rhs"_a, "reduction"_a, "threads"_a);
   module.def("inverse_diagonal", &diagonal_of_inverse, "start"_a, "row"_a, "lower"_a, "pivots"_a);
 }
 

@@ -3,7 +3,7 @@
 PYBIND11_MODULE(_core, module) {
   module.doc() = "The compiled core of aquifit. It is private: see _core.pyi.";
   aquifit::bind_linalg(module);
-  aquifit::bind_flow(module);
+  aquifit::bind_system(module);
   aquifit::bind_sensitivity(module);
   aquifit::bind_optimize(module);
   aquifit::bind_statistics(module);

@@ -15,7 +15,8 @@ Tall tall(const Array<double>& array) {
 
 Array<double> snapshots_of(const Run& run, py::handle end_array, py::handle change_array,
                            int threads) {
-  const auto ends = to_indices(end_array, run.steps), changes = to_indices(change_array, run.steps);
+  const auto ends = to_indices(end_array, run.step_count()),
+             changes = to_indices(change_array, run.step_count());
   for (const auto* steps : {&ends, &changes})
     require(std::ranges::adjacent_find(*steps, std::greater_equal{}) == steps->end(),
             "the steps must ascend");
@@ -26,7 +27,7 @@ Array<double> snapshots_of(const Run& run, py::handle end_array, py::handle chan
 }
 
 Array<double> changes_of(const Run& run, py::handle step_array, int threads) {
-  const auto steps = to_indices(step_array, run.steps);
+  const auto steps = to_indices(step_array, run.step_count());
   return computed({run.model->unknowns(), count(steps)}, threads,
                   [&](auto values, Team& team) { take_changes(run, steps, values, team); });
 }
@@ -65,7 +66,7 @@ Array<double> projected(py::handle first_array, py::handle row_array, py::handle
 Array<double> reduced_tangent(const Run& run, const Array<double>& basis_array, int threads) {
   const Tall basis = tall(basis_array);
   require(basis.rows == run.model->unknowns(), "the basis belongs to another model");
-  return computed({run.steps, count(run.watched), run.model->parameters}, threads,
+  return computed({run.step_count(), count(run.watched), run.model->parameters}, threads,
                   [&, given = values_of(basis_array)](auto values, Team& team) {
                     require_finite(given);
                     step_tangent(run, basis, values, team);

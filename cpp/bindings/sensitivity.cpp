@@ -36,7 +36,7 @@ py::tuple jacobian_of(const Run& run, Index outputs, py::handle output_array, py
                                [&](std::span<double> values, Team& team) {
                                  method = jacobian(run, samples, outputs, options, team, values);
                                });
-  const char* names[] = {"singly", "shifts", "blocks", "single blocks"};
+  const char* names[] = {"one at a time", "shifts", "blocks", "single blocks"};
   return py::make_tuple(result, names[static_cast<int>(method)]);
 }
 

@@ -1,5 +1,5 @@
 #include "bindings/convert.hpp"
-#include "optimize/zone_anneal.hpp"
+#include "zonation/zone_anneal.hpp"
 
 namespace aquifit {
 namespace {

@@ -90,10 +90,10 @@ void ColumnCycle::substitute(Level& level, int odd, double* x, Source source) {
 // An odd column k lies between the even ones k and k + 1.
 void ColumnCycle::relax(Level& level, int odd) {
   const Half& other = level.halves[1 - odd];
-  const double *x = other[solution].data() + odd, *sides = level.halves[odd][side].data();
+  const double *x = other[solution].data() + odd, *given = level.halves[odd][rhs].data();
   const double *rights = other[right].data() + odd, *lefts = other[left].data() + odd;
   substitute(level, odd, level.halves[odd][solution].data(), [=](Index n, V::Vector& sum) {
-    sum = V::at(sides + n) + V::at(rights + n - 1) * V::at(x + n - 1) +
+    sum = V::at(given + n) + V::at(rights + n - 1) * V::at(x + n - 1) +
           V::at(lefts + n) * V::at(x + n);
   });
 }
@@ -146,22 +146,22 @@ void ColumnCycle::solve(std::span<const double> given, std::span<double> result)
   Level& top = levels_[0];
   vectorised([&](auto) {
     [[maybe_unused]] const FlushDenormals flush;
-    for_each_cell(top, [&](Index i, Half& half, Index n) { half[side][n] = given[i]; });
+    for_each_cell(top, [&](Index i, Half& half, Index n) { half[rhs][n] = given[i]; });
     for (Index i = cells_; i < pattern_.size(); ++i) {
       const Index s = pattern_.start[i];
       const auto [row, column] = std::div(pattern_.column[s], top.columns);
-      top.halves[column % 2][side][(row + 1) * top.stride + column / 2] -=
+      top.halves[column % 2][rhs][(row + 1) * top.stride + column / 2] -=
           given[i] * matrix_[pattern_.mirror[s]] / matrix_[s + 1];
     }
     for (Index depth = 0; depth < count(levels_); ++depth) {
       Level& level = levels_[depth];
       auto& [even, odd] = level.halves;
       substitute(level, 0, even[solution].data(),
-                 [b = even[side].data()](Index n, V::Vector& sum) { sum = V::at(b + n); });
+                 [b = even[rhs].data()](Index n, V::Vector& sum) { sum = V::at(b + n); });
       if (level.columns == 1) break;
       relax(level, 1);
       for_each_kept(depth, [&, &odd = odd](Index n, Half& next, Index m) {
-        next[side][m] = odd[right][n - 1] * odd[solution][n - 1] + odd[left][n] * odd[solution][n];
+        next[rhs][m] = odd[right][n - 1] * odd[solution][n - 1] + odd[left][n] * odd[solution][n];
       });
     }
     for (Index depth = count(levels_) - 2; depth >= 0; --depth) {

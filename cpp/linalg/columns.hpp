@@ -24,11 +24,11 @@ class ColumnCycle {
 
   // The values must stay in place until the next call.
   void set_matrix(std::span<const double> values);
-  void solve(std::span<const double> side, std::span<double> solution);
+  void solve(std::span<const double> rhs, std::span<double> solution);
 
  private:
   // What leaves a cell for each unit of its unknown: to its neighbours, and out of the system.
-  enum Array { up, left, leak, right, down, inverse_pivot, side, solution, arrays };
+  enum Array { up, left, leak, right, down, inverse_pivot, rhs, solution, arrays };
   // The even or the odd columns. Rows are padded with empty cells, and there is a row of them
   // above and below.
   using Half = std::array<Buffer<double>, arrays>;

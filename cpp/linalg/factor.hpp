@@ -3,6 +3,7 @@
 // There is no pivoting. Water that leaves one unknown arrives at another, so the columns of a flow
 // matrix are diagonally dominant, and elimination in any order is stable. An unknown that nothing
 // determines (a dry cell without neighbours) has a zero pivot, and its solution is set to zero.
+// Not every package keeps the columns dominant, so the sweeps check their solutions.
 //
 // A panel holds the matrix M for which its whole substitution is x -= M x_own. That makes a solve a
 // row of plain products. The elimination is in double precision; M is kept, and used, as T.
@@ -29,10 +30,10 @@ class Factor {
   // position i of the elimination. The block is aligned, and its width is whole lines.
   void solve_block(std::span<T> block, int width, bool transposed) const;
   // The same for the columns of a matrix that is stored by rows, in the numbering of the unknowns.
-  void solve_columns(std::span<const double> sides, std::span<double> solutions,
+  void solve_columns(std::span<const double> rhs, std::span<double> solutions,
                      bool transposed) const;
   // Solves for one right-hand side, in the numbering of the matrix.
-  void solve(std::span<const double> side, std::span<double> solution, Team& team);
+  void solve(std::span<const double> rhs, std::span<double> solution, Team& team);
 
  private:
   std::shared_ptr<const Symbolic> symbolic_;

@@ -2,7 +2,7 @@
 //
 // A front is kept as two lower triangles, one of the matrix and one of its transpose, by columns.
 // Each is updated with its own columns and the other's multipliers, so the symmetric case is the
-// same code with one side. Vector operations may spill above the diagonal, which is never read.
+// same code with one triangle. Vector operations may spill above the diagonal, which is never read.
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -28,7 +28,7 @@ template <class T>
 struct Job {
   const Symbolic& symbolic;
   std::span<const double> matrix;
-  int sides;
+  int triangles;
   std::array<T*, 2> factors;
   T* inverse_pivot;
   std::vector<Stack> stacks;  // by part
@@ -40,9 +40,9 @@ class Elimination {
   Elimination(Job<T>& job, Index largest_front)
       : job_(job),
         s_(job.symbolic),
-        sides_(job.sides),
-        dense_(std::size_t(sides_) * largest_front * whole_lines<double>(largest_front)),
-        multipliers_(std::size_t(sides_) * kPanelWidth * whole_lines<double>(largest_front)) {}
+        triangles_(job.triangles),
+        dense_(std::size_t(triangles_) * largest_front * whole_lines<double>(largest_front)),
+        multipliers_(std::size_t(triangles_) * kPanelWidth * whole_lines<double>(largest_front)) {}
 
   void eliminate(const Front& front, Team& team) {
     size_ = front.size;
@@ -52,39 +52,40 @@ class Elimination {
       for (Index j = 0, p = front.panel; j < front.pivots; j += kPanelWidth, ++p) {
         if (size_ > 4 * kPanelWidth) team.poll();
         eliminate_panel(registers, s_.panels[p], j);
-        for (int side = 0; side < sides_; ++side) store_panel(registers, side, s_.panels[p], j);
+        for (int triangle = 0; triangle < triangles_; ++triangle)
+          store_panel(registers, triangle, s_.panels[p], j);
       }
       push_remainder(front);
     });
   }
 
  private:
-  double* column(int side, Index j) {
-    return dense_.data() + (std::size_t(side) * size_ + j) * stride_;
+  double* column(int triangle, Index j) {
+    return dense_.data() + (std::size_t(triangle) * size_ + j) * stride_;
   }
   // Column p of the panel, by row of the front.
-  double* multipliers(int side, Index p) {
-    return multipliers_.data() + (std::size_t(p) * sides_ + side) * stride_;
+  double* multipliers(int triangle, Index p) {
+    return multipliers_.data() + (std::size_t(p) * triangles_ + triangle) * stride_;
   }
-  int other(int side) const { return sides_ - 1 - side; }
+  int other(int triangle) const { return triangles_ - 1 - triangle; }
   double diagonal(Index position) const {
     return job_.matrix[s_.pattern->diagonal[s_.unknown[position]]];
   }
 
   void assemble(const Front& front) {
-    for (int side = 0; side < sides_; ++side) {
+    for (int triangle = 0; triangle < triangles_; ++triangle) {
       if (size_ <= kPanelWidth)
-        std::fill(column(side, 0), column(side, size_), 0.0);
+        std::fill(column(triangle, 0), column(triangle, size_), 0.0);
       else
         for (Index j = 0; j < size_; ++j)
-          std::fill(column(side, j) + line_start(std::max(j - kTileRows, 0)), column(side, j + 1),
-                    0.0);
+          std::fill(column(triangle, j) + line_start(std::max(j - kTileRows, 0)),
+                    column(triangle, j + 1), 0.0);
       for (Index j = 0, position = front.first; j < front.pivots; ++j, ++position) {
-        double* target = column(side, j);
+        double* target = column(triangle, j);
         target[j] = diagonal(position);
         for (Index e = s_.entry_start[position]; e < s_.entry_start[position + 1]; ++e) {
           const auto [slot, row] = s_.entries[e];
-          target[row] = job_.matrix[side == 0 ? slot : s_.pattern->mirror[slot]];
+          target[row] = job_.matrix[triangle == 0 ? slot : s_.pattern->mirror[slot]];
         }
       }
     }
@@ -96,7 +97,7 @@ class Elimination {
 
   std::size_t remainder_size(const Front& front) const {
     const std::size_t rows = front.size - front.pivots;
-    return sides_ * rows * (rows + 1) / 2;
+    return triangles_ * rows * (rows + 1) / 2;
   }
 
   void push_remainder(const Front& front) {
@@ -104,9 +105,9 @@ class Elimination {
     const std::size_t top = stack.top + remainder_size(front);
     if (stack.values.size() < top) stack.values.resize(top);
     double* target = stack.values.data() + stack.top;
-    for (int side = 0; side < sides_; ++side)
+    for (int triangle = 0; triangle < triangles_; ++triangle)
       for (Index j = front.pivots; j < size_; ++j)
-        target = std::copy(column(side, j) + j, column(side, j) + size_, target);
+        target = std::copy(column(triangle, j) + j, column(triangle, j) + size_, target);
     stack.top = top;
   }
 
@@ -115,9 +116,9 @@ class Elimination {
     stack.top -= remainder_size(child);
     const double* source = stack.values.data() + stack.top;
     const Index* row = s_.row_in_parent.data() + child.rows;
-    for (int side = 0; side < sides_; ++side)
+    for (int triangle = 0; triangle < triangles_; ++triangle)
       for (Index j = child.pivots; j < child.size; ++j) {
-        double* target = column(side, row[j]);
+        double* target = column(triangle, row[j]);
 #pragma GCC unroll 4
         for (Index i = j; i < child.size; ++i) target[row[i]] += *source++;
       }
@@ -137,11 +138,11 @@ class Elimination {
 
   // Applies the panel's finished columns to the columns j ... j + columns of the front.
   void update(auto registers, Index first, Index finished, Index j, Index columns) {
-    const std::size_t stride = stride_, across = sides_ * stride;
-    for (int side = 0; side < sides_; ++side) {
-      const double* multiplier = multipliers(other(side), 0) + j;
-      const double* source = column(side, first);
-      double* target = column(side, j);
+    const std::size_t stride = stride_, across = triangles_ * stride;
+    for (int triangle = 0; triangle < triangles_; ++triangle) {
+      const double* multiplier = multipliers(other(triangle), 0) + j;
+      const double* source = column(triangle, first);
+      double* target = column(triangle, j);
       for_each_tile<double>(registers, columns, line_start(j), stride_, [&](auto& tile, int at) {
         auto row = [&](int i) { return target + i * stride + at; };
         tile.load(row);
@@ -162,14 +163,14 @@ class Elimination {
     const double inverse =
         std::abs(value) > kZeroPivot * std::abs(diagonal(position)) ? 1 / value : 0;
     job_.inverse_pivot[position] = inverse;
-    for (int side = 0; side < sides_; ++side) {
-      const double* source = column(side, p);
-      double* found = multipliers(side, p - first);
+    for (int triangle = 0; triangle < triangles_; ++triangle) {
+      const double* source = column(triangle, p);
+      double* found = multipliers(triangle, p - first);
       for (Index i = line_start(p); i < stride; i += V::size)
         V::at(found + i) = V::at(source + i) * inverse;
       for (Index j = p + 1; j < end; ++j) {
-        const double multiplier = column(other(side), p)[j] * inverse;
-        double* target = column(side, j);
+        const double multiplier = column(other(triangle), p)[j] * inverse;
+        double* target = column(triangle, j);
         for (Index i = line_start(p); i < stride; i += V::size)
           V::at(target + i) -= multiplier * V::at(source + i);
       }
@@ -178,13 +179,13 @@ class Elimination {
 
   // From the right, column j of M is that of L, less L[i, j] times each later column i of M.
   template <class R>
-  void store_panel(R registers, int side, const Panel& panel, Index first) {
-    const std::size_t across = sides_ * stride_;
-    double* const columns = multipliers(side, 0);
+  void store_panel(R registers, int triangle, const Panel& panel, Index first) {
+    const std::size_t across = triangles_ * stride_;
+    double* const columns = multipliers(triangle, 0);
     for (Index j = panel.width - 1; j >= 0; --j) {
       double* own = columns + j * across;
-      double triangle[kPanelWidth];
-      for (Index i = j + 1; i < panel.width; ++i) triangle[i] = own[first + i];
+      double of_panel[kPanelWidth];
+      for (Index i = j + 1; i < panel.width; ++i) of_panel[i] = own[first + i];
       for (Index i = line_start(first); i <= first + j; ++i) own[i] = 0;
       if (j + 1 < panel.width)
         for_each_tile<double>(
@@ -193,17 +194,17 @@ class Elimination {
               tile.load(row);
               tile.subtract(
                   j + 1, panel.width, [&](int i) { return columns + i * across + at; },
-                  [&](int, int i) { return triangle[i]; });
+                  [&](int, int i) { return of_panel[i]; });
               tile.store(row);
             });
       std::copy_n(own + first, panel.height,
-                  job_.factors[side] + panel.values + std::size_t(j) * panel.height);
+                  job_.factors[triangle] + panel.values + std::size_t(j) * panel.height);
     }
   }
 
   Job<T>& job_;
   const Symbolic& s_;
-  int sides_;
+  int triangles_;
   Buffer<double> dense_, multipliers_;
   Index size_ = 0, stride_ = 0;
 };

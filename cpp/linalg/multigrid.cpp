@@ -64,7 +64,7 @@ Multigrid::Rows Multigrid::select(const Matrix& matrix, Keep keep, Team& team) {
 }
 
 Multigrid::Level::Level(const MatrixView& a, Team& team)
-    : inverse_diagonal(a.rows(), 0), side(a.rows()), solution(a.rows()), residual(a.rows()) {
+    : inverse_diagonal(a.rows(), 0), rhs(a.rows()), solution(a.rows()), residual(a.rows()) {
   const auto colour = colour_chunks(a);
   colours.resize(std::ranges::max(colour) + 1);
   for (Index chunk = 0; chunk < count(colour); ++chunk) colours[colour[chunk]].push_back(chunk);
@@ -96,8 +96,8 @@ Multigrid::Multigrid(const MatrixView& finest, Index heads, Team& team) {
 
 void Multigrid::cycle(Index depth, Team& team) {
   Level& level = levels_[depth];
-  const Index rows = count(level.side);
-  const float *b = level.side.data(), *inverse = level.inverse_diagonal.data();
+  const Index rows = count(level.rhs);
+  const float *b = level.rhs.data(), *inverse = level.inverse_diagonal.data();
   float* x = level.solution.data();
   auto sweep = [&](const std::vector<Index>& chunks, auto body) {
     team.run(count(chunks), [&](int i) {
@@ -114,8 +114,8 @@ void Multigrid::cycle(Index depth, Team& team) {
     Level& coarse = levels_[depth + 1];
     float* r = level.residual.data();
     for_each_row(rows, team, [&](Index i) { r[i] = -level.after.times(i, x); });
-    for_each_row(coarse.side.size(), team,
-                 [&](Index i) { coarse.side[i] = level.restriction.times(i, r); });
+    for_each_row(coarse.rhs.size(), team,
+                 [&](Index i) { coarse.rhs[i] = level.restriction.times(i, r); });
     cycle(depth + 1, team);
     for_each_row(rows, team,
                  [&](Index i) { x[i] += level.interpolation.times(i, coarse.solution.data()); });
@@ -127,11 +127,11 @@ void Multigrid::cycle(Index depth, Team& team) {
     });
 }
 
-void Multigrid::solve(std::span<const double> side, std::span<double> solution, Team& team) {
+void Multigrid::solve(std::span<const double> rhs, std::span<double> solution, Team& team) {
   Level& finest = levels_.front();
-  for_each_row(side.size(), team, [&](Index i) { finest.side[i] = side[i]; });
+  for_each_row(rhs.size(), team, [&](Index i) { finest.rhs[i] = rhs[i]; });
   cycle(0, team);
-  for_each_row(side.size(), team, [&](Index i) { solution[i] = finest.solution[i]; });
+  for_each_row(rhs.size(), team, [&](Index i) { solution[i] = finest.solution[i]; });
 }
 
 }  // namespace aquifit

@@ -15,7 +15,7 @@ class Multigrid {
   Multigrid(const MatrixView& matrix, Index heads, Team& team);
 
   // Approximates the solution, for a right-hand side whose size is about 1.
-  void solve(std::span<const double> side, std::span<double> solution, Team& team);
+  void solve(std::span<const double> rhs, std::span<double> solution, Team& team);
 
  private:
   struct Rows {
@@ -35,7 +35,7 @@ class Multigrid {
     std::vector<std::vector<Index>> colours;
     Rows before, after;  // the neighbours that a forward sweep has passed, and has yet to pass
     Rows interpolation, restriction;
-    Buffer<float> inverse_diagonal, side, solution, residual;
+    Buffer<float> inverse_diagonal, rhs, solution, residual;
   };
 
   template <class Matrix, class Keep>

@@ -110,14 +110,14 @@ void LinearSolver::renew() {
   ++renewals_;
 }
 
-void LinearSolver::precondition(std::span<const double> side, std::span<double> solution) {
+void LinearSolver::precondition(std::span<const double> rhs, std::span<double> solution) {
   team_.poll();
   ++applications_;
-  if (by_columns_) return columns_->solve(side, solution);
+  if (by_columns_) return columns_->solve(rhs, solution);
   std::visit(
       [&](auto& method) {
-        if constexpr (requires { method.solve(side, solution, team_); })
-          method.solve(side, solution, team_);
+        if constexpr (requires { method.solve(rhs, solution, team_); })
+          method.solve(rhs, solution, team_);
       },
       method_);
 }
@@ -188,19 +188,19 @@ int LinearSolver::iterate(std::span<double> solution, double target) {
   return iterations;
 }
 
-// Starts an iteration from zero. Returns whether the side is finite.
-bool LinearSolver::begin(std::span<const double> side, std::span<double> solution) {
-  residual_.resize(side.size());
-  left_ = root_sum_square(side.size(), team_, [&](Index i) {
+// Starts an iteration from zero. Returns whether the right-hand side is finite.
+bool LinearSolver::begin(std::span<const double> rhs, std::span<double> solution) {
+  residual_.resize(rhs.size());
+  left_ = root_sum_square(rhs.size(), team_, [&](Index i) {
     solution[i] = 0;
-    return residual_[i] = side[i] * weight_[i];
+    return residual_[i] = rhs[i] * weight_[i];
   });
   return std::isfinite(left_);
 }
 
-bool LinearSolver::solve_by_columns(std::span<const double> side, std::span<double> solution,
+bool LinearSolver::solve_by_columns(std::span<const double> rhs, std::span<double> solution,
                                     double reduction) {
-  if ((column_pause_ = std::max(column_pause_ - 1, 0)) > 0 || !begin(side, solution)) return false;
+  if ((column_pause_ = std::max(column_pause_ - 1, 0)) > 0 || !begin(rhs, solution)) return false;
   const double target = reduction * left_;
   columns_->set_matrix(matrix_);
   by_columns_ = true;
@@ -210,12 +210,12 @@ bool LinearSolver::solve_by_columns(std::span<const double> side, std::span<doub
   return left_ <= target;
 }
 
-bool LinearSolver::solve(std::span<const double> side, std::span<double> solution,
+bool LinearSolver::solve(std::span<const double> rhs, std::span<double> solution,
                          double reduction) {
-  if (columns_ && solve_by_columns(side, solution, reduction)) return true;
+  if (columns_ && solve_by_columns(rhs, solution, reduction)) return true;
   const double cost = symbolic_ ? factorisation_cost(*symbolic_) : kMultigridCost;
   if (!fresh_ && (renewals_ == 0 || always_exact() || waste_ > cost)) renew();
-  if (!is_exact() && !begin(side, solution)) return false;
+  if (!is_exact() && !begin(rhs, solution)) return false;
   for (const double target = reduction * left_; !is_exact(); renew()) {
     const double start = left_;
     const int iterations = iterate(solution, target);
@@ -224,7 +224,7 @@ bool LinearSolver::solve(std::span<const double> side, std::span<double> solutio
       if (fresh_ && !symbolic_) usual_rate_ = std::max(usual_rate_, iterations / (digits + 1));
       waste_ = std::max(0.0, waste_ + iterations - 0.5 - usual_rate_ * digits);
       // As with a zero pivot, an unknown that nothing determines stays.
-      team_.split(side.size(), [&](Index first, Index end) {
+      team_.split(rhs.size(), [&](Index first, Index end) {
         for (Index i = first; i < end; ++i) solution[i] = weight_[i] == 0 ? 0 : solution[i];
       });
       return true;
@@ -233,8 +233,14 @@ bool LinearSolver::solve(std::span<const double> side, std::span<double> solutio
     needs_double_ |= fresh_;
   }
   residual_.clear();
-  precondition(side, solution);
-  return true;
+  precondition(rhs, solution);
+  auto is_solved = [&] {
+    return pattern_.backward_error(matrix_, solution, rhs) <= kMostBackwardError;
+  };
+  if (!checks_ || is_solved()) return true;
+  if (!begin(rhs, solution)) return false;
+  iterate(solution, reduction * left_);
+  return is_solved();
 }
 
 }  // namespace aquifit

@@ -19,6 +19,9 @@
 
 namespace aquifit {
 
+// A direct solve with a larger Pattern::backward_error is not to be trusted.
+inline constexpr double kMostBackwardError = 1e-9;
+
 // What a factorisation costs, in solves with it.
 double factorisation_cost(const Symbolic& symbolic);
 
@@ -31,15 +34,19 @@ class LinearSolver {
   // Tells it that the matrix is that of a vertical section. It then tries a ColumnCycle first.
   void use_columns(Index rows, Index columns) { columns_.emplace(pattern_, rows, columns); }
 
+  // From now on it checks the residual of a direct solve too, which Newton's method does not need.
+  // The factorisation does not pivot, and a matrix that is far from dominant can spoil it.
+  void check_direct_solves() { checks_ = true; }
+
   // The values, by slot, must stay in place and unchanged until the next call.
   void set_matrix(std::span<const double> values);
   // Reduces the residual by this factor or more, and returns whether that succeeded.
-  bool solve(std::span<const double> side, std::span<double> solution, double reduction);
+  bool solve(std::span<const double> rhs, std::span<double> solution, double reduction);
 
   // Small systems are factorised every time.
   bool always_exact() const;
   // Whether each further digit takes long: with multigrid, on a large system.
-  bool digits_are_dear() const { return !symbolic_ && pattern_.size() > 50'000; }
+  bool is_iterative() const { return !symbolic_ && pattern_.size() > 50'000; }
   double norm(std::span<const double> residual) const;
   // The norm of the difference between a residual and what the last solve left.
   double distance_from_left(std::span<const double> residual) const;
@@ -48,10 +55,10 @@ class LinearSolver {
 
  private:
   void renew();
-  bool begin(std::span<const double> side, std::span<double> solution);
-  bool solve_by_columns(std::span<const double> side, std::span<double> solution, double reduction);
+  bool begin(std::span<const double> rhs, std::span<double> solution);
+  bool solve_by_columns(std::span<const double> rhs, std::span<double> solution, double reduction);
   bool is_exact() const { return fresh_ && std::holds_alternative<Factor<double>>(method_); }
-  void precondition(std::span<const double> side, std::span<double> solution);
+  void precondition(std::span<const double> rhs, std::span<double> solution);
   // Adds to the solution until the residual is under the target, or too slow to get there.
   // Returns the iterations taken.
   int iterate(std::span<double> solution, double target);
@@ -69,7 +76,7 @@ class LinearSolver {
   bool by_columns_ = false;    // during such a solve
   int column_pause_ = 0;       // solves before it is tried again, after it failed
   Buffer<double> factorised_;  // the matrix of the factors
-  bool fresh_ = false, weights_are_fresh_ = false, needs_double_ = false;
+  bool fresh_ = false, weights_are_fresh_ = false, needs_double_ = false, checks_ = false;
   double usual_rate_ = 0;  // iterations for each digit, when the preconditioner is young
   double waste_ = 0;       // iterations beyond that, since it was made
   int renewals_ = 0, applications_ = 0;

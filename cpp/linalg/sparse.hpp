@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <span>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
@@ -36,13 +37,16 @@ struct Pattern {
   Index size() const { return count(diagonal); }
   Index slots() const { return count(column); }
   Index slot(Index row, Index col) const {
-    Index s = start[row];
-    while (column[s] != col) ++s;
-    return s;
+    for (Index s = start[row]; s < start[row + 1]; ++s)
+      if (column[s] == col) return s;
+    throw std::logic_error("a term reaches an entry of the matrix that is not in its pattern");
   }
   // The most unknowns at one distance from an end of the graph: about what it takes to cut it.
   Index widest_level() const;
   bool is_symmetric(std::span<const double> values) const;
+  // The largest change of a row of A or b, relative to the rows' sizes, that makes x solve A x = b.
+  double backward_error(std::span<const double> values, std::span<const double> x,
+                        std::span<const double> b) const;
   bool operator==(const Pattern&) const = default;
 
   std::vector<Index> start, column;
@@ -51,6 +55,8 @@ struct Pattern {
 };
 
 struct Triplet {
+  bool operator==(const Triplet&) const = default;
+
   Index row, column;
   double value;
 };

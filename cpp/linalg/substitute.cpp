@@ -11,13 +11,13 @@ namespace {
 // One panel of a factor, and the block of right-hand sides that it acts on.
 template <class T>
 struct PanelView {
-  PanelView(const Panel& panel, const Index* all_rows, const T* factor, T* sides, int lanes)
+  PanelView(const Panel& panel, const Index* all_rows, const T* factor, T* rhs, int lanes)
       : width(panel.width),
         height(panel.height),
         rows(all_rows + panel.rows),
         values(factor + panel.values),
-        block(sides),
-        own(sides + std::size_t(panel.first) * lanes),
+        block(rhs),
+        own(rhs + std::size_t(panel.first) * lanes),
         stride(lanes) {}
 
   const T* column(std::size_t j) const { return values + j * height; }
@@ -135,20 +135,20 @@ void Factor<T>::solve_block(std::span<T> block, int width, bool transposed) cons
 }
 
 template <class T>
-void Factor<T>::solve_columns(std::span<const double> sides, std::span<double> solutions,
+void Factor<T>::solve_columns(std::span<const double> rhs, std::span<double> solutions,
                               bool transposed) const {
   const Symbolic& s = *symbolic_;
-  const std::size_t columns = sides.size() / s.size(), width = whole_lines<T>(columns);
+  const std::size_t columns = rhs.size() / s.size(), width = whole_lines<T>(columns);
   Buffer<T> block(s.size() * width, 0);
   for (Index i = 0; i < s.size(); ++i)
-    std::copy_n(&sides[s.unknown[i] * columns], columns, &block[i * width]);
+    std::copy_n(&rhs[s.unknown[i] * columns], columns, &block[i * width]);
   solve_block(block, width, transposed);
   for (Index i = 0; i < s.size(); ++i)
     std::copy_n(&block[i * width], columns, &solutions[s.unknown[i] * columns]);
 }
 
 template <class T>
-void Factor<T>::solve(std::span<const double> side, std::span<double> solution, Team& team) {
+void Factor<T>::solve(std::span<const double> rhs, std::span<double> solution, Team& team) {
   const Symbolic& s = *symbolic_;
   const T *lower = lower_.data(), *upper = symmetric_ ? lower : upper_.data();
   work_.resize(s.size_with_outboxes);
@@ -163,7 +163,7 @@ void Factor<T>::solve(std::span<const double> side, std::span<double> solution, 
   };
 
   team.split(s.size(), [&](Index first, Index end) {
-    for (Index i = first; i < end; ++i) x[i] = side[s.unknown[i]];
+    for (Index i = first; i < end; ++i) x[i] = rhs[s.unknown[i]];
   });
   for (const auto& level : s.levels)
     for_each_part(level, [&](auto registers, const Part& part, T* work) {

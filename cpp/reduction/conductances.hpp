@@ -5,7 +5,7 @@
 #include <memory>
 #include <span>
 
-#include "flow/conditions.hpp"
+#include "system/conditions.hpp"
 
 namespace aquifit {
 

@@ -24,13 +24,13 @@ class LongStepper {
         lineariser_(run),
         width_(whole_lines<double>(model_.parameters)),
         block_(width_ * model_.unknowns(), 0) {
-    if (run.symbolic) factor_.emplace(run.symbolic);
+    if (run.solver.symbolic) factor_.emplace(run.solver.symbolic);
   }
 
   void advance(Index first, Index last, std::span<const Index> changes) {
     const double length = duration(first, last);
     linearise(last);
-    lengthen(model_.steps[last].length / length);
+    lengthen(run_.steps[last].length / length);
     const auto begin = std::ranges::lower_bound(changes, first);
     const std::span within(begin, std::ranges::lower_bound(changes, last));
     add_forcing(duration(within.empty() ? first : within.back() + 1, last) / length);
@@ -39,7 +39,7 @@ class LongStepper {
       add_forcing(duration(first, step) / length);
       first = step + 1;
     }
-    factor_ ? factor_->solve_block(block_, width_, false) : solve_singly(last);
+    factor_ ? factor_->solve_block(block_, width_, false) : solve_one_at_a_time(last);
   }
 
   void write(Index step, double* result, std::size_t stride) {
@@ -52,11 +52,13 @@ class LongStepper {
   }
 
  private:
-  double* row(Index i) { return &block_[width_ * (factor_ ? run_.symbolic->position[i] : i)]; }
+  double* row(Index i) {
+    return &block_[width_ * (factor_ ? run_.solver.symbolic->position[i] : i)];
+  }
 
   double duration(Index first, Index last) const {
     double sum = 0;
-    for (Index step = first; step <= last; ++step) sum += model_.steps[step].length;
+    for (Index step = first; step <= last; ++step) sum += run_.steps[step].length;
     return sum;
   }
 
@@ -75,7 +77,7 @@ class LongStepper {
         double surplus = 0;
         for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s)
           surplus += matrix[pattern.mirror[s]];
-        const double storage = std::max(std::min(linear_.by_state.storage[i], surplus), 0.0);
+        const double storage = std::max(std::min(linear_.by_state.carry.diagonal[i], surplus), 0.0);
         matrix[pattern.diagonal[i]] -= (1 - share) * storage;
         for (double& value : std::span(row(i), width_)) value *= share * storage;
       }
@@ -90,16 +92,16 @@ class LongStepper {
       linear_.forcing.for_each(p, [&](Index i, double value) { row(i)[p] += share * value; });
   }
 
-  void solve_singly(Index step) {
-    LinearSolver solver(*model_.pattern, nullptr, model_.head_count, team_);
+  void solve_one_at_a_time(Index step) {
+    LinearSolver solver(*model_.pattern, nullptr, model_.layout.heads, team_);
     solver.set_matrix(matrix_);
-    Buffer<double> side(model_.unknowns()), solution(model_.unknowns());
+    Buffer<double> rhs(model_.unknowns()), solution(model_.unknowns());
     for (Index p = 0; p < model_.parameters; ++p) {
-      for (Index i = 0; i < count(side); ++i) side[i] = row(i)[p];
-      if (std::ranges::all_of(side, [](double value) { return value == 0; })) continue;
-      if (!solver.solve(side, solution, kReduction))
+      for (Index i = 0; i < count(rhs); ++i) rhs[i] = row(i)[p];
+      if (std::ranges::all_of(rhs, [](double value) { return value == 0; })) continue;
+      if (!solver.solve(rhs, solution, kReduction))
         throw StepFailure("the snapshots did not converge", kNone, 0, step);
-      for (Index i = 0; i < count(side); ++i) row(i)[p] = solution[i];
+      for (Index i = 0; i < count(rhs); ++i) row(i)[p] = solution[i];
     }
   }
 

@@ -1,15 +1,16 @@
-// Snapshots of the sensitivities, from the tangent equations of linearise.hpp in a few long steps.
+// Snapshots of the sensitivities, from the tangent equations in a few long steps.
 //
 // A long step of length T ends with one of the model's steps, of length t. With c = t / T,
 //
 //   (A - (1 - c) B) S = c B S_before + mean P.
 //
 // The result is not the sensitivity at that time, but has its shapes, and a basis needs no more.
+// For the same reason, B is taken to be its diagonal.
 #pragma once
 
 #include <span>
 
-#include "flow/simulate.hpp"
+#include "system/simulate.hpp"
 
 namespace aquifit {
 

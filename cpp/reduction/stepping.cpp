@@ -62,30 +62,42 @@ class TangentStepper {
   void advance(Linearisation& linear) {
     project_matrices(linear.by_state);
     team_.run(model_.parameters, [&](Index p) {
-      std::vector<double> side(rank_);
+      std::vector<double> rhs(rank_);
       vectorised([&](auto) {
-        for (Index i = 0; i < rank_; ++i) side[i] = dot(&carry_[i * rank_], of(p), rank_);
+        for (Index i = 0; i < rank_; ++i) rhs[i] = dot(&carry_[i * rank_], of(p), rank_);
         linear.forcing.for_each(p, [&](Index i, double inflow) {
-          add_multiple(inflow, basis_.row(i), side.data(), rank_);
+          add_multiple(inflow, basis_.row(i), rhs.data(), rank_);
         });
-        factor_.solve(side.data());
+        factor_.solve(rhs.data());
       });
-      std::ranges::copy(side, of(p));
+      std::ranges::copy(rhs, of(p));
     });
   }
 
+  // Adds the watched columns' slopes through the state at the start of the step, before `advance`.
+  void read_before(const Linearisation& linear, double* result) {
+    if (linear.by_state.observed_before.empty()) return;
+    for (Index column : run_.watched) {
+      linear.for_each_slope_before(model_, column, [&](Index i, double slope) {
+        for (Index p = 0; p < model_.parameters; ++p)
+          result[p] += slope * dot(basis_.row(i), of(p), rank_);
+      });
+      result += model_.parameters;
+    }
+  }
+
+  // Adds the rest.
   void read(const Linearisation& linear, double* result) {
     std::vector<double> shape(rank_);
     for (Index column : run_.watched) {
-      const Index gauge = column - model_.unknowns();
+      const Index flow = column - model_.unknowns();
       std::ranges::fill(shape, 0.0);
       linear.for_each_slope(model_, column, [&](Index i, double slope) {
         add_multiple(slope, basis_.row(i), shape.data(), rank_);
       });
-      for (Index p = 0; p < model_.parameters; ++p) result[p] = dot(shape.data(), of(p), rank_);
-      if (gauge >= 0)
-        linear.gauge_by_parameter.for_each(gauge,
-                                           [&](Index p, double slope) { result[p] += slope; });
+      for (Index p = 0; p < model_.parameters; ++p) result[p] += dot(shape.data(), of(p), rank_);
+      if (flow >= 0)
+        linear.flow_by_parameter.for_each(flow, [&](Index p, double slope) { result[p] += slope; });
       result += model_.parameters;
     }
   }
@@ -103,10 +115,12 @@ class TangentStepper {
       vectorised([&](auto) { factor_.factorise(); });
       projected_.matrix.swap(now.matrix);
     }
-    if (now.storage != projected_.storage) {
-      project({all, counting_, all, now.storage, true}, basis_, carry_, team_);
-      projected_.storage.swap(now.storage);
-    }
+    if (now.carry == projected_.carry) return;
+    project({all, counting_, all, now.carry.diagonal, true}, basis_, carry_, team_);
+    for (const auto [row, column, value] : now.carry.rest)
+      for (Index i = 0; i < rank_; ++i)
+        add_multiple(value * basis_.row(row)[i], basis_.row(column), &carry_[i * rank_], rank_);
+    std::swap(projected_.carry, now.carry);
   }
 
   const Run& run_;
@@ -123,15 +137,18 @@ class TangentStepper {
 }  // namespace
 
 void step_tangent(const Run& run, const Tall& basis, std::span<double> result, Team& team) {
+  std::ranges::fill(result, 0.0);
   History history(run, team);
   Lineariser lineariser(run);
   Linearisation linear;
   TangentStepper stepper(run, basis, team);
-  for (Index step = 0; step < run.steps; ++step) {
+  for (Index step = 0; step < run.step_count(); ++step) {
     lineariser.move_to(step, history);
     lineariser.linearise(linear, team);
+    double* slopes = result.data() + step * run.watched.size() * run.model->parameters;
+    stepper.read_before(linear, slopes);
     stepper.advance(linear);
-    stepper.read(linear, result.data() + step * run.watched.size() * run.model->parameters);
+    stepper.read(linear, slopes);
   }
 }
 
@@ -169,10 +186,10 @@ void step_modes(const Tall& decay, const Tall& gain, std::span<double> values) {
     for (Index step = 0; step < decay.rows; ++step) {
       double* now = values.data() + step * each;
       const double *kept = decay.row(step), *gained = gain.row(step);
-      for (std::size_t side = 0; side < each; side += modes)
+      for (std::size_t rhs = 0; rhs < each; rhs += modes)
 #pragma omp simd
         for (std::size_t m = 0; m < modes; ++m)
-          now[side + m] = kept[m] * before[side + m] + gained[m] * now[side + m];
+          now[rhs + m] = kept[m] * before[rhs + m] + gained[m] * now[rhs + m];
       before = now;
     }
   });

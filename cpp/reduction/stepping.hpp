@@ -3,13 +3,13 @@
 
 #include <span>
 
-#include "flow/simulate.hpp"
 #include "reduction/galerkin.hpp"
+#include "system/simulate.hpp"
 
 namespace aquifit {
 
-// The tangent equations of linearise.hpp, with S = V s (Siade, Putti and Yeh 2012, Water Resour.
-// Res. 48):
+// The tangent equations of system/equations.hpp, with S = V s (Siade, Putti and Yeh 2012, Water
+// Resour. Res. 48):
 //
 //   V'A V s = V'B V s_before + V'P.
 //
@@ -21,7 +21,8 @@ void step_tangent(const Run& run, const Tall& basis, std::span<double> result, T
 void step_dense(const Tall& carry, std::span<double> values);
 
 // Equations that a basis has uncoupled: z = decay z_before + gain f, from z = 0. `decay` and `gain`
-// are steps by modes. `values` are steps by sides by modes; they come as f, and leave as z.
+// are steps by modes. `values` are steps by right-hand sides by modes; they come as f, and leave as
+// z.
 void step_modes(const Tall& decay, const Tall& gain, std::span<double> values);
 
 }  // namespace aquifit

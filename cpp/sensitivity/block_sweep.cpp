@@ -15,19 +15,22 @@ class BlockSweeper {
     for (int i = 0; i < stages; ++i) slots_.push_back(std::make_unique<Slot>(sweep.run));
   }
 
-  void take_through(std::span<const Index> sides) {
-    auto blocks = Block<T>::cut(symbolic_, sides, sweep_.team.threads());
-    Buffer<T> carry;
-    for (Index step = sweep_.start[sides.front()], left = std::abs(sweep_.last - step) + 1;
+  void take_through(std::span<const Index> batch) {
+    auto blocks = Block<T>::cut(symbolic_, batch, sweep_.team.threads());
+    later_sources_ = {};
+    for (Index step = sweep_.start[batch.front()], left = std::abs(sweep_.last - step) + 1;
          left > 0;) {
       const int steps = std::min(left, count(slots_));
       prepare(step, steps);
       for (const auto& slot : std::span(slots_).first(steps)) {
         // B belongs to the later of the two steps that it joins.
-        if (!sweep_.adjoint) carry.swap(slot->carry);
-        sweep_.team.run(count(blocks), [&](int b) { advance(*slot, carry, blocks[b]); });
-        if (sweep_.adjoint) carry.swap(slot->carry);
-        sweep_.add_direct_effects(slot->stage, sides);
+        if (!sweep_.adjoint) std::swap(carry_, slot->carry);
+        sweep_.team.run(count(blocks), [&](int b) { advance(*slot, blocks[b]); });
+        if (sweep_.adjoint) {
+          std::swap(carry_, slot->carry);
+          std::swap(later_sources_, slot->stage.observed_before);
+        }
+        sweep_.add_direct_effects(slot->stage, batch);
       }
       step += steps * sweep_.direction();
       left -= steps;
@@ -41,7 +44,7 @@ class BlockSweeper {
 
     Lineariser lineariser;
     Stage stage;
-    Buffer<T> carry;
+    BlockCarry<T> carry;
     std::shared_ptr<Factor<T>> factor;  // steps with the same matrix share it
   };
 
@@ -63,7 +66,7 @@ class BlockSweeper {
       Slot& slot = *slots_[i];
       slot.lineariser.linearise(slot.stage.linear, team);
       sweep_.observe(slot.stage);
-      slot.carry = Block<T>::carry_of(symbolic_, slot.stage.linear.by_state.storage);
+      slot.carry = {symbolic_, slot.stage.linear.by_state.carry, sweep_.adjoint};
     });
 
     std::vector<Slot*> changed;
@@ -77,21 +80,32 @@ class BlockSweeper {
         slot.factor = std::make_shared<Factor<T>>(sweep_.options.symbolic);
       changed.push_back(&slot);
     }
-    share(count(changed),
-          [&](int i, Team& team) { changed[i]->factor->factorise(changed[i]->matrix(), team); });
+    share(count(changed), [&](int i, Team& team) {
+      // Single precision is checked as a whole: see jacobian.cpp.
+      if constexpr (std::is_same_v<T, double>)
+        factorise_checked(*changed[i]->factor, *symbolic_.pattern, changed[i]->matrix(), team);
+      else
+        changed[i]->factor->factorise(changed[i]->matrix(), team);
+    });
     latest_ = slots_[steps - 1]->factor;
     if (!changed.empty())
       latest_matrix_.assign(changed.back()->matrix().begin(), changed.back()->matrix().end());
   }
 
-  void advance(const Slot& slot, std::span<const T> carry, Block<T>& block) {
+  void advance(const Slot& slot, Block<T>& block) {
+    auto read = [&](const SparseRows& rows) {
+      block.read(rows, [&](Index row, std::span<const double> products) {
+        for (Index lane = 0; lane < count(products); ++lane)
+          sweep_.entry(block.rhs[lane], row) += products[lane];
+      });
+    };
     sweep_.team.poll();
-    block.load(carry, sweep_.sources(slot.stage));
+    if (!sweep_.adjoint) read(slot.stage.observed_before);
+    block.carry_over(carry_);
+    block.add(later_sources_);
+    block.add(sweep_.sources(slot.stage));
     block.solve(*slot.factor, sweep_.adjoint);
-    block.read(sweep_.readers(slot.stage), [&](Index reader, std::span<const double> products) {
-      for (Index lane = 0; lane < count(products); ++lane)
-        sweep_.entry(block.sides[lane], reader) += products[lane];
-    });
+    read(sweep_.output_rows(slot.stage));
   }
 
   const Sweep& sweep_;
@@ -100,6 +114,8 @@ class BlockSweeper {
   std::vector<std::unique_ptr<Slot>> slots_;
   std::weak_ptr<Factor<T>> latest_;
   Buffer<double> latest_matrix_;
+  BlockCarry<T> carry_;
+  SparseRows later_sources_;  // in an adjoint sweep: what the next step observes of this one
 };
 
 }  // namespace
@@ -112,11 +128,11 @@ void sweep_in_blocks(const Sweep& sweep) {
       2.0 * sizeof(T) * symbolic.factor_size + 40.0 * symbolic.pattern->slots();
   const int stages = std::clamp<double>(memory / 2 / stage_bytes, 1,
                                         std::min<double>(sweep.team.threads(), kMostStages));
-  // More sides than fit take further sweeps.
+  // More right-hand sides than fit take further sweeps.
   const double lines = (memory - stages * stage_bytes) / kLineBytes / symbolic.size();
-  const std::size_t batch = std::size_t(std::clamp(lines, 1.0, 1e8)) * kLine<T>;
+  const std::size_t size = std::size_t(std::clamp(lines, 1.0, 1e8)) * kLine<T>;
   BlockSweeper<T> sweeper(sweep, stages);
-  sweep.in_batches(batch, [&](auto sides) { sweeper.take_through(sides); });
+  sweep.in_batches(size, [&](auto batch) { sweeper.take_through(batch); });
 }
 
 template void sweep_in_blocks<float>(const Sweep&);

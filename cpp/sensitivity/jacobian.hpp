@@ -1,7 +1,7 @@
 // Exact derivatives of a run's results by its parameters.
 //
-// An output is y = sum over steps of C x. With A, B and P of linearise.hpp, the tangent sweep goes
-// forward with a right-hand side for each parameter,
+// An output is y = sum over steps of C x. With A, B and P of system/equations.hpp, the tangent
+// sweep goes forward with a right-hand side for each parameter,
 //
 //   A S = B S_before + P,        dy/dp = sum of C S,
 //
@@ -9,17 +9,19 @@
 //
 //   A' L = B_after L_after + C',  dy/dp = sum of L' P.
 //
-// A right-hand side costs nothing until it first acts.
+// An observed flow may also read the state at the start of its step, which adds to the C of the
+// step before. A right-hand side costs nothing until it first acts.
 #pragma once
 
 #include <memory>
 #include <span>
 
-#include "flow/simulate.hpp"
+#include "system/simulate.hpp"
 
 namespace aquifit {
 
-// One term of an output: weight times an unknown, or after them a gauge, at the end of a step.
+// One term of an output: weight times an unknown, or after them an observed flow, at the end of a
+// step.
 struct Sample {
   Index output, step, column;
   double weight;
@@ -37,7 +39,7 @@ struct SweepOptions {
 };
 
 // Those of sweep.hpp; blocks are in double precision, or in single.
-enum class Method { singly, shifts, blocks, single_blocks };
+enum class Method { one_at_a_time, shifts, blocks, single_blocks };
 
 // Fills `result`, outputs by parameters, by the method that is least work, and returns that.
 Method jacobian(const Run& run, std::span<const Sample> samples, Index outputs,

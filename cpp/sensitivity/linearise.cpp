@@ -2,110 +2,80 @@
 
 #include <algorithm>
 
-#include "flow/assemble.hpp"
-#include "sensitivity/parameter_pass.hpp"
-#include "sensitivity/soil_lineariser.hpp"
+#include "system/parameter_pass.hpp"
 
 namespace aquifit {
+namespace {
 
-Lineariser::Lineariser(const Run& run) : conditions_(*run.model, run.parameters) {
-  if (run.model->is_soil()) soil_ = std::make_shared<SoilLineariser>(conditions_);
+std::vector<Triplet> entries_of(const SparseRows& matrix) {
+  std::vector<Triplet> entries;
+  for (Index row = 0; row < matrix.rows(); ++row)
+    matrix.for_each(row,
+                    [&](Index column, double value) { entries.push_back({row, column, value}); });
+  return entries;
 }
+
+}  // namespace
+
+Lineariser::Lineariser(const Run& run)
+    : run_(run),
+      conditions_(*run.model, run.parameters),
+      of_medium_(run.model->medium->lineariser(conditions_)) {}
 
 void Lineariser::move_to(Index step, History& history) {
-  state_ = history.state(step, copies_[1]);
-  conditions_.move_to(step, history.state(step - 1, copies_[0]), state_);
+  state_ = history.state(step_ = step, copies_[1]);
+  run_.replay(step, conditions_, history.state(step - 1, copies_[0]), state_);
 }
 
-[[gnu::flatten, gnu::noinline]] void Lineariser::find_links() {
-  const Model& model = conditions_.model;
-  version_ = conditions_.conduction.version;
-  links_.assign(model.parameters, {});
-  cells_.assign(model.parameters, {});
-  ParameterPass pass(conditions_, state_, forcing_, gauges_);
-  for (Index c = 0; c < count(model.connections); ++c) {
-    if (!is_regular(conditions_, c)) continue;
-    const Index a = model.connections[c].first, b = model.connections[c].second;
-    forcing_.clear();
-    pass.term(std::array{a},
-              [&](auto) { pass.add(c, saturated_conductance(conditions_, c, pass)); });
-    for (const Triplet& entry : forcing_) {
-      auto& links = links_[entry.row];
-      if (links.empty() || links.back().first != a || links.back().second != b)
-        links.push_back({a, b, 0});
-      links.back().slope += entry.value;
-    }
-  }
-  std::vector<Index> place(model.cell_count(), kNone);
-  for (Index p = 0; p < model.parameters; ++p) {
-    for (Link& link : links_[p])
-      for (Index* cell : {&link.first, &link.second}) {
-        if (place[*cell] == kNone) {
-          place[*cell] = count(cells_[p]);
-          cells_[p].push_back(*cell);
-        }
-        *cell = place[*cell];
-      }
-    for (Index cell : cells_[p]) place[cell] = kNone;
-  }
-}
-
-void Lineariser::add_forcing(const SparseRows& irregular, SparseRows& forcing, Team& team) const {
-  forcing.start.assign(1, 0);
-  for (Index p = 0; p < irregular.rows(); ++p)
-    forcing.start.push_back(forcing.start[p] + count(cells_[p]) + irregular.start[p + 1] -
-                            irregular.start[p]);
-  forcing.column.resize(forcing.start.back());
-  forcing.value.resize(forcing.start.back());
-  team.for_rows(irregular.rows(), forcing.value.size(), [&](Index p) {
-    const auto& cells = cells_[p];
-    Index* column = std::ranges::copy(cells, forcing.column.data() + forcing.start[p]).out;
-    double* inflow = forcing.value.data() + forcing.start[p];
-    double* rest = std::fill_n(inflow, cells.size(), 0.0);
-    for (const auto [first, second, slope] : links_[p]) {
-      const double q = slope * (state_[cells[second]] - state_[cells[first]]);
-      inflow[first] += q;
-      inflow[second] -= q;
-    }
-    irregular.for_each(p, [&](Index i, double value) {
-      *column++ = i;
-      *rest++ = value;
-    });
-  });
-}
-
-[[gnu::flatten]] void Lineariser::linearise(Linearisation& result, Team& team) {
+void Lineariser::linearise(Linearisation& result, Team& team) {
   const Model& model = conditions_.model;
   team.poll();
-  if (soil_) return soil_->linearise(conditions_, state_, result, team);
-  differentiate(conditions_, state_, result.by_state, team);
-  result.gauge_by_state = SparseRows(model.gauges, model.unknowns(), result.by_state.gauges);
-
-  if (version_ != conditions_.conduction.version) find_links();
-  forcing_.clear();
-  gauges_.clear();
-  ParameterPass pass(conditions_, state_, forcing_, gauges_);
-  assemble(conditions_, pass);
-  if (conditions_.ss.varies() || conditions_.sy.varies())
-    add_storage(conditions_, pass, 0, model.cell_count());
-  add_forcing(SparseRows(model.parameters, model.unknowns(), forcing_), result.forcing, team);
-  result.gauge_by_parameter = SparseRows(model.gauges, model.parameters, gauges_);
+  of_medium_->linearise(state_, result, team);
+  result.flow_by_state = {model.observed_flows, model.unknowns(), result.by_state.observed};
+  result.flow_by_state_before = {model.observed_flows, model.unknowns(),
+                                 result.by_state.observed_before};
+  if (step_ == 0) add_start(result);
 }
 
-std::vector<Index> first_steps(const Model& model) {
-  std::vector<Index> first(model.parameters, count(model.steps));
+// With S the slopes of the state at the start, P gains B S and D gains H S.
+void Lineariser::add_start(Linearisation& result) const {
+  const Model& model = conditions_.model;
+  std::vector<Triplet> slopes, unused;
+  ParameterPass pass(conditions_, conditions_.previous, slopes, unused);
+  for (const Stress& stress : conditions_.stresses) stress.package->add_start(stress, pass);
+  if (slopes.empty()) return;
+
+  const Derivatives& by_state = result.by_state;
+  const auto start =
+      SparseRows(model.parameters, model.unknowns(), slopes).transposed(model.unknowns());
+  auto forcing = entries_of(result.forcing), direct = entries_of(result.flow_by_parameter);
+  for (const auto [p, unknown, slope] : slopes)
+    forcing.push_back({p, unknown, by_state.carry.diagonal[unknown] * slope});
+  for (const Triplet& b : by_state.carry.rest)
+    start.for_each(b.column,
+                   [&](Index p, double s) { forcing.push_back({p, b.row, b.value * s}); });
+  for (const Triplet& h : by_state.observed_before)
+    start.for_each(h.column, [&](Index p, double s) { direct.push_back({h.row, p, h.value * s}); });
+  result.forcing = {model.parameters, model.unknowns(), forcing};
+  result.flow_by_parameter = {model.observed_flows, model.parameters, direct};
+}
+
+std::vector<Index> first_steps(const Run& run) {
+  const Model& model = *run.model;
+  std::vector<Index> first(model.parameters, run.step_count());
   auto note = [&](const Property& property, Index step) {
     if (!property.weights) return;
     for (Index p : property.weights->column) first[p] = std::min(first[p], step);
   };
-  const Cells& cells = model.cells;
-  for (const Property* property : {&cells.k, &cells.k22, &cells.k33, &cells.ss, &cells.sy})
-    note(*property, 0);
-  for (const Property& property : model.soil) note(property, 0);
-  for (const Package& package : model.packages)
-    for (Index step = 0; step < count(package.tables); ++step)
-      if (step == 0 || package.tables[step] != package.tables[step - 1])
-        for (const Property& column : package.tables[step]->columns) note(column, step);
+  for (const Property& property : model.cells.inputs) note(property, 0);
+  for (const auto& package : model.packages) {
+    const Table* last = nullptr;
+    for (Index step = 0; step < run.step_count(); ++step) {
+      const Table* table = package->tables[run.steps[step].index].get();
+      if (std::exchange(last, table) == table) continue;
+      for (const Property& input : table->inputs) note(input, step);
+    }
+  }
   return first;
 }
 

@@ -24,7 +24,7 @@ struct Shapes {
       for (const Sample& s : samples)
         of_output[s.output].emplace_back(sweep.start[s.output] - s.step, s.column, s.weight);
     std::map<Shape, Index> numbers;
-    for (Index output : sweep.sides) {
+    for (Index output : sweep.order) {
       const auto [found, is_new] = numbers.emplace(of_output[output], count(all));
       if (is_new) all.push_back(found->first);
       outputs[sweep.start[output]].emplace(found->second, output);
@@ -54,14 +54,15 @@ bool linearise_all(const Sweep& sweep, std::vector<Stage>& steps, auto pays) {
     Linearisation& linear = steps[step].linear;
     lineariser.move_to(steps[step].step = step, history);
     lineariser.linearise(linear, sweep.team);
+    if (!linear.by_state.observed_before.empty()) return false;
     if (&linear == &common) {
       if (!pays(linear.forcing.value.size())) return false;
       continue;
     }
-    if (linear.gauge_by_state != common.gauge_by_state) return false;
+    if (linear.flow_by_state != common.flow_by_state) return false;
     if (step == 0) continue;
     if (linear.by_state.matrix != common.by_state.matrix ||
-        linear.by_state.storage != common.by_state.storage)
+        linear.by_state.carry != common.by_state.carry)
       return false;
     linear.by_state = {};
   }
@@ -72,8 +73,8 @@ bool linearise_all(const Sweep& sweep, std::vector<Stage>& steps, auto pays) {
 
 bool sweep_with_shifts(const Sweep& sweep, double rival) {
   const Symbolic& symbolic = *sweep.options.symbolic;
-  const Index end = sweep.start[sweep.sides.front()], lags = end - sweep.last + 1;
-  const auto& time = sweep.run.model->steps;
+  const Index end = sweep.start[sweep.order.front()], lags = end - sweep.last + 1;
+  const auto& time = sweep.run.steps;
   for (Index step = std::max(sweep.last, 1); step < end; ++step)
     if (time[step].length != time[end].length || time[step].transient != time[end].transient)
       return false;
@@ -93,9 +94,10 @@ bool sweep_with_shifts(const Sweep& sweep, double rival) {
 
   const Linearisation& common = steps.back().linear;
   Factor<double> factor(sweep.options.symbolic), first_factor(sweep.options.symbolic);
-  factor.factorise(common.by_state.matrix, sweep.team);
-  if (sweep.last == 0) first_factor.factorise(steps[0].linear.by_state.matrix, sweep.team);
-  const auto carry = Block<double>::carry_of(symbolic, common.by_state.storage);
+  factorise_checked(factor, *symbolic.pattern, common.by_state.matrix, sweep.team);
+  if (sweep.last == 0)
+    factorise_checked(first_factor, *symbolic.pattern, steps[0].linear.by_state.matrix, sweep.team);
+  const BlockCarry<double> carry(symbolic, common.by_state.carry, true);
   std::vector<Index> numbers(shapes.all.size());
   std::iota(numbers.begin(), numbers.end(), 0);
   auto blocks = Block<double>::cut(symbolic, numbers, sweep.team.threads());
@@ -104,9 +106,9 @@ bool sweep_with_shifts(const Sweep& sweep, double rival) {
     const SparseRows sources = sweep.weights_of(shapes.samples(lag), count(shapes.all), common);
     auto read = [&](Block<double>& block, Index step, const std::multimap<Index, Index>& outputs) {
       sweep.team.poll();
-      const Index first = block.sides.front();
+      const Index first = block.rhs.front();
       const std::vector<std::pair<Index, Index>> own(outputs.lower_bound(first),
-                                                     outputs.upper_bound(block.sides.back()));
+                                                     outputs.upper_bound(block.rhs.back()));
       if (own.empty()) return;
       block.read(steps[step].linear.forcing, [&](Index p, std::span<const double> products) {
         for (const auto& [shape, output] : own) sweep.entry(output, p) += products[shape - first];
@@ -114,7 +116,8 @@ bool sweep_with_shifts(const Sweep& sweep, double rival) {
     };
     sweep.team.run(count(blocks), [&](int b) {
       Block<double>& block = blocks[b];
-      block.load(carry, sources);
+      block.carry_over(carry);
+      block.add(sources);
       if (sweep.last == 0 && shapes.outputs.contains(lag)) {
         Block<double> in_first_step = block;
         in_first_step.solve(first_factor, true);
@@ -126,7 +129,7 @@ bool sweep_with_shifts(const Sweep& sweep, double rival) {
     });
   }
   for (Index step = sweep.last; step <= end; ++step)
-    sweep.add_direct_effects(steps[step], sweep.sides);
+    sweep.add_direct_effects(steps[step], sweep.order);
   return true;
 }
 

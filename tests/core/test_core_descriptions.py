@@ -11,7 +11,7 @@ from support.descriptions import aquifer, section
 
 ONE = np.ones(1, np.int32)
 FLAGS = "cell_type", "convertible", "transient", "staggered", "vertical"
-MAY_BE_NONE = "weights", "gauges", "saturation", "resistance"
+MAY_BE_NONE = "weights", "observed", "saturation", "resistance"
 
 
 def parts(whole, path=""):
@@ -38,7 +38,7 @@ def ending_with(array, value):
 def run(description):
     model, zeros = _core.Model(description), np.zeros(2)
     symbolic = _core.Symbolic(model.pattern, np.arange(model.pattern.size, dtype=np.int32))
-    if "soil" in description:
+    if description["medium"] == "soil":
         done = _core.simulate_soil(model, symbolic, zeros, ONE, [0, 1], ONE, [1], 1e3, 1, 0, 1, 1)
     else:
         done = _core.simulate(model, symbolic, zeros, 2, ONE, 1, None, 1)
@@ -68,7 +68,7 @@ def test_every_spoilt_part_is_refused(make):
     assert np.isfinite(run(description).states).all()
     for path, holder, key in parts(description):
         for bad in never_right(key, holder[key], FLAGS + ("layer",) * (make is section)):
-            refusals = ValueError, TypeError, AttributeError, RuntimeError
+            refusals = ValueError, TypeError, AttributeError, KeyError, RuntimeError
             with replaced(holder, key, bad), pytest.raises(refusals):
                 _core.Model(description)
                 pytest.fail(f"it took {path} = {bad!r}")
@@ -106,29 +106,50 @@ def test_a_model_without_a_solution_fails_after_every_continuation():
         run(description)
 
 
-def borrow_network(packages):
-    packages[0]["network"] = packages[3]["network"]
+def borrow_arrays(packages):
+    packages[0]["arrays"] = packages[3]["arrays"]
 
 
-def borrow_wells(packages):
-    packages[0]["wells"] = packages[4]["wells"]
+def borrow_an_option(packages):
+    packages[0]["options"] = {"storage": 1.0}
+
+
+def add_a_column(packages):
+    packages[0]["columns"].append("cond")
+
+
+def lose_a_column(packages):
+    packages[3]["columns"].remove("man")
 
 
 def vary_the_section(packages):
     columns = packages[3]["tables"][0]["columns"]
-    columns[-1]["weights"] = columns[0]["weights"]
+    columns["section"]["weights"] = columns["rhk"]["weights"]
+
+
+def move_the_reaches(packages):
+    first = packages[3]["tables"][0]
+    packages[3]["tables"] = [first, first | {"place": first["place"][::-1]}]
+
+
+def route_upstream(packages):
+    packages[3]["arrays"]["downstream_order"][:] = 1, 0
 
 
 def repeat_a_reach(packages):
-    packages[3]["network"].downstream_order[:] = 0
+    packages[3]["arrays"]["downstream_order"][:] = 0
 
 
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (borrow_network, "only SFR has reaches"),
-        (borrow_wells, "only MAW has wells"),
-        (vary_the_section, "choose a section"),
+        (borrow_arrays, "chd has no array across"),
+        (borrow_an_option, "chd has no option storage"),
+        (add_a_column, "chd has no column cond"),
+        (lose_a_column, "sfr needs the column man"),
+        (vary_the_section, "no parameter can act on section"),
+        (move_the_reaches, "must keep its entries"),
+        (route_upstream, "not downstream"),
         (repeat_a_reach, "not a permutation"),
     ],
 )
@@ -141,6 +162,6 @@ def test_parts_that_do_not_fit_together(spoil, message):
 
 def test_the_search_for_a_depth_ends_in_a_channel_that_conveys_nothing():
     description = aquifer()
-    description["packages"][3]["network"].sections = [[[0, 0, 1], [0, 0, 1]]]
+    description["packages"][3]["arrays"] |= {"across": np.zeros(3), "height": np.zeros(3)}
     with pytest.raises(_core.StepFailure):
         run(description)

@@ -118,7 +118,7 @@ def stream(folder, *later):
 
 def test_initial_stages(tmp_path):
     package = stream(tmp_path)
-    assert package.options == {"storage": True}
+    assert package.options["storage"]
     assert package.layout.initial_stage.tolist() == [8, 7]
     package = stream(tmp_path, block("INITIALSTAGES", "2 7.5", "1 8.25"))
     assert package.layout.initial_stage.tolist() == [8.25, 7.5]

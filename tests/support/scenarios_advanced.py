@@ -89,9 +89,30 @@ def stream_status(b):
     stream(b, {0: first, 2: later, 3: last}, BEDS)
 
 
-@scenario()
-def stream_sections(b):
+def storing(b, **options):
+    """The constant of Manning's equation is so small that a wave takes days through a reach."""
     b.aquifer((1, 0, 0)).pump()
+    first = [(0, "inflow", 60.0), (1, "inflow", 150.0), (2, "diversion", 0, 0.3)]
+    weather = [(3, "rainfall", 0.05), (5, "evaporation", 0.04), (1, "runoff", 20.0)]
+    settings = {0: first, 2: [*weather, (0, "inflow", 400.0)], 3: [(0, "manning", 0.06)]}
+    stages = [(r, bed + 0.5 + r / 10) for r, bed in enumerate(BEDS)]
+    options = {"storage": True, "time_conversion": 20.0, "initialstages": stages, **options}
+    return stream(b, settings, BEDS, **options)
+
+
+@scenario()
+def stream_storage(b):
+    storing(b)
+
+
+@scenario(newton=[True])
+def stream_storage_in_sections(b):
+    write_sections(b)
+    b.simulation.ims.outer_dvclose = 1e-8
+    storing(b, crosssections=[(2, "vee.tab"), (3, "box.tab")], time_conversion=150.0)
+
+
+def write_sections(b):
     shapes = {
         "vee.tab": "0 0.4 1\n0.3 0.01 1.5\n0.5 0 1\n1.2 0.5 1",
         "box.tab": "0 1 1\n0 0 1\n1 0 2\n1 0.02 1",
@@ -99,6 +120,12 @@ def stream_sections(b):
     for name, rows in shapes.items():
         text = f"BEGIN DIMENSIONS\nNROW 4\nNCOL 3\nEND DIMENSIONS\nBEGIN TABLE\n{rows}\nEND TABLE\n"
         (b.simulation.sim_path / name).write_text(text)
+
+
+@scenario()
+def stream_sections(b):
+    b.aquifer((1, 0, 0)).pump()
+    write_sections(b)
     first = [(0, "inflow", 3000.0), (2, "diversion", 0, 0.3), (2, "evaporation", 0.05)]
     later = [(2, "rainfall", 0.1), (5, "cross_section", "vee.tab")]
     sections = [(2, "vee.tab"), (3, "box.tab")]

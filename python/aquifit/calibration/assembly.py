@@ -32,7 +32,8 @@ from ..io.external import External
 from ..io.loading import load
 from ..methods.objective import Forward
 from ..model.engine import Engine
-from ..model.model import Adjusted, Model
+from ..model.model import Model
+from ..model.source import Adjusted
 from ..model.volumes import cell_storage
 from ..observations import Sampler, gather_observations
 from ..observations.soil_sampler import SoilSampler
@@ -175,7 +176,7 @@ def _section_parts(
 ) -> Parts:
     space, layouts = lay_out(section, groups, _no_wells)
     sampler = SoilSampler(section, table)
-    core = SoilEngine(section, adjust(section, layouts), sampler.gauges, sampler.probes)
+    core = SoilEngine(section, adjust(section, layouts), sampler.flows, sampler.probes)
     core.check(space.start(None), InputError)
     forward, inputs = SoilForward(core, sampler, space, resources), _inputs(section, groups, table)
     return Parts(
@@ -210,7 +211,7 @@ def _own_parts(
 
     inputs, threads = _inputs(model, groups, table), resources.threads
     if engine == "native":
-        core = Engine(model, adjustments, sampler.gauges)
+        core = Engine(model, adjustments, sampler.flows)
         forward = ModelForward(core, sampler, resources)
         return Parts(forward, space, table, threads, True, core, layouts, inputs, resources.memory)
     settings = engine if isinstance(engine, External) else External()

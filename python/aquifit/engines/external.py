@@ -49,7 +49,7 @@ class ExternalForward(WithoutAdjoint):
         self.model, self.adjustments, self._sampler = model, adjustments, sampler
         self._space = space
         self._bounds = space.estimated(space.lower), space.estimated(space.upper)
-        self._runner = Runner(Outputs(model, sampler.watched, sampler.gauges), settings)
+        self._runner = Runner(Outputs(model, sampler.watched, sampler.flows), settings)
         self.settings, self._resources, self.work = settings, Resources.of(threads), Work()
         self._workers: Workers | None = None
         self._longest = 0.0

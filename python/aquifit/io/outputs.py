@@ -10,8 +10,9 @@ from .._util.arrays import Floats, Ints
 from ..errors import UnsupportedError
 from ..model.adjustments import Changes
 from ..model.boundaries import Package
-from ..model.engine import STREAM_UNKNOWNS, Gauge, gauge_column, stream_column, well_column
+from ..model.description import FlowObservation
 from ..model.model import Model
+from ..model.registry import package_types
 from .mf6.blocks import BlockFile, File, format_block, join
 from .mf6.source import Modflow6Source
 from .mf2005.names import NameFile
@@ -54,21 +55,18 @@ def _series(values: Floats, kind: str, package: Package, number: int) -> Floats:
 class Outputs:
     """`columns` are those of an Engine's results."""
 
-    def __init__(self, model: Model, columns: Ints, gauges: Sequence[Gauge] = ()) -> None:
-        self.model, self._columns, self._gauges = model, columns, gauges
+    def __init__(self, model: Model, columns: Ints, flows: Sequence[FlowObservation] = ()) -> None:
+        self.model, self._columns, self._flows = model, columns, flows
         self._features: dict[int, dict[int, tuple[str, int]]] = {}  # by package, then by column
         for index, package in enumerate(model.packages):
-            found = {}
-            for number in range(len(package.tables[0].cell) * (package.kind in ("sfr", "maw"))):
-                if package.kind == "maw":
-                    found[well_column(model, index, number)] = "well_head", number
-                else:
-                    found |= {
-                        stream_column(model, index, number, k): (k, number) for k in STREAM_UNKNOWNS
-                    }
+            found = {
+                model.numbering.column(index, output.unknown, number): (output.kind, number)
+                for output in package_types()[package.kind].outputs
+                for number in range(len(package.tables[0].cell))
+            }
             if watched := found.keys() & set(columns.tolist()):
                 self._features[index] = {column: found[column] for column in sorted(watched)}
-        if gauges and isinstance(model.source, OlderSource):
+        if flows and isinstance(model.source, OlderSource):
             raise UnsupportedError(
                 "On MODFLOW-2005 and MODFLOW-NWT, the external engine observes heads and drawdowns "
                 "only. Remove the flux observations."
@@ -106,13 +104,13 @@ class Outputs:
         models = source.files.parse(files[source.files.main]).lines("MODELS")
         names = next(line.words[1] for line in models if line.keyword == "GWF6")
         add(names, "PACKAGES", f"OC6 {_CONTROL}", "OC6")
-        saved = {"HEAD": _HEADS} | ({"BUDGET": _BUDGET} if self._gauges else {})
+        saved = {"HEAD": _HEADS} | ({"BUDGET": _BUDGET} if self._flows else {})
         create(
             _CONTROL,
             format_block("OPTIONS", (f"{what} FILEOUT {name}" for what, name in saved.items()))
             + format_block("PERIOD 1", (f"SAVE {what} ALL" for what in saved)),
         )
-        for index in {gauge.package for gauge in self._gauges}:
+        for index in {flow.package for flow in self._flows}:
             add(source.packages[index].file.path, "OPTIONS", "SAVE_FLOWS", "SAVE_FLOWS")
         for index, features in self._features.items():
             name = f"aquifit-trial-{index}"
@@ -138,8 +136,10 @@ class Outputs:
             )
             for values, (column, (kind, number)) in zip(table.T[1:], features.items(), strict=True):
                 others[column] = _series(values, kind, model.packages[index], number)
-        for number, gauge in enumerate(self._gauges):
-            others[gauge_column(model, number)] = np.r_[0, self._flux(folder / _BUDGET, gauge)]
+        for number, flow in enumerate(self._flows):
+            others[model.numbering.first_flow + number] = np.r_[
+                0, self._flux(folder / _BUDGET, flow)
+            ]
         for column, values in others.items():
             results[:, self._columns == column] = values[:, None]
         return results
@@ -160,10 +160,10 @@ class Outputs:
         dry = model.source.flow.dry_head if isinstance(model.source, OlderSource) else 1e30
         return np.where((np.abs(heads) >= 1e29) | np.isclose(heads, dry, 1e-6, 0), np.nan, heads)
 
-    def _flux(self, path: Path, gauge: Gauge) -> Floats:
+    def _flux(self, path: Path, flow: FlowObservation) -> Floats:
         import flopy
 
-        package = self.model.packages[gauge.package]
+        package = self.model.packages[flow.package]
         flows = np.zeros(len(package.tables))
         with flopy.utils.CellBudgetFile(path, precision="double") as file:
             for index, header in enumerate(file.recordarray):
@@ -175,7 +175,7 @@ class Outputs:
                     continue
                 step = self.model.timing.first_step[header["kper"] - 1] + header["kstp"] - 1
                 rows, boundnames = file.get_record(index), package.tables[step].boundnames
-                if gauge.boundname and boundnames is not None:
-                    rows = rows[boundnames[rows["node2"] - 1] == gauge.boundname]
+                if flow.boundname and boundnames is not None:
+                    rows = rows[boundnames[rows["node2"] - 1] == flow.boundname]
                 flows[step] = rows["q"].sum()
         return flows

@@ -27,5 +27,5 @@ class Package:
     name: str  # in lower case
     kind: str  # "wel", "rch", ...
     tables: list[Table]  # by step. Within a period they have the same entries.
-    options: Mapping[str, float] = field(default_factory=dict)  # those of PackageType.options
-    layout: Any = None  # what else the equations need and never changes, as a stream's Network
+    options: Mapping[str, float] = field(default_factory=dict)  # as the core declares them
+    layout: Any = None  # what else the core needs, such as a Network; it has a method `arrays`

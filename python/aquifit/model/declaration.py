@@ -120,7 +120,7 @@ class PackageType:
     def input(self, name: str) -> Input:
         """Return an input by its name, which for a segmented one ends in a number."""
         stem = name.rstrip("0123456789")
-        for each in self.inputs:
+        for each in sorted(self.inputs, key=lambda each: each.segmented):
             if each.name == (stem if each.segmented else name):
                 return each
         raise KeyError(f"{self.kind} has no input {name}")

@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 from .boundaries import Package
 from .grid import Grid
+from .numbering import Numbering
 from .timing import Timing
 
 
@@ -21,6 +22,10 @@ class Domain(Protocol):
     @property
     def grid(self) -> Grid:
         """The cells and their connections."""
+
+    @property
+    def numbering(self) -> Numbering:
+        """The columns of a run's results."""
 
     def package_index(self, name: str) -> int:
         """Return the index of the package that a user's name stands for."""

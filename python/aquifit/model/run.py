@@ -1,15 +1,10 @@
 """The results of a simulation."""
 
-from __future__ import annotations
-
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from .. import _core
 from .._util.arrays import Floats
-
-if TYPE_CHECKING:
-    from .model import Model
+from .flow import FlowDomain
 
 
 class Run:
@@ -26,23 +21,24 @@ class Run:
             multigrid hierarchy counts as a factorisation.
     """
 
-    def __init__(self, model: Model, solution: _core.Run) -> None:
+    def __init__(self, model: FlowDomain, solution: _core.Run) -> None:
         self.model, self._solution = model, solution
         self.times: Floats = model.timing.end.copy()
         self.iterations, self.factorisations = solution.iterations, solution.factorisations
         self.linear_iterations = solution.linear_iterations
 
-        *flows, elastic, specific_yield = solution.budget.T.copy()
+        rates, (elastic, specific_yield) = solution.budget.T.copy(), model.numbering.stores
         self.budget: dict[str, Floats] = {}
         self.package_budget: dict[str, Floats] = {}
         if "ss" in model.aquifer.arrays:
-            self.budget["sto-ss"] = elastic
+            self.budget[elastic] = rates[0]
             if model.aquifer.convertible.any():
-                self.budget["sto-sy"] = specific_yield
-        for package, flow in zip(model.packages, flows, strict=True):
-            if package.kind != "hfb":
-                self.package_budget[package.name] = flow
-                self.budget[package.kind] = self.budget.get(package.kind, 0) + flow
+                self.budget[specific_yield] = rates[1]
+        for package, terms in zip(model.packages, model.numbering.terms, strict=True):
+            if terms:
+                self.package_budget[package.name] = rates[list(terms.values())].sum(axis=0)
+            for name, column in terms.items():
+                self.budget[name] = self.budget.get(name, 0) + rates[column]
 
     @cached_property
     def heads(self) -> Floats:

@@ -21,7 +21,7 @@ class HeadField:
         when = bracket(np.array([time], float), np.array([True]), model.timing)
         self._rows = np.r_[when.earlier, when.later]
         self._shares = np.r_[1 - when.share, when.share]
-        self.steps, self.gauges = max(int(when.later[0]), 1), ()
+        self.steps, self.flows = max(int(when.later[0]), 1), ()
         self.watched: Ints = np.arange(model.grid.size)
         self.cells: Ints = self.watched
 

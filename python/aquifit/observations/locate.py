@@ -11,18 +11,19 @@ from .._util.arrays import Floats, Ints
 from ..errors import InputError, choices
 from ..io.tables import flag
 from ..io.tables.dates import parse_dates
-from ..model.engine import Gauge, gauge_column, stream_column, well_column
+from ..model.description import FlowObservation
 from ..model.model import Model
 from ..model.plan import Stencil
+from ..model.registry import package_outputs
 from ..model.timing import Timing
 from .screens import screen_shares
-from .table import SOIL_KINDS
+from .table import ENTRY_COLUMNS, FLOW_KINDS, SOIL_KINDS
 
 log = logging.getLogger("aquifit")
 
 _CELL = ("x", "y", "layer", "row", "col", "cell", "node")
 _SCREEN = ("screen_top", "screen_bottom")
-_PLACE = ("kind", *_CELL, *_SCREEN, "reach", "maw", "package", "boundname")
+_PLACE = ("kind", *_CELL, *_SCREEN, *ENTRY_COLUMNS, "package", "boundname")
 _SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 365.25 * 86400}
 # A weight this small is what rounding left of a point at a cell's centre, or at a step's end.
 _NEGLIGIBLE = 1e-9
@@ -34,7 +35,7 @@ Site = dict[int, float]
 class Locator:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self.gauges: list[Gauge] = []
+        self.flows: list[FlowObservation] = []
 
     def sites(self, table: pd.DataFrame) -> tuple[list[Site], Ints]:
         """Return the different places, and which of them each observation is at."""
@@ -59,15 +60,13 @@ class Locator:
     def _site(self, given: dict) -> Site:
         if given["kind"] in SOIL_KINDS:
             raise InputError(
-                f"the kind {given['kind']} is for a section of soil. A MODFLOW model has head, "
-                "drawdown, flux, well_head, stage, stream_inflow and stream_outflow."
+                f"the kind {given['kind']} is for a section of soil. A MODFLOW model has "
+                f"{', '.join(FLOW_KINDS[:-1])} and {FLOW_KINDS[-1]}."
             )
         if given["kind"] == "flux":
             return {self._flux(given): 1.0}
-        if given["kind"] == "well_head":
-            return {self._well(given): 1.0}
-        if given["kind"] not in ("head", "drawdown"):
-            return {self._reach(given): 1.0}
+        if given["kind"] in package_outputs():
+            return {self._unknown(given): 1.0}
         grid = self._model.grid
         keys = ("row", "col") if len(grid.shape) == 3 else ("cell",)
         if len(grid.shape) > 1 and given.keys() & _SCREEN and not given.keys() & {"layer", "node"}:
@@ -151,42 +150,35 @@ class Locator:
             raise InputError("a flux needs the column 'package'.")
         index = self._model.package_index(given["package"])
         package, name = self._model.packages[index], given.get("boundname", "").lower()
-        if package.kind == "hfb":
-            raise InputError("a barrier has no flux of its own to observe.")
+        if not self._model.numbering.terms[index]:
+            raise InputError(f"{package.kind.upper()} has no flux of its own to observe.")
         if name:
             tables = {package.tables[step] for step in self._model.timing.first_step[:-1]}
             known = {n for t in tables if t.boundnames is not None for n in t.boundnames.tolist()}
             if name not in known:
                 hint = choices(name, sorted(known - {""}))
                 raise InputError(f"{package.name} has no boundname '{given['boundname']}'. {hint}")
-        gauge = Gauge(index, name or None)
-        if gauge not in self.gauges:
-            self.gauges.append(gauge)
-        return gauge_column(self._model, self.gauges.index(gauge))
+        flow = FlowObservation(index, name or None)
+        if flow not in self.flows:
+            self.flows.append(flow)
+        return self._model.numbering.first_flow + self.flows.index(flow)
 
-    def _well(self, given: dict) -> int:
-        index = self._model.package_index(given.get("package", "maw"))
-        package = self._model.packages[index]
-        if package.kind != "maw":
-            raise InputError(f"the kind well_head needs a MAW package, not {package.name}.")
-        if "maw" not in given:
-            raise InputError("the kind well_head needs the column 'maw', the number of the well.")
-        well, count = int(given["maw"]), len(package.layout.radius)
-        if not 1 <= well <= count:
-            raise InputError(f"there is no well {well}: {package.name} has {count}.")
-        return well_column(self._model, index, well - 1)
-
-    def _reach(self, given: dict) -> int:
-        index = self._model.package_index(given.get("package", "sfr"))
-        package = self._model.packages[index]
-        if package.kind != "sfr":
-            raise InputError(f"the kind {given['kind']} needs an SFR package, not {package.name}.")
-        if "reach" not in given:
-            raise InputError(f"the kind {given['kind']} needs the column 'reach'.")
-        reach, count = int(given["reach"]), len(package.layout.length)
-        if not 1 <= reach <= count:
-            raise InputError(f"there is no reach {reach}: {package.name} has {count}.")
-        return stream_column(self._model, index, reach - 1, given["kind"])
+    def _unknown(self, given: dict) -> int:
+        owner, output = package_outputs()[given["kind"]]
+        index = self._model.package_index(given.get("package", owner.kind))
+        package, needs = self._model.packages[index], f"the kind {output.kind} needs"
+        if package.kind != owner.kind:
+            raise InputError(
+                f"{needs} a package of the type {owner.kind.upper()}, not {package.name}."
+            )
+        if output.column not in given:
+            raise InputError(
+                f"{needs} the column '{output.column}', the number of the {output.entry}."
+            )
+        number, count = int(given[output.column]), len(package.tables[0].cell)
+        if not 1 <= number <= count:
+            raise InputError(f"there is no {output.entry} {number}: {package.name} has {count}.")
+        return self._model.numbering.column(index, output.unknown, number - 1)
 
 
 def model_times(table: pd.DataFrame, timing: Timing) -> Floats:

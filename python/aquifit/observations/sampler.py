@@ -26,7 +26,7 @@ class Sampler:
         self._model = model
         locator = Locator(model)
         sites, site = locator.sites(table)
-        self.gauges = locator.gauges
+        self.flows = locator.flows
         self.table = table.assign(time=model_times(table, model.timing))
         is_head = table["kind"].isin(("head", "drawdown", "well_head")).to_numpy()
         when = bracket(self.table["time"].to_numpy(), is_head, model.timing)

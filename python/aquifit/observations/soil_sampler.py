@@ -13,8 +13,8 @@ from .. import _core
 from .._util.arrays import Floats, Ints
 from ..errors import InputError, choices
 from ..io.tables import fault, refuse
-from ..model.engine import Gauge, Samples
-from ..soil.engine import first_gauge
+from ..model.description import FlowObservation
+from ..model.engine import Samples
 from ..soil.run import water_table
 from ..soil.section import SoilSection
 from ..soil.times import snapped
@@ -58,9 +58,12 @@ class SoilSampler:
         heights = np.r_[z[found["pressure"]], np.zeros(len(number) - len(found["pressure"]))]
         self._offset = (table["kind"] == "head").to_numpy() * (self._in_space @ heights)
 
-        self.gauges, self.probes = [Gauge(i) for i in found["outflow"]], found["water_content"]
-        gauges = first_gauge(section) + np.arange(len(self.gauges) + len(self.probes))
-        self._direct = np.r_[found["pressure"], gauges].astype(int)
+        self.flows, self.probes = (
+            [FlowObservation(i) for i in found["outflow"]],
+            found["water_content"],
+        )
+        flows = section.numbering.first_flow + np.arange(len(self.flows) + len(self.probes))
+        self._direct = np.r_[found["pressure"], flows].astype(int)
         self._profiles = section.grid.cells.T[found["water_table"]]
         self.watched = np.r_[self._direct, self._profiles.ravel()]  # what the results must have
 

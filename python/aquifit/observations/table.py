@@ -14,16 +14,19 @@ from .._util.collector import all_faults, each_sound, stop_at_faults, within
 from ..errors import InputError, choices
 from ..io.tables import Columns, Dialect, describe, flag, read_cells, typed, typed_frame
 from ..io.text import folded
-from ..model.engine import STREAM_UNKNOWNS
+from ..model.registry import package_outputs
 from .locations import OF_A_READING, Locations
 
 log = logging.getLogger("aquifit")
 
 SOIL_KINDS = ("pressure", "water_content", "water_table", "outflow")
-KINDS = ("head", "drawdown", "flux", "well_head", *STREAM_UNKNOWNS, *SOIL_KINDS)
+FLOW_KINDS = ("head", "drawdown", "flux", *package_outputs())
+KINDS = (*FLOW_KINDS, *SOIL_KINDS)
+# The columns that number an entry of a package, such as a reach.
+ENTRY_COLUMNS = tuple(dict.fromkeys(output.column for _, output in package_outputs().values()))
 _COLUMNS = Columns(
     text=("name", "kind", "group", "package", "boundname", "boundary", "experiment", "objective"),
-    whole=("layer", "row", "col", "cell", "node", "reach", "maw"),
+    whole=("layer", "row", "col", "cell", "node", *ENTRY_COLUMNS),
     real=(
         "x",
         "y",

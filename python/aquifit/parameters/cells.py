@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 import numpy as np
 
 from .._util.arrays import require_positive
-from ..model.engine import ones_at
+from ..model.description import ones_at
 from .group import Ground, Group, Spread, difference_precision
 
 

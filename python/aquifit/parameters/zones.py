@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.engine import ones_at
+from ..model.description import ones_at
 from .group import Ground, Group, Spread
 from .zone_arrays import zones_by_cell
 

@@ -138,7 +138,7 @@ class Twin:
 
     def __init__(self, problem: Problem, parameters: ArrayLike) -> None:
         forward = problem._forward
-        if not isinstance(forward, ModelForward) or forward.engine.gauges:
+        if not isinstance(forward, ModelForward) or forward.engine.flows:
             raise UnsupportedError("The NumPy twin has heads and drawdowns of flow models alone.")
         self._sampler, engine = forward.sampler, forward.engine
         self._slope = problem._space.slope(problem._space.checked(parameters))

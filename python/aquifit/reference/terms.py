@@ -14,7 +14,7 @@ from .._util.arrays import Floats, Ints
 from ..errors import UnsupportedError
 from ..model.adjustments import Adjustments, Weights, is_elevation
 from ..model.boundaries import Package, Table
-from ..model.model import Model
+from ..model.flow import FlowDomain
 
 _ROUNDING = 1e-6
 
@@ -41,7 +41,7 @@ def _unit(x: Any) -> Any:
     return np.where(x.real <= 0, 0, np.where(x.real >= 1, 1, x))
 
 
-def _is_plain(model: Model) -> bool:
+def _is_plain(model: FlowDomain) -> bool:
     aquifer = model.aquifer
     return (
         (aquifer.code, aquifer.averaging) == ("mf6", ("harmonic",))
@@ -52,7 +52,7 @@ def _is_plain(model: Model) -> bool:
 
 
 class Equations:
-    def __init__(self, model: Model, adjustments: Adjustments, parameters: Floats) -> None:
+    def __init__(self, model: FlowDomain, adjustments: Adjustments, parameters: Floats) -> None:
         if any(package.kind in ("sfr", "maw") for package in model.packages):
             raise UnsupportedError("The NumPy twin has no streams or multi-aquifer wells.")
         if not _is_plain(model):

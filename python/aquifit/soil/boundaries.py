@@ -38,7 +38,7 @@ class Boundary:
     """
 
     label: ClassVar[str]
-    term: ClassVar[str]  # see cpp/flow/terms/soil_boundaries.hpp
+    term: ClassVar[str]  # see cpp/soil/boundaries.cpp
     sides: ClassVar[tuple[str, ...]] = SIDES
     values: ClassVar[tuple[str, ...]] = ()  # the fields that may vary, and so are targets
 

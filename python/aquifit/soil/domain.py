@@ -1,6 +1,7 @@
 """The cells, soils and boundaries of a section, checked and laid out."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from .._util.arrays import Floats, as_vector, is_number, require_positive
 from ..errors import InputError, choices
+from ..model.numbering import Numbering, outline
 from ..model.timing import Period, Timing
 from .boundaries import Boundary
-from .layout import SectionGrid, packages_of
+from .layout import SectionGrid, core_column, packages_of
 from .soils import FOLLOWS, PROPERTIES, arrange_soils
 from .times import checked_steps, checked_times, period_starts
 
@@ -72,6 +74,19 @@ class SoilDomain:
         }
         self.packages = packages_of(self.boundaries, grid, self.starts)
         self.analysis: dict[str, Any] = {}
+
+    def outlines(self) -> list[dict[str, Any]]:
+        """Return what the core needs to declare the package of each boundary."""
+        found = []
+        for boundary, package in zip(self.boundaries, self.packages, strict=True):
+            each = outline(f"soil.{boundary.term}", package.tables[0], {})
+            found.append(each | {"columns": list(map(core_column, each["columns"]))})
+        return found
+
+    @cached_property
+    def numbering(self) -> Numbering:
+        """The columns of a run's results."""
+        return Numbering("soil", self.grid.size, self.outlines())
 
     def package_index(self, name: str) -> int:
         """Find a boundary by its name, or by its type or its side if no other has that."""

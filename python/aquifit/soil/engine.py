@@ -10,8 +10,10 @@ from .._util.arrays import Floats, Ints
 from .._util.resources import Resources
 from ..errors import ConvergenceError, InputError
 from ..model.adjustments import Adjustments, Changes, Weights, add_weights
-from ..model.engine import Bridge, Gauge, describe_property, ones_at
+from ..model.description import FlowObservation, describe_input, describe_tables, ones_at
+from ..model.engine import Bridge
 from .domain import SoilDomain
+from .layout import core_column
 from .soils import EXPONENTS, FOLLOWS, PROPERTIES, impossible
 from .times import snapped
 
@@ -41,11 +43,10 @@ def soil_factors(section: SoilDomain, changes: Changes) -> dict[str, Floats]:
 
 
 class SoilEngine(Bridge):
-    """A section, with its parameters, the boundaries that are gauged and the cells whose water
-    content is probed.
+    """A section, with its parameters, its observed flows and its probes of water content.
 
     A run's results have a row for the start and for each step; the first step has no length. The
-    columns that it can record are the pressure of each cell, the ponds, the gauges and the probes.
+    columns that it can record are those of the section's `numbering`, and then the probes.
     """
 
     model: SoilDomain
@@ -54,17 +55,17 @@ class SoilEngine(Bridge):
         self,
         model: SoilDomain,
         adjustments: Adjustments | None = None,
-        gauges: Sequence[Gauge] = (),
+        flows: Sequence[FlowObservation] = (),
         probes: Sequence[int] = (),
     ) -> None:
         self.probes = probes
         # The times to land on.
         self.stops = np.union1d(model.starts, model.times)
-        super().__init__(model, adjustments, gauges)
+        super().__init__(model, adjustments, flows)
 
     @classmethod
-    def gauging_all(cls, model: SoilDomain) -> Self:
-        return cls(model, None, [Gauge(i) for i in range(len(model.packages))])
+    def observing_all(cls, model: SoilDomain) -> Self:
+        return cls(model, None, [FlowObservation(i) for i in range(len(model.packages))])
 
     def check(self, parameters: Floats, error: type[InputError] = ImpossibleSoilError) -> None:
         """Raise the error if parameters make a soil that cannot exist."""
@@ -79,10 +80,10 @@ class SoilEngine(Bridge):
 
     def simulate(self, resources: Resources) -> _core.SoilRun:
         """Run the section as it stands, and keep pressure and water content at its times."""
-        gauges = first_gauge(self.model) + np.arange(len(self.gauges))
+        flows = self.model.numbering.first_flow + np.arange(len(self.flows))
         shown = np.searchsorted(self.stops, self.model.times)
         parameters = np.zeros(self.adjustments.parameters)
-        return self.run(parameters, self.stops[-1], gauges, resources, 0, shown=shown)
+        return self.run(parameters, self.stops[-1], flows, resources, 0, shown=shown)
 
     def run(
         self,
@@ -94,7 +95,7 @@ class SoilEngine(Bridge):
         plan: Floats | None = None,
         shown: Ints = _NOTHING,
     ) -> _core.SoilRun:
-        """Run up to a time, and record these columns. See cpp/flow/soil/stepping.hpp."""
+        """Run up to a time, and record these columns. See cpp/soil/stepping.hpp."""
         stops, tolerance = np.r_[self.stops[self.stops < end], end], self.model.tolerance
         if (given := self.model.step_times) is not None:
             plan, tolerance = np.union1d(snapped(given, stops), stops), np.inf
@@ -140,7 +141,7 @@ class SoilEngine(Bridge):
         return f"time step {step}"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return SoilEngine, (self.model, self.adjustments, self.gauges, self.probes)
+        return SoilEngine, (self.model, self.adjustments, self.flows, self.probes)
 
     def _base(self, name: str) -> Floats:
         return self.model.properties[name] - (name in EXPONENTS)
@@ -159,39 +160,42 @@ class SoilEngine(Bridge):
         periods = np.maximum(np.searchsorted(section.starts, self.stops) - 1, 0).tolist()
         links, columns = grid.upright_connections(), len(grid.dx)
         packages = [
-            {"kind": each.term, "tables": self._describe_tables(i, periods, periods)}
-            for i, each in enumerate(section.boundaries)
+            {
+                **each,
+                "arrays": {},
+                "tables": describe_tables(
+                    section, i, periods, self.adjustments, self.flows, core_column
+                ),
+            }
+            for i, each in enumerate(section.outlines())
         ]
         if self.probes:
-            packages.append({"kind": "water_content", "tables": [self._probes()] * len(periods)})
+            packages.append(self._describe_probes(len(periods)))
         return {
-            "top": np.repeat(grid.edges[:-1], columns),
-            "bottom": np.repeat(grid.edges[1:], columns),
-            "area": np.tile(grid.dx * grid.width, len(grid.dz)),
-            "initial_pressure": section.initial_pressure.ravel(),
-            "soil": [describe_property(self._base(n), self._weights(n), n) for n in PROPERTIES],
+            "medium": "soil",
+            "cells": {
+                "top": np.repeat(grid.edges[:-1], columns),
+                "bottom": np.repeat(grid.edges[1:], columns),
+                "area": np.tile(grid.dx * grid.width, len(grid.dz)),
+                "initial_head": section.initial_pressure.ravel(),
+                **{n: describe_input(self._base(n), self._weights(n)) for n in PROPERTIES},
+            },
             "connections": links,
             "layer": np.zeros(len(links.first), np.int32),
             "packages": packages,
             "step_length": np.diff(self.stops, prepend=0),
+            "transient": np.ones(len(self.stops), bool),
             "parameters": self.adjustments.parameters,
-            "gauges": self._gauge_count(),
+            "observed_flows": len(self.flows) + len(self.probes),
         }
 
-    def _gauge_count(self) -> int:
-        return len(self.gauges) + len(self.probes)
-
-    def _probes(self) -> dict[str, Any]:
-        each, ones = np.arange(len(self.probes)), np.ones(len(self.probes))
-        return {
+    def _describe_probes(self, steps: int) -> dict[str, Any]:
+        count, each = len(self.probes), np.arange(len(self.probes))
+        table = {
             "place": np.array(self.probes, np.int32),
-            "scale": ones,
-            "columns": [describe_property(ones, None, "")] * 5,
-            "gauges": ones_at(each, each + len(self.gauges), (len(each), self._gauge_count())),
+            "scale": np.ones(count),
+            "columns": {},
+            "observed": ones_at(each, each + len(self.flows), (count, len(self.flows) + count)),
         }
-
-
-def first_gauge(section: SoilDomain) -> int:
-    """Return the column of the results at which the gauges start."""
-    ponds = sum(len(each.tables[0].cell) for each in section.packages if each.kind == "rain")
-    return section.grid.size + ponds
+        empty: dict[str, Any] = {"columns": [], "options": {}, "arrays": {}}
+        return {"kind": "soil.water_content", "entries": count, **empty, "tables": [table] * steps}

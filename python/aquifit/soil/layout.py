@@ -16,7 +16,14 @@ from .boundaries import Boundary, Flux
 from .soils import checked_name
 from .times import SAME_TIME
 
-STORES = ("storage", "pond")  # the last two terms of the budget
+STORES = ("storage", "pond")  # the terms of the budget that are no boundaries
+
+
+def core_column(name: str) -> str:
+    """Return the core's name for a column, which is the same for every type of boundary."""
+    if name in ("pressure", "level", "rate"):
+        return "value"
+    return "limit" if name == "conductance" else name
 
 
 class SectionGrid(Grid):

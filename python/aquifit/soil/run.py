@@ -7,7 +7,6 @@ import numpy as np
 from .. import _core
 from .._util.arrays import Floats, Ints
 from .domain import SoilDomain
-from .layout import STORES
 
 
 class SoilRun:
@@ -39,8 +38,12 @@ class SoilRun:
         self.water_content: Floats = solution.water_content.reshape(shape)
 
         names = [package.name for package in section.packages]
-        moved = solution.budget * np.diff(self.step_times, prepend=0)[:, None]
-        self.budget = dict(zip([*names, *STORES], solution.budget[steps].T, strict=True))
+        stores, terms = section.numbering.stores, section.numbering.terms
+        rates = solution.budget[
+            :, [*(c for each in terms for c in each.values()), *range(len(stores))]
+        ]
+        moved = rates * np.diff(self.step_times, prepend=0)[:, None]
+        self.budget = dict(zip([*names, *stores], rates[steps].T, strict=True))
         self.volumes = dict(zip(self.budget, moved.cumsum(axis=0)[steps].T, strict=True))
         self.step_outflow = dict(zip(names, 0 - solution.results[1:].T, strict=True))
         self.outflow = {name: rates[steps] for name, rates in self.step_outflow.items()}

@@ -66,7 +66,7 @@ class SoilSection(SoilDomain):
     ) -> SoilRun:
         """Return pressure, water content and the water budget at the section's times."""
         resources = Resources.of(threads, memory, solver)
-        return SoilRun(self, SoilEngine.gauging_all(self).simulate(resources))
+        return SoilRun(self, SoilEngine.observing_all(self).simulate(resources))
 
     def adjusted(self, changes: Changes) -> "SoilSection":
         """Return the section that parameters make of this one."""

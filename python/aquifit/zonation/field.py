@@ -15,7 +15,7 @@ from .._util.resources import Resources
 from ..calibration.assembly import Parts, model_parts
 from ..errors import ConvergenceError, DryCellError
 from ..methods.weighting import Weighting
-from ..model.engine import ones_at
+from ..model.description import ones_at
 from ..model.model import Model
 from ..parameters import Group, ParameterSpace
 from ..parameters.group import Ground, Spread

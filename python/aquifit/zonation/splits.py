@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .._util.arrays import Floats, Ints
-from ..model.engine import ones_at
+from ..model.description import ones_at
 from .zoning import Cut, Side, Zoning
 
 # The directions of the sides that are tried together, each with its most steps. They are boxes,

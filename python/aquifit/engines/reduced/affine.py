@@ -17,7 +17,7 @@ from ..._util.arrays import Floats, Ints
 from ..._util.definite import Sparse
 from ...model.adjustments import Weights, of_package
 from ...model.boundaries import Table
-from ...model.engine import gauge_column, ones_at
+from ...model.description import observed_entries, ones_at
 from ..native import ModelForward
 from .factors import Factors
 from .linearity import require_linear
@@ -89,21 +89,23 @@ class AffineEquations:
 
         return csr_array((values, cells, np.arange(len(cells) + 1)), (len(cells), size))
 
-    def _gauges(self, package: int, table: Table) -> Sparse:
-        """Entries by rows: 1 where a watched gauge counts an entry's flow."""
+    def _observed(self, package: int, table: Table) -> Sparse:
+        """Entries by rows: 1 where a watched flow counts an entry."""
         from scipy.sparse import csr_array
 
-        weights = self._engine._gauge_weights(package, table)
+        weights = observed_entries(self._engine.flows, package, table)
         if weights is None:
             return csr_array((len(table.cell), self._size))
         watched = self.sampler.watched
-        places = np.flatnonzero(watched >= gauge_column(self.model, 0))
-        gauges = watched[places] - gauge_column(self.model, 0)
-        return weights @ ones_at(gauges, self.cells + places, (weights.shape[1], self._size))
+        places = np.flatnonzero(watched >= self.model.numbering.first_flow)
+        numbers = watched[places] - self.model.numbering.first_flow
+        return weights @ ones_at(numbers, self.cells + places, (weights.shape[1], self._size))
 
     def _receivers(self, package: int, table: Table, flows: Floats) -> Sparse:
         """Entries by rows: where their flows go. A boundary in a fixed cell has none."""
-        rows = self._at(table.cell, np.ones(len(flows)), self._size) + self._gauges(package, table)
+        rows = self._at(table.cell, np.ones(len(flows)), self._size) + self._observed(
+            package, table
+        )
         return rows.multiply((flows * table.scale * self.free[table.cell])[:, None]).tocsr()
 
     def _weights(self, package: int, column: str, step: int) -> Weights | None:
@@ -123,7 +125,7 @@ class AffineEquations:
         for index in self._packages("chd"):
             table = self.model.packages[index].tables[0]
             entries = self._at(table.cell, np.ones(len(table.cell)), self.cells)
-            receivers -= entries.T @ self._gauges(index, table)
+            receivers -= entries.T @ self._observed(index, table)
         return terms.row, drop.multiply(terms.data[:, None]) @ receivers, drop
 
     def _general_heads(self) -> Iterator[tuple[Ints, Sparse, Sparse]]:

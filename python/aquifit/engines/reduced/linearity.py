@@ -7,6 +7,7 @@ import numpy as np
 from ...errors import UnsupportedError
 from ...model.engine import Engine
 from ...model.model import Model
+from ...model.registry import package_types
 from ..native import ModelForward
 
 _LINEAR = ("chd", "wel", "rch", "ghb", "hfb")
@@ -29,6 +30,8 @@ def require_linear(engine: Engine, steps: int) -> None:
     for index, package in enumerate(model.packages):
         kind = package.kind
         if kind not in _LINEAR and any(len(table.cell) for table in package.tables[:steps]):
+            if package_types()[kind].parent:
+                raise UnsupportedError(f"its matrix changes with time, as it has {kind.upper()}")
             raise UnsupportedError(
                 f"it is not linear, since the flow of {kind.upper()} package '{package.name}' "
                 "switches or bends with the head"

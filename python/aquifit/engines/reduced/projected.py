@@ -47,8 +47,8 @@ class ProjectedModel:
     factors: Factors
     conduction: Sum
     storage: Sum
-    gauged: Sum  # G, at the `gauges` among the watched columns
-    gauges: Ints
+    observed: Sum  # G, at the `flow_columns` among the watched columns
+    flow_columns: Ints
     shapes: Floats  # the basis at the watched cells
     loads: Stack  # dense: for each basis vector, and then for each watched column
     shares: Ints
@@ -61,24 +61,24 @@ class ProjectedModel:
         """The basis must be zero in the fixed cells."""
         cells, sampler, model = equations.cells, equations.sampler, equations.model
         stack, loads, watched = equations.conduction, equations.loads, sampler.watched
-        heads, gauges = watched[watched < cells], np.flatnonzero(watched >= cells)
+        heads, flow_columns = watched[watched < cells], np.flatnonzero(watched >= cells)
         flows = stack.select(stack.row >= cells)
         factor, which = np.unique(flows.factor, return_inverse=True)
-        gauged = np.zeros((len(factor), len(gauges), basis.shape[1]))
-        gauged[which, flows.row - cells - len(heads)] = flows.entries @ basis
+        observed = np.zeros((len(factor), len(flow_columns), basis.shape[1]))
+        observed[which, flows.row - cells - len(heads)] = flows.entries @ basis
         dense = np.hstack([loads.entries[:, :cells] @ basis, loads.entries[:, cells:].toarray()])
         return cls(
             sampler,
             equations.factors,
             Sum.projected(stack.select(stack.row < cells) if len(which) else stack, basis, threads),
             Sum.projected(equations.storage, basis, threads),
-            Sum(factor, gauged),
-            gauges,
-            np.vstack([basis[heads], np.zeros(gauged.shape[1:])]),
+            Sum(factor, observed),
+            flow_columns,
+            np.vstack([basis[heads], np.zeros(observed.shape[1:])]),
             replace(loads, entries=dense),
             equations.shares,
             equations.acting,
-            np.r_[model.initial_head[heads], np.zeros(len(gauges))],
+            np.r_[model.initial_head[heads], np.zeros(len(flow_columns))],
             (model.timing.transient / model.timing.length)[: sampler.steps],
         )
 
@@ -93,7 +93,7 @@ class ProjectedModel:
             self,
             conduction=self.conduction.cut(rank, rank),
             storage=self.storage.cut(rank, rank),
-            gauged=self.gauged.cut(None, rank),
+            observed=self.observed.cut(None, rank),
             shapes=self.shapes[:, :rank].copy(),
             loads=replace(self.loads, entries=loads),
         )
@@ -125,12 +125,14 @@ class ProjectedModel:
             acting = np.flatnonzero(slopes[terms.factor].any(axis=0))
             sides[:, acting] -= np.tensordot(state, terms.at(slopes[:, acting]), (1, 2))
         columns += np.tensordot(modes.step(sides), (readout @ modes.shapes).T, 1)
-        columns[..., self.gauges] -= np.tensordot(coordinates, self.gauged.at(slopes), (1, 2))
+        columns[..., self.flow_columns] -= np.tensordot(
+            coordinates, self.observed.at(slopes), (1, 2)
+        )
         return sample_slopes(self.sampler, results, columns.transpose(0, 2, 1))
 
     def _readout(self, factors: Floats) -> Floats:
         readout = self.shapes.copy()
-        readout[self.gauges] = -self.gauged.at(factors)
+        readout[self.flow_columns] = -self.observed.at(factors)
         return readout
 
     def _results(self, coordinates: Floats, readout: Floats, loads: Floats) -> Floats:

@@ -9,7 +9,7 @@ from ... import _core
 from ..._util.arrays import Floats
 from ...errors import ConvergenceError, UnsupportedError
 from ...methods.reducible import Reduction, Request
-from ...model.engine import ones_at
+from ...model.description import ones_at
 from ..native import ModelForward
 from .affine import AffineEquations
 from .basis import Basis, pod, take_snapshots

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..._util.arrays import Bools, Floats, Ints
+from ...model.aquifer import Aquifer
 from ...model.grid import Grid
-from ...model.model import Aquifer
 from ..mf6.blocks import Line
 from ..mf6.support import Audit
 from .cursor import Cursor

@@ -145,7 +145,8 @@ class ListStress:
             if period == 0 or not np.array_equal(rows, self.lists[period - 1]):
                 table = self._table(rows, self.cells(period))
             tables += [table] * self._setting.timing.periods[period].steps
-        return Package(self.kind, self.kind, tables, {"auto_flow_reduce": self._ramp})
+        options = {"auto_flow_reduce": self._ramp} if self.kind == "wel" else {}
+        return Package(self.kind, self.kind, tables, options)
 
     def _table(self, rows: Floats, cells: Ints) -> Table:
         rows, cell = rows[cells >= 0], cells[cells >= 0]

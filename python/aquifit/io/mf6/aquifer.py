@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...errors import InputError, choices
-from ...model.model import Aquifer
+from ...model.aquifer import Aquifer
 from .blocks import format_block
 from .discretisation import read_arrays, require_everywhere
 from .package import Context, Editor, PackageFile

@@ -21,7 +21,7 @@ from .package import Context, PackageFile, PackageInput
 from .source import Modflow6Source
 from .streams import StreamInput
 from .support import Audit
-from .varying import VaryingInput
+from .varying import VaryingInput, without_lost_barriers
 from .wells import WellInput
 
 _SINGLE = ("dis", "disv", "disu", "ic", "npf", "sto")
@@ -91,6 +91,10 @@ def _assemble(
         source=Modflow6Source(files, audit.ignored, audit.refusal(), aquifer, inputs),
     )
     _check_fixed_heads(model, inputs)
+    for tvk in [package for package in model.packages if package.kind == "tvk"]:
+        for index, each in enumerate(inputs):
+            if each.file.kind == "hfb":
+                model.packages[index] = without_lost_barriers(each, tvk, model)
     return model
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._util.arrays import Floats
+from ..._util.arrays import Floats, Ints
 from ...errors import InputError, UnsupportedError, choices
 from ...model.boundaries import Package, Table
 from ...model.packages.sfr import Network, Outlet
@@ -19,10 +19,10 @@ from .package import (
     core_options,
     tables_by_step,
 )
-from .series import read_time_series
+from .series import Series, read_time_series
 from .settings import Values, number_or_series, numbered_rows, read_status, resolve
 
-# The core's columns, in its order, by the keyword that sets them.
+# The core's columns, by the keyword that sets them.
 _SETTINGS = {
     "BEDK": "rhk",
     "MANNING": "man",
@@ -56,10 +56,13 @@ class StreamInput:
         self._sections: list[tuple[tuple[float, ...], ...]] = [
             ((width, 0.0, 1.0),) for width in self._geometry("rwid").tolist()
         ]
-        network = self._network()
-        self.package = Package(
-            file.name, "sfr", list(self._tables(context)), core_options(file), network
-        )
+        settings = self._first_settings()
+        section = np.array(settings["section"], np.int32)
+        man = np.array([n.at_start() if isinstance(n, Series) else n for n in settings["man"]])
+        tables = list(self._tables(settings, context))
+        network = self._network(section, man / tables[0].columns["man"])
+        options = core_options(file) | {"manning_constant": self._manning_constant()}
+        self.package = Package(file.name, "sfr", tables, options, network)
 
     def _reach(self, line: Line, index: int = 0) -> int:
         return line.integer(index, "the reach", 1, self._count) - 1
@@ -116,7 +119,7 @@ class StreamInput:
         # MODFLOW serves a reach's diversions in the order of the reaches that they feed.
         return [diverted.get(pair, Outlet(*pair, "share")) for pair in sorted(downstream)]
 
-    def _network(self) -> Network:
+    def _network(self, initial_section: Ints, initial_roughness: Floats) -> Network:
         blocks, outlets = self.file.blocks, self._outlets()
         sorter = graphlib.TopologicalSorter[int](dict.fromkeys(range(self._count), ()))
         for outlet in outlets:
@@ -129,22 +132,16 @@ class StreamInput:
                 f"{blocks.name}: in CONNECTIONDATA the reaches {circle} flow in a circle, "
                 "which aquifit cannot simulate."
             ) from None
+        length, _, slope, top, thickness = map(self._geometry, _FIELDS[:5])
+        initial = self._initial_stage(top), initial_section, initial_roughness
+        return Network(length, slope, top, thickness, outlets, self._sections, order, *initial)
+
+    def _manning_constant(self) -> float:
+        blocks = self.file.blocks
         factors = [blocks.option(f"{name}_CONVERSION", 1) for name in ("UNIT", "TIME", "LENGTH")]
         if min(factors) <= 0:
             raise InputError(f"{blocks.name}: a conversion factor must be above 0.")
-        length, _, slope, top, thickness = map(self._geometry, _FIELDS[:5])
-        constant = factors[0] * factors[1] * factors[2] ** (1 / 3)
-        return Network(
-            length,
-            slope,
-            top,
-            thickness,
-            outlets,
-            self._sections,
-            order,
-            constant,
-            self._initial_stage(top),
-        )
+        return factors[0] * factors[1] * factors[2] ** (1 / 3)
 
     def _initial_stage(self, bed_top: Floats) -> Floats:
         if not self.file.blocks.named("INITIALSTAGES"):
@@ -212,8 +209,7 @@ class StreamInput:
         self._sections.append(tuple(zip(across, height, rough, strict=True)))
         return len(self._sections) - 1
 
-    def _tables(self, context: Context) -> Iterator[Table]:
-        layout = self._layout(context)
+    def _first_settings(self) -> dict[str, Values]:
         settings: dict[str, Values] = {
             name: [
                 number_or_series(self.series, row, self._at(row, name), name)
@@ -227,6 +223,10 @@ class StreamInput:
         settings["section"] = list(map(float, range(self._count)))
         for reach, line in numbered_rows(self.file, "CROSSSECTIONS", "reach", self._count).items():
             settings["section"][reach] = self._add_section(reach, line, 3)
+        return settings
+
+    def _tables(self, settings: dict[str, Values], context: Context) -> Iterator[Table]:
+        layout = self._layout(context)
         for block, periods in context.spans(self._blocks):
             for line in block.lines if block else []:
                 self._apply(line, settings)

@@ -2,16 +2,27 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from ..._util.arrays import Floats
-from ...errors import InputError, choices
+from ...errors import InputError, UnsupportedError, choices
+from ...model.aquifer import Aquifer
 from ...model.boundaries import Package, Table
-from ...model.model import Aquifer
+from ...model.model import Model
 from ...model.registry import package_types
 from .blocks import Block, format_block
-from .package import ColumnChanges, Context, Editor, PackageFile, core_options, tables_by_step
+from .package import (
+    ColumnChanges,
+    Context,
+    Editor,
+    PackageFile,
+    PackageInput,
+    core_options,
+    tables_by_step,
+)
 from .series import Series, read_time_series
 from .settings import number_or_series, resolve
 
@@ -137,3 +148,42 @@ class VaryingInput:
         starts = sorted({*self.parent.blocks.periods(len(states)), *periods})
         words = (["TRANSIENT" if states[p].transient else "STEADY-STATE"] for p in starts)
         editor.replace("PERIOD", map(format_block, (f"PERIOD {p + 1}" for p in starts), words))
+
+
+def without_lost_barriers(barriers: PackageInput, tvk: Package, model: Model) -> Package:
+    """Return an HFB package in which the barriers that MODFLOW loses have the scale 0.
+
+    Between confined cells, and in the Newton formulation, MODFLOW folds a barrier into the
+    saturated conductance. It computes that anew, without the barrier, once TVK names either cell.
+    """
+    links, timing, convertible = model.grid.connections, model.timing, model.aquifer.cell_type != 0
+    folded = model.newton | ~(convertible[links.first] | convertible[links.second])
+    blocks = barriers.file.blocks.periods(len(timing.periods))
+
+    @cache
+    def thinned(table: Table, changed: int) -> Table:
+        cells, faces = tvk.tables[-1].cell[:changed], table.connection
+        touched = np.isin(links.first[faces], cells) | np.isin(links.second[faces], cells)
+        return replace(table, scale=1.0 * ~(folded[faces] & touched))
+
+    tables: list[Table] = []
+    for step, table in enumerate(barriers.package.tables):
+        period = int(timing.period[step])
+        if (
+            step
+            and not tables[-1].scale.all()
+            and period in blocks
+            and step == timing.first_step[period]
+        ):
+            problem = (
+                "aquifit cannot simulate a new list of barriers after TVK has changed a cell "
+                "beside one: MODFLOW then goes back to a conductance from before the change."
+            )
+            raise UnsupportedError(str(blocks[period].header.error(problem)))
+        tables.append(thinned(table, len(tvk.tables[step].cell)))
+    if not all(table.scale.all() for table in tables):
+        log.warning(
+            "%s: MODFLOW drops the barriers beside cells that TVK changes, and so does aquifit.",
+            barriers.file.blocks.name,
+        )
+    return replace(barriers.package, tables=tables)

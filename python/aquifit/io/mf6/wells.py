@@ -9,11 +9,19 @@ from ...errors import InputError, choices
 from ...model.boundaries import Package, Table
 from ...model.packages.maw import Wells
 from .blocks import Line, format_block, join
-from .package import ColumnChanges, Context, Editor, PackageFile, auxiliary_names, tables_by_step
+from .package import (
+    ColumnChanges,
+    Context,
+    Editor,
+    PackageFile,
+    auxiliary_names,
+    core_options,
+    tables_by_step,
+)
 from .series import Series, read_time_series
 from .settings import Values, number_or_series, numbered_rows, read_status, resolve
 
-# The core's columns, in its order, with their defaults.
+# The core's columns, with their defaults.
 _COLUMNS = {
     "rate": 0.0,
     "status": 1.0,
@@ -48,7 +56,9 @@ class WellInput:
         self._rates: list[Values] = []  # by period
         self._start = [number_or_series(self.series, row, 3, "STRT") for row in self._rows]
         wells = self._wells(context)
-        self.package = Package(file.name, "maw", list(self._tables(wells, context)), layout=wells)
+        self.package = Package(
+            file.name, "maw", list(self._tables(wells, context)), core_options(file), wells
+        )
 
     def _equation(self, row: Line) -> str:
         name = row.word(4, "CONDEQN").lower().replace("theim", "thiem")
@@ -89,12 +99,7 @@ class WellInput:
             if wrong.any():
                 raise lines[wrong.argmax()].error(f"{rule}.")
         start = np.array([s.at_start() if isinstance(s, Series) else s for s in self._start])
-        storage, correction = (
-            not blocks.find("NO_WELL_STORAGE"),
-            bool(blocks.find("FLOW_CORRECTION")),
-        )
-        screens = well, cell, top, bottom, skin_k, skin_radius
-        return Wells(radius, start, equations, *screens, storage, correction)
+        return Wells(radius, start, equations, well, cell, top, bottom, skin_k, skin_radius)
 
     def _apply(self, line: Line, settings: dict[str, Values]) -> None:
         well, name = (

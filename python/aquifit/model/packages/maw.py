@@ -1,9 +1,10 @@
 """MAW: wells that are screened in several cells."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ..._util.arrays import Floats, Ints
-from ..declaration import USUALLY_KNOWN, Input, Output, PackageType
+from ..declaration import USUALLY_KNOWN, Input, Option, Output, PackageType
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +21,10 @@ class Wells:
     bottom: Floats
     skin_k: Floats
     skin_radius: Floats
-    storage: bool
-    flow_correction: bool
+
+    def arrays(self) -> dict[str, Any]:
+        """Return what the core takes."""
+        return vars(self)
 
 
 TYPE = PackageType(
@@ -49,14 +52,7 @@ TYPE = PackageType(
             has_start=True,
         ),
     ),
-    keywords=(
-        "AUXILIARY",
-        "AUX",
-        "BOUNDNAMES",
-        "TS6",
-        "NO_WELL_STORAGE",
-        "FLOWING_WELLS",
-        "FLOW_CORRECTION",
-    ),
+    options=(Option("NO_WELL_STORAGE"), Option("FLOW_CORRECTION")),
+    keywords=("AUXILIARY", "AUX", "BOUNDNAMES", "TS6", "FLOWING_WELLS"),
     blocks=("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "PERIOD"),
 )

@@ -1,6 +1,9 @@
 """SFR: streams whose flow is routed from reach to reach."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ..declaration import WIDE, Input, Option, Output, PackageType
@@ -28,8 +31,25 @@ class Network:
     # A single one gives the width of a rectangle.
     sections: list[tuple[tuple[float, ...], ...]]
     downstream_order: Ints
-    manning_constant: float
-    initial_stage: Floats  # from INITIALSTAGES, or else the top of the bed
+    # Before the first step: the stage, from INITIALSTAGES or else the top of the bed; the
+    # section; and Manning's n, as a share of that in the first step.
+    initial_stage: Floats
+    initial_section: Ints
+    initial_roughness: Floats
+
+    def arrays(self) -> dict[str, Any]:
+        """Return what the core takes."""
+        across, height, roughness = np.array([p for each in self.sections for p in each]).T
+        return {
+            **{name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)},
+            "source": np.array([each.source for each in self.outlets], np.int32),
+            "target": np.array([each.target for each in self.outlets], np.int32),
+            "rule": [each.rule for each in self.outlets],
+            "stations": np.array(list(map(len, self.sections)), np.int32),
+            "across": across,
+            "height": height,
+            "roughness": roughness,
+        }
 
 
 def _of_a_reach(kind: str, meaning: str, units: str, unknown: str) -> Output:

@@ -1,0 +1,116 @@
+// The flow between two cells is conductance * head difference.
+//
+// In the standard formulation the conductance is that of the saturated thicknesses. The Newton
+// formulation takes the full one, times the upstream saturation. The vertical conductance is
+// constant, unless VARIABLECV takes the drained part of the cells out of it.
+#pragma once
+
+#include "aquifer/conductance.hpp"
+#include "aquifer/conduction.hpp"
+#include "aquifer/fixed_head.hpp"
+
+namespace aquifit {
+
+inline bool thickness_varies(const Model& model, const Connection& link) {
+  return (!link.vertical || model.variable_cv) &&
+         (model.cells.cell_type[link.first] || model.cells.cell_type[link.second]);
+}
+
+// Whether the upper cell loses no more once the lower one has drained below its top.
+inline bool can_perch(const Model& model, const Connection& link) {
+  const auto& converts = model.code == Code::mf6 ? model.cells.cell_type : model.cells.convertible;
+  return link.vertical && model.perched && converts[link.second];
+}
+
+inline bool is_regular(const Conditions& conditions, Index connection) {
+  const Connection& link = conditions.model.connections[connection];
+  return conditions.active(link.first) && conditions.active(link.second) &&
+         !thickness_varies(conditions.model, link) && !can_perch(conditions.model, link);
+}
+
+// The standard formulation, where the thickness of at least one of the cells varies.
+template <class T, class Term>
+T unconfined_conductance(const Conditions& conditions, Index connection, const T& h1, const T& h2,
+                         Term& term) {
+  const Model& model = conditions.model;
+  const Connection& link = model.connections[connection];
+  const Index a = link.first, b = link.second;
+  const Index type1 = model.cells.cell_type[a], type2 = model.cells.cell_type[b];
+  T s1 = type1 ? saturation(model, a, conditions.lagged(h1)) : T(model.fixed_saturation(a));
+  T s2 = type2 ? saturation(model, b, conditions.lagged(h2)) : T(model.fixed_saturation(b));
+  if (link.vertical) {
+    if (model.code != Code::mf6) {
+      if (type2) s2 = model.dewatered && s2 < 1.0 ? 0 : 1;
+    } else if (!model.dewatered && (h1 < model.cells.top[a] || h2 < model.cells.top[b])) {
+      (model.cells.bottom[a] > model.cells.bottom[b] ? s2 : s1) = 1;
+    }
+    return vertical_conductance(conditions, connection, s1, s2, term);
+  }
+  const T open = horizontal_conductance(conditions, connection, wetted_height(model, link, a, s1),
+                                        wetted_height(model, link, b, s2), term);
+  // MODFLOW's barriers take no ICELLTYPE above 1 for convertible, and are absent between such
+  // cells.
+  const bool drains1 = std::abs(type1) == 1, drains2 = std::abs(type2) == 1;
+  if (conditions.first_barrier[connection] == kNone || !(drains1 || drains2)) return open;
+  const T area =
+      barrier_area(model, link, drains1 ? clamp_unit(s1) : T(1), drains2 ? clamp_unit(s2) : T(1));
+  return behind_barriers(conditions, connection, open, area, term);
+}
+
+// A pass to which inputs are plain numbers takes the value that is known already.
+template <class Term>
+auto known_conductance(const Conditions& conditions, const Conduction& conduction, Index connection,
+                       Term& term) {
+  if constexpr (std::is_same_v<InputOf<Term>, double>)
+    return conduction.saturated[connection];
+  else
+    return saturated_conductance(conditions, connection, term);
+}
+
+// From the second cell to the first.
+template <class T, class Term>
+T connection_flow(const Conditions& conditions, const Conduction& conduction, Index connection,
+                  const T& h1, const T& h2, Term& term) {
+  const Model& model = conditions.model;
+  const Connection& link = model.connections[connection];
+  T drop = h2 - h1;
+  if (can_perch(model, link) && h2 < model.cells.top[link.second])
+    drop =
+        (model.code == Code::mf6 ? model.cells.bottom[link.first] : model.cells.top[link.second]) -
+        h1;
+  const bool varies = thickness_varies(model, link);
+  if (varies && !model.newton)
+    return unconfined_conductance(conditions, connection, h1, h2, term) * drop;
+  const T flow = known_conductance(conditions, conduction, connection, term) * drop;
+  const Index upstream = h1 > h2 ? link.first : link.second;
+  if (!varies || !model.cells.cell_type[upstream]) return flow;
+  const T head = h1 > h2 ? h1 : h2;
+  const T saturated = conditions.smoothing > 0
+                          ? smoothed_saturation(model, upstream, head, conditions.smoothing)
+                          : saturation(model, upstream, head);
+  return flow * saturated * (model.code == Code::nwt ? model.thickness(upstream) : 1);
+}
+
+// All terms but storage and the regular connections.
+template <class Pass>
+void add_irregular_terms(const Conduction& conduction, Pass& pass) {
+  const Conditions& conditions = pass.conditions;
+  for (Index c : conduction.irregular) {
+    const Index a = conditions.model.connections[c].first;
+    const Index b = conditions.model.connections[c].second;
+    pass.term(std::array{a, b}, [&](const auto& x, auto& term) {
+      auto deliver = [&](Index cell, const auto& q) {
+        conditions.active(cell) ? term.add(cell, q)
+                                : term.record(fixed_account(conditions, cell), -q);
+      };
+      const auto h1 = head_of(conditions, a, x[0], term), h2 = head_of(conditions, b, x[1], term);
+      const auto q = connection_flow(conditions, conduction, c, h1, h2, term);
+      deliver(a, q);
+      deliver(b, -q);
+    });
+  }
+  add_held_cells(conduction.held, pass);
+  add_packages(pass);
+}
+
+}  // namespace aquifit

@@ -1,0 +1,380 @@
+#include "aquifer/newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace aquifit {
+namespace {
+
+// As shares of the model's length scale: the last Newton step; the error that it is estimated to
+// leave; and the head error that rounding alone accounts for.
+constexpr double kTolerance = 1e-10;
+constexpr double kErrorLeft = 1e-12, kErrorLeftIfIterative = 1e-10;
+constexpr double kRoundingError = 4e-16;
+constexpr double kPseudoStepTolerance = 1e-6;
+
+// How far a linear solve reduces its residual.
+constexpr double kLoosest = 0.03, kTightest = 1e-11, kInTrouble = 1e-6, kForPicard = 1e-3;
+
+constexpr int kNewtonIterations = 40;
+constexpr int kEasyIterations = 10;
+constexpr int kPseudoStepIterations = 12;
+constexpr int kPseudoSteps = 400;
+constexpr int kHomotopySteps = 60, kHomotopyIterations = 20;
+constexpr double kSmoothedTolerance = 1e-5;
+constexpr int kPicardIterations = 300;
+constexpr int kHalvings = 8;
+
+// Picard hands over to Newton when no saturated thickness changes by more than this share.
+constexpr double kHandOver = 0.1;
+
+}  // namespace
+
+AquiferSolver::AquiferSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic,
+                             Team& team)
+    : conditions_(conditions),
+      model_(conditions.model),
+      team_(team),
+      equations_(conditions),
+      linear_(*model_.pattern, std::move(symbolic), model_.layout.heads, team),
+      state_(model_.unknowns()),
+      step_(model_.unknowns()),
+      stiffness_(model_.layout.heads),
+      area_(model_.cells.area),
+      floor_(model_.cells.bottom) {
+  area_.resize(model_.layout.heads);
+  for (const Stress& stress : conditions.stresses)
+    for (Index u = 0; u < count(stress.placement->unknowns); ++u)
+      for (Index i = 0; i < stress.package->entries && stress.unknown(u, i) < count(area_); ++i)
+        area_[stress.unknown(u, i)] =
+            area_[std::clamp((*stress.package->tables[0]->place)[i], 0, model_.cell_count() - 1)];
+  for (Index cell = model_.cell_count() - 1; cell >= 0; --cell) {
+    if (model_.cells.below[cell] != kNone) floor_[cell] = floor_[model_.cells.below[cell]];
+    length_scale_ += model_.thickness(cell) / model_.cell_count();
+  }
+  first_ = {length_scale_, kLoosest};
+}
+
+void AquiferSolver::solve(std::span<double> result, std::span<const double> guess) {
+  equations_.update();
+  if (conductance_version_ != conditions_.conductance_version) {
+    conductance_version_ = conditions_.conductance_version;
+    conductance_.assign(model_.layout.heads, 0);
+    for (Index c = 0; c < count(model_.connections); ++c)
+      for (Index cell : {model_.connections[c].first, model_.connections[c].second})
+        conductance_[cell] += equations_.conduction().saturated[c];
+  }
+  pseudo_storage_ = 0;
+  if (conditions_.previous.data() != std::exchange(end_of_last_, nullptr)) restart();
+  bool solved = false;
+  if (model_.any_can_dry) {
+    complete_state(conditions_, state_);
+    for (Index cell : equations_.conduction().held)
+      if (conditions_.status[cell] == Status::fixed && model_.can_dry(cell) &&
+          state_[cell] <= model_.cells.bottom[cell])
+        throw StepFailure("a constant head lies at or under the bottom of its cell", cell, 0);
+    const auto status = conditions_.status;
+    if (!(solved = picard_then_newton())) conditions_.status = status;
+    equations_.update();
+  } else {
+    if (!guess.empty()) {
+      team_.copy(guess, state_);
+      unmoved_ = 0;
+      if (!(solved = newton(kEasyIterations, kTolerance))) restart();
+    }
+    solved = solved || newton(kNewtonIterations, kTolerance);
+  }
+  if (!solved && model_.newton) {
+    restart();
+    solved = homotopy();
+  }
+  if (!solved) {
+    restart();
+    if (!pseudo_transient()) fail();
+  }
+  team_.copy(state_, result);
+  for (Index cell : equations_.conduction().held)
+    if (conditions_.status[cell] == Status::dry) result[cell] = NAN;
+  end_of_last_ = result.data();
+  unmoved_ = equations_.conduction().version;
+}
+
+void AquiferSolver::restart() {
+  team_.copy(conditions_.previous, state_);
+  for (Index cell : equations_.conduction().held)
+    if (std::isnan(state_[cell])) state_[cell] = model_.cells.bottom[cell];
+  unmoved_ = 0;
+}
+
+// Evaluates the residual at the state, and returns its norm.
+double AquiferSolver::measure() {
+  complete_state(conditions_, state_);
+  const bool same_heads = std::exchange(unmoved_, 0) == equations_.conduction().version;
+  equations_.evaluate(state_, same_heads, balance_, team_);
+  double* residual = balance_.residual.data();
+  for (Index cell = 0; pseudo_storage_ > 0 && cell < model_.layout.heads; ++cell)
+    if (cell >= model_.cell_count() || conditions_.active(cell))
+      residual[cell] += pseudo_storage_ * area_[cell] * (anchor_[cell] - state_[cell]);
+  return std::sqrt(team_.reduce(model_.layout.heads, [&](Index first, Index end) {
+    double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(8)
+    for (Index cell = first; cell < end; ++cell) sum += residual[cell] * residual[cell];
+    return sum;
+  }));
+}
+
+void AquiferSolver::linearise() {
+  equations_.differentiate(state_, derivatives_, team_);
+  team_.split(model_.layout.heads, [&](Index first, Index end) {
+    for (Index cell = first; cell < end; ++cell) {
+      double& diagonal = derivatives_.matrix[model_.pattern->diagonal[cell]];
+      if (pseudo_storage_ > 0) diagonal += pseudo_storage_ * area_[cell];
+      stiffness_[cell] = std::max(conductance_[cell], diagonal);
+    }
+  });
+  linear_.set_matrix(derivatives_.matrix);
+}
+
+// Returns the step's size, which is infinite if there is none.
+double AquiferSolver::find_step(double reduction) {
+  ++iterations_;
+  return linear_.solve(balance_.residual, step_, reduction) ? largest(step_) : INFINITY;
+}
+
+// NaN counts as infinite.
+double AquiferSolver::largest(std::span<const double> by_cell) const {
+  auto of_chunk = [&](Index first, Index end) {
+    double most = 0, sum = 0;
+#pragma omp simd reduction(max : most) reduction(+ : sum) simdlen(8)
+    for (Index cell = first; cell < end; ++cell) {
+      const double size = std::abs(by_cell[cell]);
+      most = size > most ? size : most;
+      sum += size;
+    }
+    return std::isnan(sum) ? INFINITY : most;
+  };
+  return team_.reduce(model_.layout.heads, of_chunk, std::ranges::max);
+}
+
+// Whether each cell's residual is no more than an error of this size in its head would cause.
+bool AquiferSolver::balanced(double head_error) const {
+  return 0 == team_.reduce(model_.layout.heads, [&](Index first, Index end) {
+    for (Index cell = first; cell < end; ++cell)
+      if (!(std::abs(balance_.residual[cell]) <= head_error * stiffness_[cell])) return 1;
+    return 0;
+  });
+}
+
+// A pumped unconfined cell has a second, unstable root, at which more water would lower its head.
+// That takes a flow that grows with the head it runs to, and so a positive entry off the diagonal.
+bool AquiferSolver::stable() {
+  if (!model_.any_can_dry) return true;
+  const Pattern& pattern = *model_.pattern;
+  Buffer<double> water(model_.unknowns(), 0);
+  bool any = false;
+  for (Index i = 0; i < model_.layout.heads; ++i)
+    for (Index s = pattern.start[i]; s < pattern.start[i + 1]; ++s)
+      if (const Index j = pattern.column[s];
+          derivatives_.matrix[s] > 0 && j != i && j < model_.layout.heads) {
+        water[j] = 1;
+        any = true;
+      }
+  if (!any) return true;
+  if (!linear_.solve(water, step_, kInTrouble)) return false;
+  for (Index cell = 0; cell < model_.layout.heads; ++cell)
+    if (water[cell] * step_[cell] < 0) return false;
+  return true;
+}
+
+// The tangent knows nothing of what lies beyond a cell's bottom, so a head approaches it by steps.
+double AquiferSolver::limited(Index cell, double from, double to) const {
+  if (cell >= model_.cell_count() || !model_.cells.cell_type[cell] || !conditions_.active(cell))
+    return to;
+  const double bottom = model_.newton ? floor_[cell] : model_.cells.bottom[cell];
+  if (model_.newton && from - bottom < 1e-7 * model_.thickness(cell)) return to;
+  return std::max(to, bottom + 0.1 * (from - bottom));
+}
+
+// Moves along the step until the norm is under `allowed`. If that fails, it does not move.
+AquiferSolver::Search AquiferSolver::line_search(double allowed) {
+  base_.swap(state_);
+  state_.resize(base_.size());
+  double length = 1;
+  for (int halving = 0; halving <= kHalvings; ++halving, length /= 2) {
+    team_.split(model_.layout.heads, [&](Index first, Index end) {
+      for (Index cell = first; cell < end; ++cell)
+        state_[cell] = limited(cell, base_[cell], base_[cell] + length * step_[cell]);
+    });
+    if (const double norm = measure(); norm < allowed) return {norm, halving == 0};
+  }
+  state_.swap(base_);
+  measure();
+  return {NAN, false};
+}
+
+// A step like the last, which one iteration solved, is tried with the same matrix.
+bool AquiferSolver::repeat_linear_step(double norm) {
+  ++iterations_;
+  return linear_.solve(balance_.residual, step_, kTightest) &&
+         !std::isnan(line_search(norm).norm) && balanced(kRoundingError * largest(state_));
+}
+
+bool AquiferSolver::newton(int most_iterations, double tolerance) {
+  // The norm may rise for a while: crossing a kink often needs that.
+  std::array<double, 4> recent;
+  recent.fill(measure());
+  const std::pair step(conditions_.time.transient ? conditions_.time.length : 0,
+                       equations_.conduction().version);
+  const bool repeats = std::exchange(linear_step_, {}) == step && pseudo_storage_ == 0 &&
+                       conditions_.smoothing == 0 && !model_.any_can_dry;
+  bool in_trouble = pseudo_storage_ > 0 || conditions_.smoothing > 0;
+  Forecast forecast = first_;
+  if (repeats && repeat_linear_step(recent[0])) {
+    linear_step_ = step;
+    return true;
+  }
+  double heads = largest(state_);
+  for (int iteration = 0; iteration < most_iterations; ++iteration) {
+    linearise();
+    const double scale = length_scale_ + heads, small = tolerance * scale;
+    const double allowed = (linear_.is_iterative() ? kErrorLeftIfIterative : kErrorLeft) * scale;
+    const double enough = 0.3 * allowed / forecast.size;
+    in_trouble |= iteration >= kEasyIterations;
+    const double before = linear_.norm(balance_.residual);
+    const double size = find_step(
+        in_trouble ? kInTrouble
+                   : std::clamp(std::max(forecast.nonlinearity, enough), kTightest, kLoosest));
+
+    Search search{NAN, false};
+    if (std::isfinite(size))
+      search = line_search(size <= small ? INFINITY : std::ranges::max(recent));
+    if (std::isnan(search.norm)) {
+      if (!linear_.always_exact() && !std::exchange(in_trouble, true)) continue;
+      return false;
+    }
+    recent[iteration % recent.size()] = search.norm;
+    const bool rounding = balanced(kRoundingError * (heads = largest(state_)));
+    if (rounding && iteration == 0 && !in_trouble) linear_step_ = step;
+
+    const double left = before > 0 ? linear_.norm(balance_.residual) / before : 0;
+    const double nonlinearity =
+        before > 0 ? linear_.distance_from_left(balance_.residual) / before : 0;
+    if (iteration == 0 && !in_trouble) first_ = {size + small, nonlinearity};
+    forecast = {size * left + 1e-3 * allowed, nonlinearity * left};
+    const bool near =
+        iteration > 0 && search.full_step && !linear_.always_exact() && size * left <= allowed;
+    if (rounding || ((near || size <= small) && balanced(10 * small))) return stable();
+    if (size <= small && (linear_.always_exact() || std::exchange(in_trouble, true))) return false;
+  }
+  return false;
+}
+
+// Takes the cells that have no water left out of the model, for good. Returns whether any was.
+bool AquiferSolver::dry_out() {
+  bool any = false;
+  for (Index cell = 0; cell < model_.cell_count(); ++cell)
+    if (conditions_.active(cell) && model_.can_dry(cell) &&
+        state_[cell] - model_.cells.bottom[cell] <= 1e-9 * model_.thickness(cell)) {
+      conditions_.status[cell] = Status::dry;
+      any = true;
+    }
+  equations_.update();
+  return any;
+}
+
+bool AquiferSolver::picard_then_newton() {
+  double hand_over = kHandOver;
+  for (int iteration = 0; iteration < kPicardIterations; ++iteration) {
+    measure();
+    conditions_.picard = true;
+    linearise();
+    conditions_.picard = false;
+    if (!std::isfinite(find_step(kForPicard))) return false;
+    double change = 0;
+    for (Index cell = 0; cell < model_.layout.heads; ++cell) {
+      state_[cell] += step_[cell];
+      if (cell < model_.cell_count() && conditions_.active(cell) && model_.can_dry(cell))
+        change =
+            std::max(change, std::abs(step_[cell] / (state_[cell] - model_.cells.bottom[cell])));
+    }
+    if (dry_out() || change > hand_over) continue;
+    const auto reached = state_;
+    if (newton(kPseudoStepIterations, kTolerance)) return true;
+    if (change == 0) return false;
+    state_ = reached;
+    hand_over = change / 4;
+  }
+  return false;
+}
+
+// A wetting front crosses one dry cell in an iteration, as the tangent sees no flow beyond it. With
+// the saturation smoothed, all cells conduct. The smoothing is then taken away by degrees.
+bool AquiferSolver::homotopy() {
+  double solved_for = 0, smoothing = 2 * length_scale_, factor = 4;
+  anchor_ = state_;
+  for (int attempt = 0; attempt < kHomotopySteps; ++attempt) {
+    conditions_.smoothing = smoothing;
+    const int before = iterations_;
+    const bool solved = newton(solved_for == 0 ? kNewtonIterations : kHomotopyIterations,
+                               smoothing > 0 ? kSmoothedTolerance : kTolerance);
+    conditions_.smoothing = 0;
+    if (solved && smoothing == 0) return true;
+    if (solved) {
+      anchor_ = state_;
+      solved_for = smoothing;
+      if (iterations_ - before <= 6) factor = std::min(factor * factor, 16.0);
+    } else {
+      state_ = anchor_;
+      factor = smoothing == 0 ? 4 : std::sqrt(factor);
+      if (solved_for == 0 || factor < 1.02 || solved_for < 1e-8 * length_scale_) return false;
+    }
+    smoothing = solved_for / factor;
+    if (solved && smoothing < 1e-4 * length_scale_) smoothing = 0;
+  }
+  return false;
+}
+
+// Implicit steps in pseudo-time. Each is easy if it is short; they grow as they succeed.
+bool AquiferSolver::pseudo_transient() {
+  measure();
+  // Start where the worst imbalance moves a head by a tenth of the length scale.
+  double pseudo_storage = std::numeric_limits<double>::min();
+  for (Index cell = 0; cell < model_.layout.heads; ++cell)
+    pseudo_storage = std::max(
+        pseudo_storage, std::abs(balance_.residual[cell]) / (area_[cell] * 0.1 * length_scale_));
+  for (int attempt = 0; attempt < kPseudoSteps && std::isfinite(pseudo_storage); ++attempt) {
+    anchor_ = state_;
+    pseudo_storage_ = pseudo_storage;
+    const int before = iterations_;
+    const bool solved = newton(kPseudoStepIterations, kPseudoStepTolerance);
+    pseudo_storage_ = 0;
+    if (model_.any_can_dry && dry_out()) continue;
+    if (!solved) {
+      state_ = anchor_;
+      pseudo_storage *= 4;
+      continue;
+    }
+    pseudo_storage /= iterations_ - before <= kPseudoStepIterations / 2 ? 8 : 2;
+    double moved = 0;
+    for (Index cell = 0; cell < model_.layout.heads; ++cell)
+      moved = std::max(moved, std::abs(state_[cell] - anchor_[cell]));
+    if (moved > 1e6 * length_scale_) return false;  // the heads run away: there is no solution
+    if (moved > 1e-3 * length_scale_) continue;
+    anchor_ = state_;
+    if (newton(kNewtonIterations, kTolerance)) return true;
+    state_ = anchor_;
+  }
+  return false;
+}
+
+void AquiferSolver::fail() {
+  measure();
+  const auto cells = std::span(balance_.residual).first(model_.cell_count());
+  const auto worst = std::ranges::max_element(cells, {}, [](double residual) {
+    return std::isnan(residual) ? INFINITY : std::abs(residual);
+  });
+  throw StepFailure("the heads did not converge", worst - cells.begin(), *worst);
+}
+
+}  // namespace aquifit

@@ -1,0 +1,57 @@
+"""The input of a groundwater flow model, as plain arrays."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from .._util.arrays import Floats
+from ..errors import InputError, choices
+from .aquifer import Aquifer
+from .boundaries import Package
+from .grid import Grid
+from .numbering import Numbering, outline
+from .source import Source
+from .timing import Timing
+
+
+@dataclass(eq=False, repr=False)
+class FlowDomain:
+    """The input of a MODFLOW model. `Model` adds the runs."""
+
+    name: str
+    grid: Grid
+    timing: Timing
+    aquifer: Aquifer
+    initial_head: Floats
+    packages: list[Package]
+    newton: bool
+    source: Source
+    # What the core works out once from the model's structure, and all its engines share.
+    analysis: dict[str, Any] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def numbering(self) -> Numbering:
+        """The columns of a run's results."""
+        outlines = [outline(each.kind, each.tables[0], each.options) for each in self.packages]
+        return Numbering("aquifer", self.grid.size, outlines)
+
+    def package_index(self, name: str) -> int:
+        """Find a package by its name, or by its type where the model has one of that type."""
+        key = name.strip().lower()
+        names = [package.name for package in self.packages]
+        if key in names:
+            return names.index(key)
+        kind = {"rcha": "rch", "evta": "evt"}.get(key, key)
+        found = [i for i, package in enumerate(self.packages) if package.kind == kind]
+        if len(found) > 1:
+            raise InputError(
+                f"the model has {len(found)} {kind.upper()} packages, so '{name}' is ambiguous. "
+                f"Use a package's name: {', '.join(names[i] for i in found)}."
+            )
+        if not found:
+            known = dict.fromkeys(names + [package.kind for package in self.packages])
+            raise InputError(f"the model has no package '{name}'. {choices(key, known)}")
+        return found[0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "analysis": {}}
