@@ -11,13 +11,6 @@ from support.builder import build, find_scenarios
 SCENARIOS = find_scenarios()
 
 
-@pytest.fixture(scope="session", autouse=True)
-def private_cache(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AQUIFIT_CACHE", str(tmp_path_factory.mktemp("cache")))
-        yield
-
-
 @pytest.fixture(scope="session")
 def cases(tmp_path_factory):
     """Returns a scenario by name. They are shared, so a test must not change one."""

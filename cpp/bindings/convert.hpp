@@ -19,6 +19,7 @@ namespace aquifit {
 namespace py = pybind11;
 using namespace pybind11::literals;
 
+void bind_io(py::module_& module);
 void bind_linalg(py::module_& module);
 void bind_system(py::module_& module);
 void bind_sensitivity(py::module_& module);

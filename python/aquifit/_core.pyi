@@ -14,6 +14,16 @@ _Indices = NDArray[np.int32]
 
 def instructions() -> str: ...
 
+_Places = NDArray[np.int64]  # by line: its first byte, its end, and the lines before it
+
+def find_keywords(data: bytes, start: int, stop: int) -> _Places: ...
+def scan_array(
+    data: bytes, start: int, stop: int, row_length: int, whole: bool, values: _Floats
+) -> tuple[int, bytes | None, int]: ...  # values found, a wrong word, its line
+def scan_rows(
+    data: bytes, start: int, stop: int, most: int, named: bool
+) -> tuple[_Places, NDArray[np.int64], _Floats, list[bytes], list[bytes]]: ...
+
 class Pattern:
     def __init__(self, size: int, rows: _Indices, columns: _Indices) -> None: ...
     def widest_level(self) -> int: ...
@@ -30,16 +40,16 @@ class Symbolic:
     def factor_size(self) -> int: ...
 
 def solve_in_double(
-    symbolic: Symbolic, values: _Floats, sides: _Floats, transposed: bool, threads: int
+    symbolic: Symbolic, values: _Floats, rhs: _Floats, transposed: bool, threads: int
 ) -> _Floats: ...
 def solve_in_single(
-    symbolic: Symbolic, values: _Floats, sides: _Floats, transposed: bool, threads: int
+    symbolic: Symbolic, values: _Floats, rhs: _Floats, transposed: bool, threads: int
 ) -> _Floats: ...
 def solve_in_turn(
     pattern: Pattern,
     symbolic: Symbolic | None,
     matrices: list[_Floats],
-    side: _Floats,
+    rhs: _Floats,
     reduction: float,
     threads: int,
 ) -> tuple[list[_Floats], int, int]: ...  # solutions, renewals, iterations

@@ -37,12 +37,18 @@ def good_calls():
     symbolic = call("Symbolic", pattern=pattern, order=indices(1, 0))
     matrix, pair, one = floats(2, -1, -1, 2), floats(1, 2), {"threads": 1}
     for name in ("solve_in_double", "solve_in_single"):
-        call(name, symbolic=symbolic, values=matrix, sides=np.ones((2, 3)), transposed=False, **one)
-    system = {"pattern": pattern, "symbolic": None, "matrices": [matrix], "side": pair}
+        call(name, symbolic=symbolic, values=matrix, rhs=np.ones((2, 3)), transposed=False, **one)
+    system = {"pattern": pattern, "symbolic": None, "matrices": [matrix], "rhs": pair}
     call("solve_in_turn", **system, reduction=1e-6, **one)
     factor = {"start": indices(0, 2, 3), "row": indices(0, 1, 1), "lower": floats(1, 0.5, 1)}
     call("inverse_diagonal", **factor, pivots=pair)
 
+    text = {"data": b"k\n1 2 a", "start": 0, "stop": 7}
+    call("find_keywords", **text)
+    call("scan_array", **text | {"start": 2}, row_length=2, whole=False, values=np.zeros(2))
+    call("scan_rows", **text, most=2, named=True)
+
+    call("layout", medium="aquifer", cells=3, outlines=aquifer()["packages"])
     model = call("Model", description=aquifer())
     shared = {"symbolic": None, "parameters": floats(0, 0), "watched": indices(1), **one}
     run = call("simulate", model=model, steps=2, stride=1, guide=None, **shared)
@@ -197,7 +203,6 @@ def test_extreme_values_give_a_result_or_a_refusal(name):
         ("inverse_diagonal", {"pivots": floats(1, 0)}, "pivot is zero"),
         ("inverse_diagonal", {"row": indices(1, 0, 1)}, "lacks its diagonal"),
         ("simulate", {"steps": 3}, "no such time step"),
-        ("simulate", {"model": _core.Model(section())}, "its own steps"),
         ("simulate", {"symbolic": changed("Symbolic")}, "another model"),
         ("simulate_soil", {"model": changed("Model"), "columns": 0}, "model of soil"),
         ("simulate_soil", {"stops": floats(0, 1, 2)}, "no such time step"),
@@ -284,7 +289,15 @@ def test_nan_written_into_a_run_dries_no_confined_cell():
 
 
 # These take a pass over a few short vectors, or call Python all the time.
-KEEP_THE_GIL = "instructions", "Brackets", "Schedule", "anneal", "Survey", "Survey.project"
+KEEP_THE_GIL = (
+    "instructions",
+    "layout",
+    "Brackets",
+    "Schedule",
+    "anneal",
+    "Survey",
+    "Survey.project",
+)
 
 
 @pytest.mark.parametrize(

@@ -282,7 +282,7 @@ def linear(tmp_path_factory):
 @pytest.mark.parametrize(
     ("method", "sweep", "resources", "much_work"),
     [
-        ("singly", "tangent", {"solver": "multigrid"}, np.inf),
+        ("one at a time", "tangent", {"solver": "multigrid"}, np.inf),
         ("shifts", "adjoint", {}, np.inf),
         ("blocks", "adjoint", {"solver": "direct", "memory": 20_000}, np.inf),  # from checkpoints
         ("single blocks", "tangent", {}, 0),

@@ -180,7 +180,7 @@ def test_bad_resources_are_named(cases, resources):
 
 
 def test_heavy_libraries_wait_until_they_are_needed(cases):
-    folder = cases("confined").folder  # which is in the cache by now
+    folder = cases("confined").folder
     script = f"import sys, aquifit; aquifit.load({str(folder)!r}).simulate(); print(*sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True

@@ -44,7 +44,8 @@ class EveryInput:
         flows = [FlowObservation(i) for i, terms in enumerate(model.numbering.terms) if terms]
         self.engine, self.steps = Engine(model, adjustments, flows), len(model.timing.end)
         self.columns = np.arange(model.numbering.first_flow + len(flows), dtype=np.int32)
-        self.at = rng.uniform(0.002, 0.01, count)
+        # Off the kinks that round numbers lie on, and away from the jumps of dry and perched cells.
+        self.at = rng.uniform(0.012, 0.02, count)
 
     def run(self, at, resources=None, stride=1):
         symbolic = self.engine._analysis.symbolic(resources or Resources.of(1, None, "direct"))

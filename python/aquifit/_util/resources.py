@@ -24,6 +24,7 @@ LIMITS = {
     "rows": 20_000_000,
     "bytes of table": 2_000_000_000,
     "bytes of project file": 10_000_000,
+    "segments": 10_000,
     "threads": 1024,
 }
 BYTES_A_CELL = 1300  # of a model and its solver; measured on a million cells, with multigrid

@@ -8,9 +8,8 @@ from typing import Any
 
 from ..errors import InputError, UnsupportedError
 from ..model.model import Model
-from .cache import cached
-from .mf6.blocks import File
-from .mf6.files import SIMULATION, InputFiles
+from .files import SIMULATION, InputFiles
+from .lines import File
 from .mf6.read import read_model
 from .mf6.support import changed_in_modflow
 from .mf2005.names import older_references
@@ -32,7 +31,7 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
     """
     is_path = isinstance(source, str | os.PathLike)
     files = _files_of_path(Path(source)) if is_path else files_of_object(source)
-    model = cached(files, read_model) if files.main == SIMULATION else read_older_model(files)
+    model = (read_model if files.main == SIMULATION else read_older_model)(files)
     if strict and model.source.refusal:
         raise UnsupportedError(model.source.refusal)
     if strict and model.source.ignored:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .mf6.files import SIMULATION, InputFiles, references
+from .files import SIMULATION, InputFiles, references
 from .mf2005.names import older_references
 
 

@@ -13,7 +13,8 @@ from ..model.boundaries import Package
 from ..model.description import FlowObservation
 from ..model.model import Model
 from ..model.registry import package_types
-from .mf6.blocks import BlockFile, File, format_block, join
+from .lines import File, join
+from .mf6.blocks import BlockFile, format_block, parse
 from .mf6.source import Modflow6Source
 from .mf2005.names import NameFile
 from .mf2005.source import OlderSource, with_entry, without_entry
@@ -101,7 +102,7 @@ class Outputs:
         def create(name: str, text: str) -> None:
             files[name] = File(text.encode(), name, "text")
 
-        models = source.files.parse(files[source.files.main]).lines("MODELS")
+        models = parse(files[source.files.main], source.files).lines("MODELS")
         names = next(line.words[1] for line in models if line.keyword == "GWF6")
         add(names, "PACKAGES", f"OC6 {_CONTROL}", "OC6")
         saved = {"HEAD": _HEADS} | ({"BUDGET": _BUDGET} if self._flows else {})

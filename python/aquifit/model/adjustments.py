@@ -13,28 +13,9 @@ import numpy as np
 
 from .._util.arrays import Floats
 
-ARRAYS = ("k", "k22", "k33", "ss", "sy")
-MULTIPLIED = {
-    "wel": "q",
-    "rch": "recharge",
-    "evt": "rate",
-    "riv": "cond",
-    "ghb": "cond",
-    "drn": "cond",
-    "hfb": "hydchr",
-    "sfr": "rhk",
-    "maw": "rate",
-}
-ELEVATIONS = {"ghb": "bhead", "chd": "head", "riv": "stage", "drn": "elev"}
-SOIL_ELEVATIONS = ("pressure", "level")
-
 Weights = Any  # a scipy.sparse.csr_array of entries by parameters
 Column = tuple[int, str]  # the index of a package, and the name of one of its columns
 T = TypeVar("T")
-
-
-def is_elevation(column: str) -> bool:
-    return column in ELEVATIONS.values() or column in SOIL_ELEVATIONS
 
 
 def of_package(columns: Mapping[Column, T], package: int) -> dict[str, T]:
@@ -47,10 +28,6 @@ class Changes:
 
     arrays: dict[str, Floats] = field(default_factory=dict)  # by cell
     columns: dict[Column, list[Floats | None]] = field(default_factory=dict)  # by period, by entry
-
-
-def changed(values: Any, column: str, change: Any) -> Any:
-    return values + change if is_elevation(column) else values * change
 
 
 @dataclass(eq=False)

@@ -9,15 +9,19 @@ from .timing import Timing
 
 
 class Domain(Protocol):
-    """A grid of cells, with stress periods and with packages of boundaries on it.
+    """A grid of cells, with stress periods and with packages of boundaries on it."""
 
-    Attributes:
-        analysis: what the core works out once from the structure, and all runs share.
-    """
+    @property
+    def timing(self) -> Timing:
+        """The stress periods and their steps."""
 
-    timing: Timing
-    packages: list[Package]
-    analysis: dict[str, Any]
+    @property
+    def packages(self) -> list[Package]:
+        """The boundaries."""
+
+    @property
+    def analysis(self) -> dict[str, Any]:
+        """What the core works out once from the structure, and all runs share."""
 
     @property
     def grid(self) -> Grid:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from .._util.arrays import Floats
+from .._util.frozen import freeze_attributes
 from ..errors import InputError, choices
 from .aquifer import Aquifer
 from .boundaries import Package
@@ -14,9 +15,12 @@ from .source import Source
 from .timing import Timing
 
 
-@dataclass(eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FlowDomain:
-    """The input of a MODFLOW model. `Model` adds the runs."""
+    """The input of a MODFLOW model. `Model` adds the runs.
+
+    It is read-only, as an edit would change the results but not the files that are written.
+    """
 
     name: str
     grid: Grid
@@ -28,6 +32,18 @@ class FlowDomain:
     source: Source
     # What the core works out once from the model's structure, and all its engines share.
     analysis: dict[str, Any] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        grid = self.grid
+        tables = {table for package in self.packages for table in package.tables}
+        holders = [self, grid, grid.connections, getattr(grid, "plan", None), self.timing]
+        holders += [self.aquifer, *tables, *(package.layout for package in self.packages)]
+        for holder in filter(None, holders):
+            freeze_attributes(holder)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     @cached_property
     def numbering(self) -> Numbering:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..model.adjustments import ELEVATIONS, MULTIPLIED
+from ..model.declaration import Input
 from ..model.model import Model
+from ..model.registry import array_targets, package_types
 from ..parameters import Zones
 from ..parameters.group import adjust, lay_out
 
@@ -42,22 +43,6 @@ method = "lm"
 # threads = 4                # default: the cores available
 # memory = "4 GB"            # default: half of the machine's
 """
-_MEANINGS = {
-    "k": "Horizontal conductivity",
-    "k33": "Vertical conductivity",
-    "ss": "Specific storage",
-    "sy": "Specific yield",
-    "q": "Well rates",
-    "recharge": "Recharge",
-    "rate": "Rates",
-    "cond": "Conductance",
-    "hydchr": "Conductance of the barriers",
-    "rhk": "Conductivity of the streambed",
-}
-# Bounds and prior_sigma. Stresses and porosity are better known than conductivities.
-_WIDE, _NARROW, _OFFSET = ([0.01, 100], 1.5), ([0.25, 3], 0.4), ([-2.0, 2.0], 0.5)
-_NARROW_COLUMNS = ("sy", "q", "recharge", "rate")
-_USUALLY_KNOWN = ("wel", "maw", "evt")
 
 
 @dataclass(frozen=True)
@@ -93,39 +78,40 @@ def project_text(model: Model, path: Path, observations: Path | None, folder: Pa
     return "\n".join(parts)
 
 
-def _proposals(model: Model) -> Iterator[_Proposal]:
-    def proposal(name: str, target: str, of: str, chosen: bool, **keys: Any) -> _Proposal:
-        column = target.rpartition(".")[2]
-        bounds, sigma = _NARROW if column in _NARROW_COLUMNS else _WIDE
-        if column not in _MEANINGS:
-            bounds, sigma = _OFFSET
-        comment = _MEANINGS.get(column, "An offset that is added to the elevations") + of
-        keys = {"name": name, "target": target, **keys, "bounds": bounds, "prior_sigma": sigma}
-        return _Proposal(_printable(comment), keys, chosen)
+def _proposal(known: Input, name: str, target: str, of: str, **keys: Any) -> _Proposal:
+    assert known.proposal
+    bounds, sigma = list(known.proposal.bounds), known.proposal.prior_sigma
+    comment = known.meaning + of + ": an offset that is added to it" * known.elevation
+    keys = {"name": name, "target": target, **keys, "bounds": bounds, "prior_sigma": sigma}
+    return _Proposal(_printable(comment), keys, known.proposal.estimated)
 
+
+def _proposals(model: Model) -> Iterator[_Proposal]:
     aquifer, transient = model.aquifer, model.timing.transient.any()
     acts = {
-        "k": True,
         "k33": model.grid.connections.vertical.any(),
         "ss": transient,
         "sy": transient and aquifer.convertible.any(),
     }
-    for name in (name for name in acts if acts[name] and np.any(aquifer.arrays.get(name, 0))):
-        values = aquifer.arrays[name]
+    arrays = {name: known for name, known in array_targets().items() if known.proposal}
+    for name, known in arrays.items():
+        values = aquifer.arrays.get(name, np.zeros(1))
+        if not (acts.get(name, True) and values.any()):
+            continue
         span = " to ".join(dict.fromkeys(f"{v:.3g}" for v in (values.min(), values.max())))
         by_layer = {"zones": "layers"} if name == "k" and model.grid.layers > 1 else {}
-        yield proposal(name, name, f", now {span}", True, **by_layer)
+        yield _proposal(known, name, name, f", now {span}", **by_layer)
 
     kinds = Counter(package.kind for package in model.packages)
     names = {package.name for package in model.packages}
     for package in model.packages:
         kind, of = package.kind, f" of {package.name}"
         label = kind if kinds[kind] == 1 and kind not in names else package.name
-        stem = f"{label}_package" if label in acts else label
-        if kind in MULTIPLIED:
-            yield proposal(stem, f"{label}.{MULTIPLIED[kind]}", of, kind not in _USUALLY_KNOWN)
-        if kind in ELEVATIONS:
-            yield proposal(f"{stem}_{ELEVATIONS[kind]}", f"{label}.{ELEVATIONS[kind]}", of, False)
+        stem = f"{label}_package" if label in arrays else label
+        proposed = [each for each in package_types()[kind].targets if each.proposal]
+        for i, known in enumerate(sorted(proposed, key=lambda each: each.elevation)):
+            name = f"{stem}_{known.name}" if i or known.elevation else stem
+            yield _proposal(known, name, f"{label}.{known.name}", of)
 
 
 def _is_valid(proposal: _Proposal, model: Model) -> bool:

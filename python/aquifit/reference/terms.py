@@ -12,9 +12,10 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints
 from ..errors import UnsupportedError
-from ..model.adjustments import Adjustments, Weights, is_elevation
+from ..model.adjustments import Adjustments, Weights
 from ..model.boundaries import Package, Table
 from ..model.flow import FlowDomain
+from ..model.registry import package_types
 
 _ROUNDING = 1e-6
 
@@ -55,6 +56,8 @@ class Equations:
     def __init__(self, model: FlowDomain, adjustments: Adjustments, parameters: Floats) -> None:
         if any(package.kind in ("sfr", "maw") for package in model.packages):
             raise UnsupportedError("The NumPy twin has no streams or multi-aquifer wells.")
+        if any(package_types()[package.kind].parent for package in model.packages):
+            raise UnsupportedError("The NumPy twin has no properties that change with time.")
         if not _is_plain(model):
             raise UnsupportedError("The NumPy twin has MODFLOW 6's NPF without further options.")
         self.model, self._adjustments, self._parameters = model, adjustments, parameters
@@ -62,7 +65,7 @@ class Equations:
         self._thickness = grid.top - grid.bottom
         self._arrays = {}
         for name, base in ({"k22": aquifer.arrays["k"]} | aquifer.arrays).items():
-            self._arrays[name] = self._adjusted(base, aquifer.weights(name, adjustments), name)
+            self._arrays[name] = self._adjusted(base, aquifer.weights(name, adjustments))
         self._vertical, self._flat = np.flatnonzero(links.vertical), np.flatnonzero(~links.vertical)
         anisotropic = "k22" in aquifer.arrays or "k22" in adjustments.arrays
         self._k33 = self._ends(self._vertical, ["k33"])
@@ -74,10 +77,10 @@ class Equations:
             self._arrays[n].at(end[which]) for n in names for end in (links.first, links.second)
         ]
 
-    def _adjusted(self, base: Floats, weights: Weights | None, name: str) -> Property:
+    def _adjusted(self, base: Floats, weights: Weights | None, offset: bool = False) -> Property:
         if weights is None:
             return Property(base)
-        if is_elevation(name):
+        if offset:
             return Property(base + weights @ self._parameters, weights)
         values = base * np.exp(weights @ self._parameters)
         return Property(values, weights.multiply(values[:, None]).tocsr())
@@ -91,7 +94,11 @@ class Equations:
                     for (i, name), periods in self._adjustments.columns.items()
                     if i == index
                 }
-                columns = [self._adjusted(v, weights.get(n), n) for n, v in table.columns.items()]
+                known = package_types()[package.kind].input
+                columns = [
+                    self._adjusted(v, weights.get(n), known(n).elevation)
+                    for n, v in table.columns.items()
+                ]
                 yield package, table, columns
 
     def saturation(self, cells: Any, head: Any) -> Any:

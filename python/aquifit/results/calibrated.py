@@ -12,8 +12,8 @@ from .._util.arrays import Floats, Ints
 from .._util.definite import Sparse
 from ..engines.native import ModelForward
 from ..errors import InputError, choices
-from ..model.adjustments import ARRAYS
 from ..model.model import Model
+from ..model.registry import array_targets
 from ..model.run import Run
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Calibrated:
         self._fit, self._values = fit, optimum.point.values
         self._forward = (optimum.parts.unreduced or optimum.parts).forward
         self.native = isinstance(self._forward, ModelForward)
-        self.properties = [name for name in ARRAYS if name in self._adjustments.arrays]
+        self.properties = [name for name in array_targets() if name in self._adjustments.arrays]
 
     def _weights(self, name: str) -> Sparse:
         if name not in self.properties:

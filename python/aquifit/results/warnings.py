@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import Floats
-from ..model.adjustments import Changes, changed, is_elevation
-from ..model.model import Model
+from ..model.adjustments import Changes
+from ..model.flow import FlowDomain
+from ..model.registry import package_types
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
@@ -48,16 +49,16 @@ def about_target(phi: float, target: float | None) -> Iterator[str]:
         yield f"phi stays under its target of {target:g}, however strong the prior."
 
 
-def about_elevations(model: Model, changes: Changes) -> Iterator[str]:
+def about_elevations(model: FlowDomain, changes: Changes) -> Iterator[str]:
     """MODFLOW refuses some elevations that the equations allow, and an offset can lead to them."""
     for (index, column), periods in changes.columns.items():
         package = model.packages[index]
-        if not is_elevation(column) or package.kind == "ghb":
+        if not package_types()[package.kind].input(column).elevation or package.kind == "ghb":
             continue
         for table, period in dict.fromkeys(zip(package.tables, model.timing.period, strict=True)):
             if periods[period] is None:
                 continue
-            level: Floats = changed(table.columns[column], column, periods[period])
+            level: Floats = table.columns[column] + periods[period]
             level = level * table.scale if package.kind == "chd" else level
             level = level + np.minimum(table.columns.get("depth", 0), 0)
             floor = np.where(model.aquifer.cell_type, model.grid.bottom, -np.inf)[table.cell]

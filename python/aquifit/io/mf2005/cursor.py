@@ -7,9 +7,8 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...errors import InputError, UnsupportedError
-from ..mf6.blocks import File, Line, split, to_number
-from ..mf6.files import InputFiles
-from ..mf6.records import rows_of
+from ..files import InputFiles
+from ..lines import File, Line, split, to_number
 
 _FORMAT = re.compile(
     r"\((?:(\d+)X,?)?(?:\d+P,?)?(\d*)(\(?)(?:\d+P,?)?(?:[FGEDI]|ES)(\d+)(?:\.(\d+))?\)?\)"
@@ -23,6 +22,21 @@ def _field(text: str, line: Line, decimals: int = 0) -> float:
     if value is None:
         raise line.error(f"'{text.strip()}' is not a number. The fields here have fixed widths.")
     return value if "." in word else value / 10**decimals
+
+
+def _free_words(lines: Iterator[Line], count: int) -> list[str]:
+    """Return so many values. What is left of the last line is skipped, and `3*0.5` repeats."""
+    found: list[str] = []
+    for line in lines:
+        if "*" not in "".join(line.words):
+            found += line.words
+        else:
+            for word in line.words:
+                times, star, value = word.partition("*")
+                found += [value] * min(int(times), count) if star and times.isdecimal() else [word]
+        if len(found) >= count:
+            break
+    return found[:count]
 
 
 class Cursor:
@@ -58,7 +72,7 @@ class Cursor:
     def values(self, count: int, what: str) -> Floats:
         """Numbers in free format, on as many lines as they take."""
         first = Line(self.file.origin, self._next + 1, [])
-        words = rows_of(first, self._lines(what), 1, count)[0]
+        words = _free_words(self._lines(what), count)
         try:
             values = np.array(words, float)
         except ValueError:

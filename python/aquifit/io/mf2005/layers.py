@@ -12,7 +12,7 @@ import numpy as np
 from ..._util.arrays import Bools, Floats, Ints
 from ...model.aquifer import Aquifer
 from ...model.grid import Grid
-from ..mf6.blocks import Line
+from ..lines import Line
 from ..mf6.support import Audit
 from .cursor import Cursor
 from .parameters import Definitions, Parameters

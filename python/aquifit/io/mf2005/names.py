@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError, UnsupportedError
-from ..mf6.blocks import File, Line
-from ..mf6.files import InputFiles, Reference, references
+from ..files import InputFiles, Reference, references
+from ..lines import File, Line
 from .cursor import Cursor
 
 _ENTRY = re.compile(r"""(?m)^[ \t]*([^#\s]\S*)[ \t,]+\d+[ \t,]+('[^'\n]+'|[^\s,]+)(.*)""")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...errors import choices
-from ..mf6.blocks import Line, to_number
+from ..lines import Line, to_number
 from .cursor import Cursor
 from .names import NameFile
 

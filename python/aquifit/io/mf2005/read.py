@@ -13,9 +13,9 @@ from ...model.grid import Grid
 from ...model.model import Model
 from ...model.plan import RowsAndColumns
 from ...model.timing import Period, Timing
-from ..mf6.blocks import to_number
+from ..files import InputFiles
+from ..lines import to_number
 from ..mf6.discretisation import require_everywhere, require_grid_size, require_step_count
-from ..mf6.files import InputFiles
 from ..mf6.support import Audit
 from .constant_heads import ConstantHeads
 from .cursor import Cursor

@@ -10,7 +10,8 @@ from ...errors import InputError
 from ...model.adjustments import Changes, Weights, of_package
 from ...model.boundaries import Package
 from ...model.grid import Grid
-from ..mf6.blocks import File
+from ..files import unused_name
+from ..lines import File
 from ..mf6.package import ColumnChanges
 from ..mf6.source import FileSource
 from .layers import BlockCentredFlow, LayerProperties
@@ -68,7 +69,13 @@ class OlderSource(FileSource):
         for index, (kind, stress) in enumerate(self.stresses.items()):
             if columns := of_package(changes.columns, index):
                 entry = names.find(kind)
-                name = entry.words[2] if entry else self.files.unused_name(f"fitted.{kind.lower()}")
+                name = (
+                    entry.words[2]
+                    if entry
+                    else unused_name(
+                        f"fitted.{kind.lower()}", set(map(str.lower, self.files.files))
+                    )
+                )
                 listing = listing if entry else with_entry(listing, kind, name)[0]
                 texts[name] = stress.edited(columns)
                 dropped += stress.parameters

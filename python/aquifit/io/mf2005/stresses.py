@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._util.arrays import Floats, Ints
 from ...errors import InputError
-from ...model.adjustments import changed
 from ...model.boundaries import Package, Table
 from ...model.grid import Grid
+from ...model.registry import package_types
 from ...model.timing import Timing
-from ..mf6.blocks import Line
+from ..lines import Line
 from ..mf6.package import ColumnChanges
 from ..mf6.support import Audit
 from .cursor import Cursor
@@ -165,7 +165,9 @@ class ListStress:
             for period, change in enumerate(periods):
                 place = self.cells(period) >= 0, 3 + self._names.index(name)
                 if change is not None:
-                    lists[period][place] = changed(lists[period][place], name, change)
+                    lists[period][place] = (
+                        package_types()[self.kind].input(name).changed(lists[period][place], change)
+                    )
         if self.kind != "hfb":
             return format_lists(lists, self._budget_unit, self._preamble, self._free)
         lines = [_record(row, 5, True) for row in lists[0].tolist()]

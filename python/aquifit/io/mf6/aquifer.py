@@ -5,10 +5,11 @@ import numpy as np
 from ..._util.arrays import Floats
 from ...errors import InputError, choices
 from ...model.aquifer import Aquifer
-from .blocks import format_block
+from .arrays import Record, records_of
+from .blocks import PackageFile
 from .discretisation import read_arrays, require_everywhere
-from .package import Context, Editor, PackageFile
-from .records import format_values, records_of
+from .editor import Editor, unchanged
+from .package import Context
 
 # The audit has made sure that these angles are zero, and that nothing rewets.
 _WITHOUT_EFFECT = ["angle2", "angle3", "wetdry"]
@@ -22,12 +23,18 @@ class AquiferInput:
         self._grid = grid = context.grid
         self.files = dict.fromkeys(("k", "k22", "k33"), npf)  # by the array that they hold
         self._given = read_arrays(
-            npf, context.reader, ["icelltype", "k"], ["k22", "k33", "angle1", *_WITHOUT_EFFECT]
+            npf,
+            grid.shape,
+            context.files,
+            ["icelltype", "k"],
+            ["k22", "k33", "angle1", *_WITHOUT_EFFECT],
         )
         if sto:
             self.files |= dict.fromkeys(("ss", "sy"), sto)
             required = ["iconvert", "ss"] if context.timing.transient.any() else []
-            self._given |= read_arrays(sto, context.reader, required, ["iconvert", "ss", "sy"])
+            self._given |= read_arrays(
+                sto, grid.shape, context.files, required, ["iconvert", "ss", "sy"]
+            )
 
         arrays = {n: self._given[n][grid.nodes] for n in self.files if n in self._given}
         for name, values in arrays.items():
@@ -75,13 +82,36 @@ class AquiferInput:
     def edit(self, editor: Editor, file: PackageFile, factors: dict[str, Floats]) -> None:
         """Replace those of the changed arrays that belong in this file."""
         names = [name for name in factors if self.files[name] is file]
-        records = records_of(file.blocks.lines("GRIDDATA"))
-        lines = [line for record in records if record.name not in names for line in record.text()]
-        for name in names:
-            lines.append(f"{name} LAYERED" if len(self._grid.shape) > 1 else name)
-            for layer in self._changed(name, factors).reshape(self._grid.layers, -1):
-                lines += format_values(layer, self._grid.shape[-1])
-        editor.replace("GRIDDATA", [format_block("GRIDDATA", lines)])
+        block = file.blocks.first("GRIDDATA")
+        records = {record.name: record for record in records_of(block)}
+        lines = []
+        for name in {**records, **dict.fromkeys(names)}:
+            if name in names:
+                # K22 or K33 that followed K is laid out like it.
+                lines += self._array(editor, name, records.get(name) or records["k"], factors)
+            else:
+                lines += unchanged(records[name])
+        editor.replace("GRIDDATA", [editor.block("GRIDDATA", lines, block)])
+
+    def _array(
+        self, editor: Editor, name: str, like: Record, factors: dict[str, Floats]
+    ) -> list[str]:
+        pieces, layers = list(like.pieces), self._grid.layers
+        # One constant for the whole grid has no layout to keep, and may remain one in each layer.
+        layered = (
+            len(pieces) > 1 or like.header.has("LAYERED") or pieces[0].control.keyword == "CONSTANT"
+        )
+        pieces *= layers // len(pieces) if layered else 1
+        lines = [f"{name} LAYERED" if layered and len(self._grid.shape) > 1 else name]
+        old = self._given[like.name].reshape(len(pieces), -1)
+        new = self._changed(name, factors).reshape(old.shape)
+        if name != like.name and like.name not in factors:
+            editor.keep(like)
+        for piece, before, values in zip(pieces, old, new, strict=True):
+            lines += editor.piece(
+                values, self._grid.shape[-1], piece, np.array_equal(before, values)
+            )
+        return lines
 
     def _changed(self, name: str, factors: dict[str, Floats]) -> Floats:
         values = self._given[name].copy() if name in self._given else self._changed("k", factors)

@@ -5,18 +5,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._util.arrays import Bools, Floats
+from ..._util.arrays import Bools, Floats, Ints
 from ..._util.resources import require_memory, require_within
 from ...errors import InputError, choices
 from ...model.grid import Connections, Grid, UnstructuredGrid
 from ...model.plan import Plan, Polygons, RowsAndColumns
 from ...model.timing import Period, Timing
-from .blocks import BlockFile, Line
-from .flopy_reader import FlopyReader
-from .package import PackageFile
-from .records import records_of
+from ..files import InputFiles
+from .arrays import read_array, read_grid_array, records_of, require_known
+from .blocks import BlockFile, PackageFile
+from .rows import Rows, is_whole, whole_column
 
-_BYTES_A_NODE = 300  # at least, while a model is read
+_BYTES_A_NODE, _BYTES_A_CONNECTION = 300, 100  # at least, while a model is read
 
 
 def require_grid_size(shape: Sequence[int], file: str) -> None:
@@ -65,10 +65,15 @@ def grid_shape(dis: PackageFile) -> tuple[int, ...]:
 
 
 def read_arrays(
-    file: PackageFile, reader: FlopyReader, required: list[str], optional: list[str]
+    file: PackageFile,
+    shape: tuple[int, ...],
+    files: InputFiles,
+    required: list[str],
+    optional: list[str],
 ) -> dict[str, Floats]:
-    records = records_of(file.blocks.lines("GRIDDATA"))
-    arrays = reader.grid_arrays(file.kind, records, required + optional)
+    records = records_of(file.blocks.first("GRIDDATA"))
+    require_known(records, required + optional)
+    arrays = {record.name: read_grid_array(record, shape, files) for record in records}
     for name in required:
         if name not in arrays:
             raise InputError(f"{file.blocks.name}: the block GRIDDATA must give {name.upper()}.")
@@ -83,8 +88,8 @@ def require_everywhere(good: Bools, file: str, grid: Grid, rule: str) -> None:
         )
 
 
-def read_grid(dis: PackageFile, reader: FlopyReader) -> Grid:
-    grid = _unstructured(dis.blocks, reader) if dis.kind == "disu" else _layered(dis, reader)
+def read_grid(dis: PackageFile, files: InputFiles) -> Grid:
+    grid = (_unstructured if dis.kind == "disu" else _layered)(dis, grid_shape(dis), files)
     if grid.size == 0:
         raise InputError(f"{dis.blocks.name}: IDOMAIN leaves no cell active.")
     rule = "a cell's top must be over its bottom"
@@ -94,30 +99,32 @@ def read_grid(dis: PackageFile, reader: FlopyReader) -> Grid:
 
 
 def _flat_arrays(
-    blocks: BlockFile, block: str, reader: FlopyReader, names: list[str], skipped: list[str]
+    blocks: BlockFile,
+    block: str,
+    files: InputFiles,
+    size: int,
+    names: list[str],
+    skipped: list[str],
 ) -> dict[str, Floats]:
-    """The last of the names is optional."""
-    records = [r for r in records_of(blocks.lines(block)) if r.name not in skipped]
-    for record in records:
-        if record.name not in names:
-            raise record.header.error(
-                f"unknown array '{record.name}'. {choices(record.name, names)}"
-            )
-    arrays = {r.name: values for r, values in zip(records, reader.planes(records), strict=True)}
+    """Return arrays of one size. The last of several names is optional."""
+    records = [r for r in records_of(blocks.first(block)) if r.name not in skipped]
+    require_known(records, names)
+    arrays = {record.name: read_array(record, size, files) for record in records}
     for name in names[: max(len(names) - 1, 1)]:
         if name not in arrays:
             raise InputError(f"{blocks.name}: the block {block} must give {name.upper()}.")
     return arrays
 
 
-def _unstructured(blocks: BlockFile, reader: FlopyReader) -> Grid:
-    (nodes,), entries = reader.shape, blocks.dimension("NJA")
-    cells = _flat_arrays(blocks, "GRIDDATA", reader, ["top", "bot", "area", "idomain"], [])
+def _unstructured(dis: PackageFile, shape: tuple[int, ...], files: InputFiles) -> Grid:
+    blocks, (nodes,), entries = dis.blocks, shape, dis.blocks.dimension("NJA")
+    require_memory(_BYTES_A_CONNECTION * entries, None, f"{blocks.name}: an NJA of {entries:,}")
+    cells = _flat_arrays(blocks, "GRIDDATA", files, nodes, ["top", "bot", "area", "idomain"], [])
     names = ["ja", "ihc", "cl12", "hwva", "angldegx"]
-    counts = _flat_arrays(blocks, "CONNECTIONDATA", reader, ["iac"], names)["iac"].astype(int)
+    counts = _flat_arrays(blocks, "CONNECTIONDATA", files, nodes, ["iac"], names)["iac"].astype(int)
     if counts.min() < 1 or counts.sum() != entries:
         raise InputError(f"{blocks.name}: IAC must be at least 1, and add up to NJA, {entries}.")
-    links = _flat_arrays(blocks, "CONNECTIONDATA", reader.for_size(entries), names, ["iac"])
+    links = _flat_arrays(blocks, "CONNECTIONDATA", files, entries, names, ["iac"])
     node = np.repeat(np.arange(nodes, dtype=np.int32), counts)
     other = np.abs(links["ja"]).astype(np.int32) - 1
     forward, backward = (np.flatnonzero(side) for side in (node < other, node > other))
@@ -146,8 +153,8 @@ def _unstructured(blocks: BlockFile, reader: FlopyReader) -> Grid:
     )
     idomain = cells.get("idomain", np.ones(nodes)).astype(int)
     centres = None
-    if len(blocks.lines("CELL2D")) >= nodes:
-        centres = _coordinates(_numbered(blocks, "CELL2D", "NODES"))
+    if len(rows := Rows(blocks.first("CELL2D"), 3)) >= nodes:
+        centres = _points(rows, blocks, "CELL2D", "NODES")[0]
     top, bottom, area = (cells[name] for name in ("top", "bot", "area"))
     return UnstructuredGrid(top, bottom, area, idomain, connections, centres, *_placement(blocks))
 
@@ -157,14 +164,10 @@ def _placement(blocks: BlockFile) -> tuple[tuple[float, float], float]:
     return origin, blocks.option("ANGROT", 0)
 
 
-def _coordinates(rows: list[Line]) -> Floats:
-    return np.array([(row.number(1, "x"), row.number(2, "y")) for row in rows])
-
-
-def _layered(dis: PackageFile, reader: FlopyReader) -> Grid:
-    blocks, layers = dis.blocks, reader.shape[0]
+def _layered(dis: PackageFile, shape: tuple[int, ...], files: InputFiles) -> Grid:
+    blocks, layers = dis.blocks, shape[0]
     spacing = ["delr", "delc"] if dis.kind == "dis" else []
-    arrays = read_arrays(dis, reader, [*spacing, "top", "botm"], ["idomain"])
+    arrays = read_arrays(dis, shape, files, [*spacing, "top", "botm"], ["idomain"])
     if any((arrays[name] <= 0).any() for name in spacing):
         raise InputError(f"{blocks.name}: DELR and DELC must be above 0.")
     plan: Plan = RowsAndColumns(arrays["delr"], arrays["delc"]) if spacing else _polygons(blocks)
@@ -174,23 +177,34 @@ def _layered(dis: PackageFile, reader: FlopyReader) -> Grid:
     return Grid(plan, tops, bottoms, idomain, *_placement(blocks))
 
 
-def _numbered(blocks: BlockFile, name: str, dimension: str) -> list[Line]:
-    count = blocks.dimension(dimension)
-    rows = {row.integer(0, "the number", 1, count): row for row in blocks.lines(name)}
-    if len(rows) < count:
-        raise InputError(f"{blocks.name}: {dimension} is {count}, but {name} has {len(rows)}.")
-    return [rows[number] for number in range(1, count + 1)]
+def _points(rows: Rows, blocks: BlockFile, name: str, dimension: str) -> tuple[Floats, Ints]:
+    """Return x and y of rows that start with their numbers, in that order, and the row of each."""
+    count, table = blocks.dimension(dimension), rows.numbers(["the number", "x", "y"])
+    numbers = whole_column(rows, table[:, 0], 0, "the number", 1, count)
+    last = len(rows) - 1 - np.unique(numbers[::-1], return_index=True)[1]
+    if len(last) < count:
+        raise InputError(f"{blocks.name}: {dimension} is {count}, but {name} has {len(last)}.")
+    return table[last, 1:], last
 
 
 def _polygons(blocks: BlockFile) -> Polygons:
-    points, cells = _numbered(blocks, "VERTICES", "NVERT"), _numbered(blocks, "CELL2D", "NCPL")
-    edges = []
-    for cell, row in enumerate(cells):
-        outline = [
-            row.integer(4 + i, f"vertex {i + 1} of the cell", 1, len(points)) - 1
-            for i in range(row.integer(3, "NCVERT", 3))
-        ]
-        following = [*outline[1:], outline[0]]
-        edges += [(cell, a, b) for a, b in zip(outline, following, strict=True) if a != b]
-    owner, start, end = np.array(edges, int).reshape(-1, 3).T
-    return Polygons(_coordinates(points), _coordinates(cells), owner, start, end)
+    points = _points(Rows(blocks.first("VERTICES"), 3), blocks, "VERTICES", "NVERT")[0]
+    rows = Rows(blocks.first("CELL2D"), 2**30)
+    centres, order = _points(rows, blocks, "CELL2D", "NCPL")
+    counts = whole_column(
+        rows, rows.numbers(["the number", "x", "y", "NCVERT"])[:, 3], 3, "NCVERT", 3
+    )
+    for row in np.flatnonzero(counts > np.diff(rows.starts) - 4)[:1]:
+        raise rows[row].error(f"vertex {len(rows[row].words) - 3} of the cell is missing.")
+    counts = counts[order]
+    owner = np.repeat(np.arange(len(order)), counts)
+    first = (np.cumsum(counts) - counts)[owner]
+    corner = np.arange(len(owner)) - first
+    vertices = rows.values[rows.starts[order][owner] + 4 + corner]
+    for i in np.flatnonzero(~is_whole(vertices, 1, len(points)))[:1]:
+        rows[order[owner[i]]].integer(
+            4 + corner[i], f"vertex {corner[i] + 1} of the cell", 1, len(points)
+        )
+    start = vertices.astype(np.int64) - 1
+    end = start[first + (corner + 1) % counts[owner]]
+    return Polygons(points, centres, *(each[start != end] for each in (owner, start, end)))

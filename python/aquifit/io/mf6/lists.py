@@ -1,25 +1,27 @@
-"""The packages whose periods are lists of cells: CHD, WEL, RCH, EVT, RIV, DRN, GHB and HFB."""
+"""The packages whose periods are lists of cells. Their columns come from the registry."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..._util.arrays import Floats, Ints
+from ..._util.resources import require_within
 from ...errors import choices
 from ...model.boundaries import Package, Table
 from ...model.registry import package_types
-from .blocks import Block, Line, format_block, join, to_number
+from ..lines import join
+from .blocks import Block, PackageFile
+from .editor import Editor
 from .package import (
     ColumnChanges,
     Context,
-    Editor,
-    PackageFile,
     auxiliary_for,
     auxiliary_names,
     core_options,
     same_changes,
     tables_by_step,
 )
+from .rows import BinaryRows, Rows, binary_row, is_whole
 from .series import Series, read_time_series
 
 
@@ -43,24 +45,17 @@ class ListInput:
         self._segments = 1
         if any(each.segmented for each in self._type.inputs) and blocks.find("NSEG", "DIMENSIONS"):
             self._segments = blocks.dimension("NSEG")
+            require_within(self._segments, "segments", blocks.name)
         self._names = self._column_names()
+        self._width = self._first + len(self._names)
 
-        spans = context.spans(blocks.periods(len(context.timing.periods)))
-        lists = [self._rows(block) for block, _ in spans]
-        self._spans = [
-            _Span(periods, block, self._links(rows))
-            for (block, periods), rows in zip(spans, lists, strict=True)
-        ]
-        given = list(zip(self._spans, lists, strict=True))
-        plain = [self._without_series(span, rows) for span, rows in given if rows]
-        numbers = iter(context.reader.lists(plain, self._ids, len(self._names)))
-        empty = np.empty((0, self._first + len(self._names)))
-        tables = [
-            table
-            for span, rows in given
-            for table in self._tables(span, rows, next(numbers) if rows else empty, context)
-        ]
-
+        self._spans: list[_Span] = []
+        tables: list[Table] = []
+        for block, periods in context.spans(blocks.periods(len(context.timing.periods))):
+            rows = self._rows(block)
+            numbers = self._numbers(rows)
+            self._spans.append(span := _Span(periods, block, self._links(rows, numbers)))
+            tables += self._tables(span, rows, numbers, context)
         self.package = Package(file.name, file.kind, tables, core_options(file))
 
     def _column_names(self) -> list[str]:
@@ -72,49 +67,39 @@ class ListInput:
                 names.append(each.name)
         return [*names, *(f"auxiliary {name}" for name in auxiliary_names(self.file.blocks))]
 
-    def _rows(self, block: Block | None) -> list[Line]:
-        rows = block.lines if block else []
-        return self._binary_rows(rows[0]) if rows and rows[0].keyword == "OPEN/CLOSE" else rows
+    def _rows(self, block: Block | None) -> Rows:
+        if block and block.opening and block.is_binary:
+            file = self._files.named_by(block.opening, 1)
+            return BinaryRows(block.opening, file, self._first, len(self._names))
+        return Rows(block, self._width, self.file.blocks.find("BOUNDNAMES") is not None)
 
-    def _links(self, rows: list[Line]) -> dict[tuple[int, int], Series]:
+    def _numbers(self, rows: Rows) -> Floats:
+        """Return the values by row and column, with NaN for a word that is no number."""
+        if len(rows.values) < len(rows) * self._width:
+            row = rows[(np.diff(rows.starts) < self._width).argmax()]
+            raise row.error(
+                f"a row needs {self._first} numbers for its cell, and then "
+                f"{', '.join(self._names)}; this one has {len(row.words)} values."
+            )
+        numbers = rows.values.reshape(-1, self._width)
+        if not (whole := is_whole(numbers[:, : self._first])).all():
+            i, c = np.argwhere(~whole)[0]
+            raise rows[i].error(f"'{rows[i].word(c, 'the cell')}' is not a whole number.")
+        return numbers
+
+    def _links(self, rows: Rows, numbers: Floats) -> dict[tuple[int, int], Series]:
         links = {}
-        for i, row in enumerate(rows):
-            if len(row.words) < self._first + len(self._names):
-                raise row.error(
-                    f"a row needs {self._first} numbers for its cell, and then "
-                    f"{', '.join(self._names)}; this one has {len(row.words)} values."
-                )
-            for c in range(len(self._names) if self.series else 0):
-                word = row.words[self._first + c]
-                if to_number(word) is not None:
-                    continue
-                if word.upper() not in self.series:
-                    known = choices(word, map(str.lower, self.series))
-                    raise row.error(f"'{word}' is neither a number nor a time series. {known}")
-                links[i, c] = self.series[word.upper()]
+        places = np.argwhere(np.isnan(numbers)).tolist() if rows.words else []
+        for (i, c), word in zip(places, rows.words, strict=True):
+            if not self.series:
+                raise rows[i].error(f"'{word}' is not a number.")
+            if word.upper() not in self.series:
+                known = choices(word, map(str.lower, self.series))
+                raise rows[i].error(f"'{word}' is neither a number nor a time series. {known}")
+            links[i, c - self._first] = self.series[word.upper()]
         return links
 
-    def _binary_rows(self, line: Line) -> list[Line]:
-        file = self._files.named_by(line, 1)
-        row = np.dtype([("cell", "<i4", (self._first,)), ("values", "<f8", (len(self._names),))])
-        if len(file.data) % row.itemsize:
-            raise line.error(f"{file.origin} does not hold whole rows of {row.itemsize} bytes.")
-        return [
-            Line(file.origin, i + 1, [*map(repr, cell.tolist()), *map(repr, values.tolist())])
-            for i, (cell, values) in enumerate(np.frombuffer(file.data, row))
-        ]
-
-    def _without_series(self, span: _Span, rows: list[Line]) -> list[Line]:
-        rows = list(rows)
-        for i, c in span.links:
-            words = list(rows[i].words)
-            words[self._first + c] = "0"
-            rows[i] = replace(rows[i], words=words)
-        return rows
-
-    def _tables(
-        self, span: _Span, rows: list[Line], numbers: Floats, context: Context
-    ) -> list[Table]:
+    def _tables(self, span: _Span, rows: Rows, numbers: Floats, context: Context) -> list[Table]:
         per_cell = len(context.grid.shape)
         cell = context.cells(numbers[:, :per_cell], rows)
         given = dict(zip(self._names, numbers[:, self._first :].T.copy(), strict=True))
@@ -155,11 +140,10 @@ class ListInput:
             columns |= {name: given[name] for name in numbered}
         return columns
 
-    def _boundnames(self, rows: list[Line]) -> np.ndarray | None:
+    def _boundnames(self, rows: Rows) -> np.ndarray | None:
         if not self.file.blocks.find("BOUNDNAMES"):
             return None
-        at = self._first + len(self._names)
-        return np.array(["".join(row.words[at : at + 1]).strip().lower() for row in rows], str)
+        return np.array([name.strip().lower() for name in rows.names], str)
 
     def edit(self, editor: Editor, changes: ColumnChanges) -> None:
         blocks: list[str] = []
@@ -168,13 +152,21 @@ class ListInput:
                 if period == span.periods[0] or not same_changes(changes, period, period - 1):
                     rows = self._changed_rows(span, period, editor, changes)
                     if rows or blocks:
-                        blocks.append(format_block(f"PERIOD {period + 1}", map(join, rows)))
+                        blocks.append(self._block(f"PERIOD {period + 1}", rows, span.block, editor))
         editor.replace("PERIOD", blocks)
+
+    def _block(self, title: str, rows: list[list[str]], like: Block | None, editor: Editor) -> str:
+        if not (rows and like and like.opening and like.is_binary):
+            return editor.block(title, map(join, rows), like)
+        numbers = np.array(rows, float)
+        table = np.empty(len(rows), binary_row(self._first, len(self._names)))
+        table["cell"], table["values"] = np.hsplit(numbers, [self._first])
+        return editor.block_in_file(title, table.tobytes(), like.opening)
 
     def _changed_rows(
         self, span: _Span, period: int, editor: Editor, changes: ColumnChanges
     ) -> list[list[str]]:
-        lines = self._rows(span.block)
+        lines = list(self._rows(span.block))
         rows = [list(line.words) for line in lines]
         for name, periods in changes.items():
             c = self._names.index(name)
@@ -184,7 +176,7 @@ class ListInput:
         return rows
 
 
-def _faces(first: Ints, second: Ints, rows: list[Line], context: Context) -> Ints:
+def _faces(first: Ints, second: Ints, rows: Rows, context: Context) -> Ints:
     found = context.grid.connection_between(first, second)
     wrong = np.r_[context.grid.connections.vertical, True][found]
     if wrong.any():

@@ -1,6 +1,6 @@
-"""What the readers of all packages share, and the way they write a changed package."""
+"""What the readers of all packages share."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -9,36 +9,27 @@ from numpy.typing import ArrayLike
 
 from ..._util.arrays import Floats, Ints
 from ...errors import choices
-from ...model.adjustments import changed
 from ...model.boundaries import Package, Table
 from ...model.grid import Grid
 from ...model.registry import package_types
 from ...model.timing import Timing
-from .blocks import Block, BlockFile, File, Line, format_block, join
-from .files import InputFiles
-from .flopy_reader import FlopyReader
-from .series import Series, format_time_series
+from ..files import InputFiles
+from ..lines import Line
+from .blocks import Block, BlockFile, PackageFile
+from .editor import Editor
+from .series import Series
 
 # By column, and then by period: the factor or offset of each entry, or None for no change.
 ColumnChanges = dict[str, list[Floats | None]]
 
 
 @dataclass(frozen=True, eq=False)
-class PackageFile:
-    kind: str  # "wel"
-    name: str  # in lower case
-    path: str  # its key in InputFiles
-    blocks: BlockFile
-
-
-@dataclass(frozen=True, eq=False)
 class Context:
     files: InputFiles
-    reader: FlopyReader
     grid: Grid
     timing: Timing
 
-    def cells(self, indices: ArrayLike, rows: list[Line]) -> Ints:
+    def cells(self, indices: ArrayLike, rows: Sequence[Line]) -> Ints:
         """Return the cell that each row of a list names."""
         nodes = self.grid.nodes_at(indices)
         cells = np.where(nodes < 0, -1, self.grid.cell_of_node[nodes])
@@ -105,62 +96,6 @@ def tables_by_step(table: Table, varying: dict[str, Floats], steps: slice) -> li
         )
         for i in range(steps.stop - steps.start)
     ]
-
-
-class Editor:
-    """Replaces whole blocks of a package's file. The rest of it stays as the user wrote it."""
-
-    def __init__(self, files: InputFiles, package: PackageFile, series: Iterable[str] = ()) -> None:
-        """`series` has the names, in upper case, of those that the package has already."""
-        self._files, self._package, self._series = files, package, set(series)
-        self._replaced: dict[str, str] = {}
-        self._options: list[str] = []
-        self._new: dict[str, File] = {}
-        self._derived: dict[Series, dict[tuple[str, float], Series]] = {}
-        self._series_count = 0
-
-    def replace(self, name: str, blocks: Iterable[str]) -> None:
-        self._replaced[name] = "\n".join(blocks)
-
-    def series_name(self) -> str:
-        """Return a name for a new series, unlike any in the input or made before."""
-        self._series_count += 1
-        name = f"calibrated_{self._series_count}"
-        return self.series_name() if name.upper() in self._series else name
-
-    def add_file(self, keyword: str, text: str) -> None:
-        suffix = keyword.lower().removesuffix("6")
-        name = self._files.unused_name(f"{self._package.path}.fit{len(self._new) + 1}.{suffix}")
-        self._new[name] = File(text.encode(), name, "text")
-        self._options.append(join([keyword, "FILEIN", name]))
-
-    def changed_word(self, value: float | Series, column: str, change: float) -> str:
-        """Return what to write for a changed number, or the name of a changed time series."""
-        if not isinstance(value, Series):
-            return repr(float(changed(value, column, change)))
-        derived = self._derived.setdefault(value, {})
-        if (column, change) not in derived:
-            values = changed(value.values, column, change)
-            derived[column, change] = replace(value, name=self.series_name(), values=values)
-        return derived[column, change].name
-
-    def finish(self) -> dict[str, File]:
-        """Return the package's file and the new ones that it needs, by name."""
-        for derived in self._derived.values():
-            self.add_file("TS6", format_time_series(list(derived.values())))
-        blocks, file = self._package.blocks, self._files.files[self._package.path]
-        if self._options:
-            kept = [join(line.words) for line in blocks.lines("OPTIONS")]
-            self.replace("OPTIONS", [format_block("OPTIONS", kept + self._options)])
-
-        lines = [f"{line}\n" for line in file.text.replace("\r\n", "\n").split("\n")]
-        for name, text in self._replaced.items():
-            old = blocks.named(name)
-            for block in old:
-                first = block.header.position - 1
-                lines[first : block.end] = [""] * (block.end - first)
-            lines[old[0].header.position - 1 if old else -1] += text
-        return {self._package.path: file.with_text("".join(lines).rstrip() + "\n"), **self._new}
 
 
 class PackageInput(Protocol):

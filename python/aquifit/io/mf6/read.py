@@ -1,23 +1,23 @@
 """From a MODFLOW 6 simulation to a Model."""
 
-import tempfile
 from collections import Counter
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
 from ..._util.collector import collecting
 from ...errors import InputError, UnsupportedError
+from ...model.boundaries import Table
 from ...model.model import Model
 from ...model.registry import package_types
+from ..files import SIMULATION, InputFiles
+from ..lines import Line
 from .aquifer import AquiferInput
 from .areal import ArealInput
-from .blocks import BlockFile, Line
-from .discretisation import grid_shape, read_arrays, read_grid, read_timing
-from .files import SIMULATION, InputFiles
-from .flopy_reader import FlopyReader
+from .blocks import BlockFile, PackageFile, parse
+from .discretisation import read_arrays, read_grid, read_timing
 from .lists import ListInput
-from .package import Context, PackageFile, PackageInput
+from .package import Context, PackageInput
 from .source import Modflow6Source
 from .streams import StreamInput
 from .support import Audit
@@ -61,40 +61,33 @@ def _assemble(
         if names.find("NEWTON") and (line := npf.blocks.find(option)):
             raise line.error(f"MODFLOW does not allow {option} in the Newton formulation.")
     timing = read_timing(tdis, sto.blocks if sto else None)
-    with tempfile.TemporaryDirectory(prefix="aquifit-") as folder:
-        reader = FlopyReader(files, Path(folder), grid_shape(dis))
-        grid = read_grid(dis, reader)
-        context = Context(files, reader, grid, timing)
-        with collecting() as errors:
-            initial_head = grid.top  # so that NPF is checked, should IC have an error
+    grid = read_grid(dis, files)
+    context = Context(files, grid, timing)
+    with collecting() as errors:
+        initial_head = grid.top  # so that NPF is checked, should IC have an error
+        with errors.catching():
+            initial_head = read_arrays(ic, grid.shape, files, ["strt"], [])["strt"][grid.nodes]
+        with errors.catching():
+            aquifer = AquiferInput(npf, sto, initial_head, context)
+        inputs = []
+        for file in (file for file in packages if file.kind not in _SINGLE):
             with errors.catching():
-                initial_head = read_arrays(ic, reader, ["strt"], [])["strt"][grid.nodes]
-            with errors.catching():
-                aquifer = AquiferInput(npf, sto, initial_head, context)
-            inputs = []
-            for file in (file for file in packages if file.kind not in _SINGLE):
-                with errors.catching():
-                    if not (parent := package_types()[file.kind].parent):
-                        inputs.append(_boundary(file, context))
-                        continue
-                    errors.stop_if_any()
-                    owner = next(each for each in packages if each.kind == parent)
-                    inputs.append(VaryingInput(file, owner, aquifer.aquifer, context))
-    model = Model(
-        name,
-        grid,
-        timing,
-        aquifer.aquifer,
-        initial_head,
-        [each.package for each in inputs],
-        newton=names.find("NEWTON") is not None,
-        source=Modflow6Source(files, audit.ignored, audit.refusal(), aquifer, inputs),
-    )
+                if not (parent := package_types()[file.kind].parent):
+                    inputs.append(_boundary(file, context))
+                    continue
+                errors.stop_if_any()
+                owner = next(each for each in packages if each.kind == parent)
+                inputs.append(VaryingInput(file, owner, aquifer.aquifer, context))
+    source = Modflow6Source(files, audit.ignored, audit.refusal(), aquifer, inputs)
+    newton, found = names.find("NEWTON") is not None, [each.package for each in inputs]
+    model = Model(name, grid, timing, aquifer.aquifer, initial_head, found, newton, source)
     _check_fixed_heads(model, inputs)
-    for tvk in [package for package in model.packages if package.kind == "tvk"]:
-        for index, each in enumerate(inputs):
-            if each.file.kind == "hfb":
-                model.packages[index] = without_lost_barriers(each, tvk, model)
+    if tvk := next((package for package in found if package.kind == "tvk"), None):
+        found = [
+            without_lost_barriers(each, tvk, model) if each.file.kind == "hfb" else each.package
+            for each in inputs
+        ]
+        return replace(model, packages=found)
     return model
 
 
@@ -103,12 +96,12 @@ def _audited(
 ) -> tuple[str, BlockFile, BlockFile, list[PackageFile]]:
     """Return the flow model's name, its name file, TDIS and the packages that can be run."""
 
-    def parse(entry: Line, index: int = 1) -> BlockFile:
-        blocks = files.parse(files.named_by(entry, index))
+    def checked(entry: Line, index: int = 1) -> BlockFile:
+        blocks = parse(files.named_by(entry, index), files)
         audit.check(entry.keyword, blocks)
         return blocks
 
-    simulation = files.parse(files.files[SIMULATION])
+    simulation = parse(files.files[SIMULATION], files)
     if simulation.named("PACKAGES"):
         raise InputError(f"{simulation.name} is a model's name file. Load its {SIMULATION}.")
     audit.check("SIM", simulation)
@@ -117,13 +110,13 @@ def _audited(
     timing = simulation.find("TDIS6", "TIMING")
     if timing is None:
         raise InputError(f"{simulation.name}: the block TIMING must name a TDIS6 file.")
-    tdis = parse(timing)
+    tdis = checked(timing)
 
     models: list[tuple[str, BlockFile, BlockFile, list[PackageFile]]] = []
     for entry in filter(audit.accepts, simulation.lines("MODELS")):
         if models:
             audit.refuse("more than one GWF6 model", entry)
-        names = parse(entry)
+        names = checked(entry)
         seen, packages = Counter[str](), list[PackageFile]()
         with collecting() as errors:
             for line in filter(audit.accepts, names.lines("PACKAGES")):
@@ -133,12 +126,14 @@ def _audited(
                 with errors.catching():
                     if any(name == package.name for package in packages):
                         raise line.error(f"two packages have the name '{name}'.")
-                    packages.append(PackageFile(kind, name, line.word(1, "the file"), parse(line)))
+                    packages.append(
+                        PackageFile(kind, name, line.word(1, "the file"), checked(line))
+                    )
             for each in package_types().values():
                 for owner in [package for package in packages if package.kind == each.parent]:
                     if option := owner.blocks.find(f"{each.kind.upper()}6"):
                         with errors.catching():
-                            blocks = parse(option, 2)
+                            blocks = checked(option, 2)
                             path = option.words[2]
                             packages.append(PackageFile(each.kind, each.kind, path, blocks))
         models.append((entry.word(2, "the model's name"), names, tdis, packages))
@@ -159,8 +154,12 @@ def _boundary(file: PackageFile, context: Context) -> PackageInput:
 
 def _check_fixed_heads(model: Model, inputs: list[PackageInput]) -> None:
     fixed = [each for each in inputs if each.package.kind == "chd"]
+    seen: set[tuple[Table, ...]] = set()
     for period, step in enumerate(model.timing.first_step[:-1] if fixed else []):
-        cells = np.sort(np.concatenate([each.package.tables[step].cell for each in fixed]))
+        if (tables := tuple(each.package.tables[step] for each in fixed)) in seen:
+            continue
+        seen.add(tables)
+        cells = np.sort(np.concatenate([table.cell for table in tables]))
         if len(twice := cells[1:][np.diff(cells) == 0]):
             files = [e.file.blocks.name for e in fixed if twice[0] in e.package.tables[step].cell]
             raise InputError(

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...errors import InputError
-from .blocks import BlockFile, Line, format_block
-from .files import InputFiles
-from .flopy_reader import FlopyReader
-from .records import format_values, records_of
+from ..files import InputFiles
+from ..lines import Line
+from .arrays import read_array, records_of
+from .blocks import BlockFile, parse
+from .rows import Rows
 
 _NO_DATA = 3.0e30
 _METHODS = ("STEPWISE", "LINEAR", "LINEAREND")
@@ -37,18 +38,23 @@ class Series:
                 f"the series '{self.name}' must cover the times {needed:g} to {ends[-1]:g}, "
                 "in which it is used."
             )
-        return np.array([self._mean(a, b) for a, b in zip(starts, ends, strict=True)])
+        if self.method == "LINEAREND":
+            return self._at(ends)
+        # Between its times the series is a straight line, whose mean is its middle.
+        means = self._at((starts + ends) / 2)
+        first, last = (
+            np.searchsorted(self.times, starts, "right"),
+            np.searchsorted(self.times, ends),
+        )
+        for step in np.flatnonzero(first < last):
+            cuts = np.r_[starts[step], self.times[first[step] : last[step]], ends[step]]
+            means[step] = (
+                np.diff(cuts) / (cuts[-1] - cuts[0]) @ self._at((cuts[:-1] + cuts[1:]) / 2)
+            )
+        return means
 
     def at_start(self) -> float:
         return float(self.over(np.zeros(1), np.zeros(1))[0])
-
-    def _mean(self, start: float, end: float) -> Any:
-        if self.method == "LINEAREND" or end <= start:
-            return self._at(np.array([end]))[0]
-        inside = self.times[slice(*np.searchsorted(self.times, [start, end]))]
-        cuts = np.r_[start, inside, end]
-        # On each piece the series is a straight line, whose mean is its middle.
-        return np.diff(cuts) / (end - start) @ self._at((cuts[:-1] + cuts[1:]) / 2)
 
     def _at(self, times: Floats) -> Floats:
         before = np.maximum(np.searchsorted(self.times, times, "right") - 1, 0)
@@ -98,49 +104,26 @@ def _series(file: BlockFile, times: Floats, columns: Any, count: int | None) -> 
 
 def _files(package: BlockFile, keyword: str, files: InputFiles) -> list[BlockFile]:
     lines = [line for line in package.lines("OPTIONS") if line.keyword == keyword]
-    return [files.parse(files.named_by(line, 2)) for line in lines]
+    return [parse(files.named_by(line, 2), files) for line in lines]
 
 
 def read_time_series(package: BlockFile, files: InputFiles) -> dict[str, Series]:
     """Return the series that a package's options bring in, by their names in upper case."""
 
     def read(file: BlockFile) -> list[Series]:
-        rows = file.lines("TIMESERIES")
-        times = np.array([row.number(0, "the time") for row in rows])
-        return _series(
-            file, times, lambda i: [row.number(i + 1, f"value {i + 1}") for row in rows], None
-        )
+        count = len(_attribute(file, "NAME")[1])
+        rows = Rows(file.first("TIMESERIES"), count + 1)
+        table = rows.numbers(["the time", *(f"value {i + 1}" for i in range(count))])
+        return _series(file, table[:, 0], lambda i: table[:, i + 1], None)
 
     return {s.name.upper(): s for file in _files(package, "TS6", files) for s in read(file)}
 
 
-def read_array_series(
-    package: BlockFile, files: InputFiles, reader: FlopyReader
-) -> dict[str, Series]:
+def read_array_series(package: BlockFile, files: InputFiles, size: int) -> dict[str, Series]:
     def read(file: BlockFile) -> Series:
         blocks = file.named("TIME")
         times = np.array([block.header.number(2, "the time") for block in blocks])
-        arrays = reader.planes([records_of(block.lines, block.header)[0] for block in blocks])
+        arrays = [read_array(records_of(block, False)[0], size, files) for block in blocks]
         return _series(file, times, lambda _: arrays, 1)[0]
 
     return {s.name.upper(): s for s in map(read, _files(package, "TAS6", files))}
-
-
-def format_time_series(series: list[Series]) -> str:
-    """Return the file for series that have the same times."""
-    attributes = [
-        f"NAMES {' '.join(each.name for each in series)}",
-        f"METHODS {' '.join(each.method for each in series)}",
-    ]
-    rows = np.column_stack([series[0].times, *(each.values for each in series)]).tolist()
-    return format_block("ATTRIBUTES", attributes) + format_block(
-        "TIMESERIES", (" ".join(map(repr, row)) for row in rows)
-    )
-
-
-def format_array_series(series: Series, row_length: int) -> str:
-    attributes = [f"NAME {series.name}", f"METHOD {series.method}"]
-    return format_block("ATTRIBUTES", attributes) + "".join(
-        format_block(f"TIME {time!r}", format_values(values, row_length))
-        for time, values in zip(series.times.tolist(), series.values, strict=True)
-    )

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...errors import choices
-from .blocks import Line, to_number
-from .package import Context, PackageFile
+from ..lines import Line, to_number
+from .blocks import PackageFile
+from .package import Context
 from .series import Series
 
 Values = list[float | Series]  # by feature

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...model.adjustments import Changes, Weights, of_package
+from ..files import InputFiles
+from ..lines import File
 from .aquifer import AquiferInput
-from .blocks import File
-from .files import InputFiles
-from .package import Editor, PackageInput
+from .editor import Editor
+from .package import PackageInput
 from .varying import VaryingInput
 
 

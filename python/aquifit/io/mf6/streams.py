@@ -9,16 +9,10 @@ from ..._util.arrays import Floats, Ints
 from ...errors import InputError, UnsupportedError, choices
 from ...model.boundaries import Package, Table
 from ...model.packages.sfr import Network, Outlet
-from .blocks import Line, format_block, join
-from .package import (
-    ColumnChanges,
-    Context,
-    Editor,
-    PackageFile,
-    auxiliary_names,
-    core_options,
-    tables_by_step,
-)
+from ..lines import Line, join
+from .blocks import PackageFile, parse
+from .editor import Editor
+from .package import ColumnChanges, Context, auxiliary_names, core_options, tables_by_step
 from .series import Series, read_time_series
 from .settings import Values, number_or_series, numbered_rows, read_status, resolve
 
@@ -82,15 +76,17 @@ class StreamInput:
 
     def _read_diversions(self) -> dict[tuple[int, int], Outlet]:
         diversions: dict[tuple[int, int], Outlet] = {}
+        fed = set()
         for line in self.file.blocks.lines("DIVERSIONS"):
             rule = line.word(3, "CPRIOR").lower()
             if rule not in _RULES:
                 raise line.error(f"unknown CPRIOR '{rule}'. {choices(rule, _RULES)}")
             outlet = Outlet(self._reach(line), self._reach(line, 2), rule)
-            if any(other.target == outlet.target for other in diversions.values()):
+            if outlet.target in fed:
                 raise UnsupportedError(
                     str(line.error("aquifit cannot simulate two DIVERSIONS into one reach."))
                 )
+            fed.add(outlet.target)
             diversions[outlet.source, line.integer(1, "the diversion", 1)] = outlet
         return diversions
 
@@ -170,10 +166,11 @@ class StreamInput:
             names = np.array(["".join(rest[:1]).strip().lower() for rest in words], str)
         return Table(cell, np.ones(self._count), {}, names)
 
-    def _apply(self, line: Line, settings: dict[str, Values]) -> None:
+    def _apply(self, line: Line, settings: dict[str, Values]) -> str | None:
+        """Change a setting, and return the name of its column."""
         reach, keyword, at = self._reach(line), line.word(1, "the setting").upper(), 2
         if keyword == "AUXILIARY":
-            return
+            return None
         if keyword not in _SETTINGS:
             known = choices(keyword, map(str.lower, _SETTINGS))
             raise line.error(f"unknown setting '{line.words[1]}'. {known}")
@@ -190,9 +187,10 @@ class StreamInput:
             settings["section"][reach] = self._add_section(reach, line, 4)
         else:
             settings[_SETTINGS[keyword]][reach] = number_or_series(self.series, line, at, keyword)
+        return _SETTINGS[keyword]
 
     def _add_section(self, reach: int, line: Line, at: int) -> int:
-        table = self._files.parse(self._files.named_by(line, at))
+        table = parse(self._files.named_by(line, at), self._files)
         rows, has_roughness = table.lines("TABLE"), table.dimension("NCOL") > 2
         if len(rows) != table.dimension("NROW"):
             raise InputError(f"{table.name}: NROW is not the number of rows, {len(rows)}.")
@@ -227,11 +225,17 @@ class StreamInput:
 
     def _tables(self, settings: dict[str, Values], context: Context) -> Iterator[Table]:
         layout = self._layout(context)
+        columns: dict[str, Floats] = {}
         for block, periods in context.spans(self._blocks):
-            for line in block.lines if block else []:
-                self._apply(line, settings)
-            self._bed += [list(settings["rhk"])] * len(periods)
-            columns = {name: resolve(v, periods, context) for name, v in settings.items()}
+            changed = {self._apply(line, settings) for line in (block.lines if block else [])}
+            same_bed = self._bed and "rhk" not in changed
+            self._bed += [self._bed[-1] if same_bed else list(settings["rhk"])] * len(periods)
+            columns = {
+                name: columns[name]
+                if name in columns and name not in changed and columns[name].ndim == 1
+                else resolve(values, periods, context)
+                for name, values in settings.items()
+            }
             if (columns["man"] <= 0).any():
                 reach = np.nonzero(columns["man"] <= 0)[-1][0]
                 raise InputError(
@@ -255,14 +259,19 @@ class StreamInput:
         for reach, row in self._rows.items():
             at = self._at(row, "rhk")
             rows.append(join([*row.words[:at], words[0][reach], *row.words[at + 1 :]]))
-        editor.replace("PACKAGEDATA", [format_block("PACKAGEDATA", rows)])
+        given = self.file.blocks.first("PACKAGEDATA")
+        editor.replace("PACKAGEDATA", [editor.block("PACKAGEDATA", rows, given)])
 
         blocks = []
         for period, now in enumerate(words):
-            given = self._blocks[period].lines if period in self._blocks else []
-            lines = [join(line.words) for line in given if line.words[1].upper() != "BEDK"]
+            given = self._blocks.get(period)
+            lines = [
+                join(line.words)
+                for line in (given.lines if given else [])
+                if line.words[1].upper() != "BEDK"
+            ]
             before = words[max(period - 1, 0)]
             lines += [f"{r + 1} BEDK {word}" for r, word in enumerate(now) if word != before[r]]
             if lines:
-                blocks.append(format_block(f"PERIOD {period + 1}", lines))
+                blocks.append(editor.block(f"PERIOD {period + 1}", lines, given))
         editor.replace("PERIOD", blocks)

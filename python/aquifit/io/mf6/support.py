@@ -8,7 +8,9 @@ from pathlib import Path
 
 from ...model.model import Model
 from ...model.registry import package_types
-from .blocks import BlockFile, Line, to_number
+from ..lines import Line, to_number
+from .arrays import records_of
+from .blocks import Block, BlockFile
 
 _PLACEMENT = "XORIGIN YORIGIN ANGROT"
 
@@ -58,7 +60,7 @@ def changed_in_modflow(model: Model) -> dict[str, tuple[int, int]]:
     wells = (
         table for package in model.packages if package.kind == "maw" for table in package.tables
     )
-    if any(table.columns["rim_conductance"].any() for table in wells):
+    if any(table.columns["rim_conductance"].any() for table in set(wells)):
         changed["FLOWING_WELL"] = 6, 8
     return changed
 
@@ -95,7 +97,7 @@ class Audit:
                     if line.keyword not in keywords.split():
                         self._unknown(line.keyword, line)
         if kind == "NPF6":
-            self._check_angles(file.lines("GRIDDATA"))
+            self._check_angles(file.first("GRIDDATA"))
         if kind == "MAW6":
             # Whether such a well runs depends on MODFLOW's own iterations.
             for line in file.lines("PERIOD"):
@@ -108,15 +110,13 @@ class Audit:
         else:
             self.refuse(keyword, line)
 
-    def _check_angles(self, lines: list[Line]) -> None:
-        angle = None
-        for line in lines:
-            if line.keyword in ("ANGLE2", "ANGLE3"):
-                angle = line
-            elif line.keyword in ("ICELLTYPE", "K", "K22", "K33", "ANGLE1", "WETDRY"):
-                angle = None
-            elif angle and not (line.keyword == "CONSTANT" and to_number(line.words[-1]) == 0):
-                self.refuse(angle.keyword, angle)
+    def _check_angles(self, block: Block | None) -> None:
+        for record in records_of(block):
+            if record.name in ("angle2", "angle3") and not all(
+                piece.control.keyword == "CONSTANT" and to_number(piece.control.words[-1]) == 0
+                for piece in record.pieces
+            ):
+                self.refuse(record.header.keyword, record.header)
 
     def refusal(self) -> str:
         """Return the message that names all that was refused; empty if nothing was."""

@@ -13,16 +13,9 @@ from ...model.aquifer import Aquifer
 from ...model.boundaries import Package, Table
 from ...model.model import Model
 from ...model.registry import package_types
-from .blocks import Block, format_block
-from .package import (
-    ColumnChanges,
-    Context,
-    Editor,
-    PackageFile,
-    PackageInput,
-    core_options,
-    tables_by_step,
-)
+from .blocks import Block, PackageFile, format_block
+from .editor import Editor
+from .package import ColumnChanges, Context, PackageInput, core_options, tables_by_step
 from .series import Series, read_time_series
 from .settings import number_or_series, resolve
 
@@ -121,7 +114,7 @@ class VaryingInput:
     def edit_with(self, editor: Editor, changes: ColumnChanges, of_k: Floats | None) -> list[int]:
         """Do as `edit`, where NPF's K has these factors. Return the periods that have a block."""
         written: dict[tuple[int, str], str] = {}
-        blocks = {}
+        blocks, given_blocks = {}, self.file.blocks.periods(len(self._in_force))
         for period, values in enumerate(self._in_force):
             lines = []
             factors = {n: c for n in changes if (c := changes[n][period]) is not None}
@@ -138,7 +131,9 @@ class VaryingInput:
                         place = np.unravel_index(self._grid.nodes[cell], self._grid.shape)
                         lines.append(f"{' '.join(str(i + 1) for i in place)} {name} {word}")
             if lines:
-                blocks[period] = format_block(f"PERIOD {period + 1}", lines)
+                blocks[period] = editor.block(
+                    f"PERIOD {period + 1}", lines, given_blocks.get(period)
+                )
         editor.replace("PERIOD", blocks.values())
         return list(blocks)
 

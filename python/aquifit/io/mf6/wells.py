@@ -8,16 +8,10 @@ import numpy as np
 from ...errors import InputError, choices
 from ...model.boundaries import Package, Table
 from ...model.packages.maw import Wells
-from .blocks import Line, format_block, join
-from .package import (
-    ColumnChanges,
-    Context,
-    Editor,
-    PackageFile,
-    auxiliary_names,
-    core_options,
-    tables_by_step,
-)
+from ..lines import Line, join
+from .blocks import PackageFile
+from .editor import Editor
+from .package import ColumnChanges, Context, auxiliary_names, core_options, tables_by_step
 from .series import Series, read_time_series
 from .settings import Values, number_or_series, numbered_rows, read_status, resolve
 
@@ -157,9 +151,13 @@ class WellInput:
                 editor.changed_word(rate, "rate", 1.0 if factors is None else float(factors[well]))
                 for well, rate in enumerate(rates)
             ]
-            given = self._blocks[period].lines if period in self._blocks else []
-            lines = [join(line.words) for line in given if line.words[1].upper() != "RATE"]
+            given = self._blocks.get(period)
+            lines = [
+                join(line.words)
+                for line in (given.lines if given else [])
+                if line.words[1].upper() != "RATE"
+            ]
             lines += [f"{w + 1} RATE {word}" for w, word in enumerate(now) if word != before[w]]
-            blocks += [format_block(f"PERIOD {period + 1}", lines)] if lines else []
+            blocks += [editor.block(f"PERIOD {period + 1}", lines, given)] if lines else []
             before = now
         editor.replace("PERIOD", blocks)

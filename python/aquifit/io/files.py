@@ -7,14 +7,15 @@ whatever has become of the user's files since.
 import logging
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Container, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
-from ...errors import InputError
-from ..text import find_path, no_such_file, read_bytes
-from .blocks import BlockFile, File, Line, split
+from .lines import File, Line, split
+from .text import find_path, no_such_file, read_bytes
 
 log = logging.getLogger("aquifit")
 
@@ -23,7 +24,7 @@ SIMULATION = "mfsim.nam"
 _PATH = r"""('[^'\n]+'|"[^"\n]+"|[^\s,]+)"""
 _REFERENCE = re.compile(rf"(?:^|[\s,])(OPEN/CLOSE|FILEIN|FILEOUT|LIST)[ \t,]+{_PATH}", re.I)
 _NAME_ENTRY = re.compile(rf"^[\s,]*(\w+6(?:-\w+6)?)[ \t,]+{_PATH}", re.I)
-_MENTIONS = ("open/close", "filein", "fileout")
+_MENTIONS = (b"open/close", b"filein", b"fileout")
 _MODELS = ("GWF6", "GWT6", "GWE6", "PRT6")
 
 
@@ -34,13 +35,27 @@ class Reference:
     span: tuple[int, int]  # in the text that refers to it
 
 
+def _mentioning_lines(file: File) -> Iterator[tuple[int, str]]:
+    """Yield each line that may name a file, with its place in the text. Most files have none."""
+    if file.role == "binary" or (
+        file.role != "names" and not any(map(file.data.__contains__, b"/fF"))
+    ):
+        return
+    text = file.text
+    lower = text.encode("ascii", "replace").lower()
+    marks = (b"6", b"list", *_MENTIONS) if file.role == "names" else _MENTIONS
+    starts = set()
+    for mark in marks:
+        end = 0
+        while (found := lower.find(mark, end)) >= 0:
+            starts.add(lower.rfind(b"\n", 0, found) + 1)
+            end = lower.find(b"\n", found) % (len(lower) + 1)
+    for start in sorted(starts):
+        yield start, text[start : lower.find(b"\n", start) % (len(lower) + 1)]
+
+
 def references(file: File) -> Iterator[Reference]:
-    if file.role == "binary":
-        return
-    text, offset = file.text, 0
-    if file.role != "names" and not any(map(text.lower().__contains__, _MENTIONS)):
-        return
-    for raw in text.split("\n"):
+    for offset, raw in _mentioning_lines(file):
         entry = _NAME_ENTRY.match(raw) if file.role == "names" else None
         match = entry or _REFERENCE.search(raw)
         if match and (words := [word.upper() for word in split(raw)]):
@@ -55,7 +70,6 @@ def references(file: File) -> Iterator[Reference]:
             if keyword in words and is_listing and match[2].upper() != "FILEIN":
                 span = (offset + match.start(2), offset + match.end(2))
                 yield Reference(match[2].strip("'\""), role, span)
-        offset += len(raw) + 1
 
 
 class InputFiles:
@@ -74,6 +88,7 @@ class InputFiles:
         self._outputs: dict[str, str] = {}  # as the user named them, by their name in the copy
         self.files: dict[str, File] = {}
         self.paths: dict[Path, str] = {}  # the user's files
+        self.uses = Counter[str]()  # how many lines name each file
         self._gather(name_file, main, "names")
 
     def _gather(self, path: Path, name: str, role: str) -> None:
@@ -88,10 +103,11 @@ class InputFiles:
             if (new := self._follow(reference)) != reference.name
         ]
         if renamed or (role != "binary" and file.encoding not in ("utf-8", "latin-1")):
-            text = file.text
-            for (start, end), new in reversed(renamed):
-                text = f"{text[:start]}'{new}'{text[end:]}"
-            self.files[name] = file.with_text(text)
+            text, parts, done = file.text, [], 0
+            for (start, end), new in renamed:
+                parts += [text[done:start], f"'{new}'"]
+                done = end
+            self.files[name] = file.with_text("".join([*parts, text[done:]]))
 
     def _follow(self, reference: Reference) -> str:
         """Gather the file that is referred to, and return its name in the copy."""
@@ -105,10 +121,12 @@ class InputFiles:
         path = _find(self._folder, given)
         if path is None:
             return reference.name  # an error only if it is needed
-        if path.resolve() not in self.paths:
-            name = self.unused_name(f"external/{path.name}") if outside else name
+        if (real := path.resolve()) not in self.paths:
+            if outside:
+                name = unused_name(f"external/{path.name}", set(map(str.lower, self.files)))
             self._gather(path, name, reference.role)
-        return self.paths[path.resolve()]
+        self.uses[self.paths[real]] += 1
+        return self.paths[real]
 
     def gather_output(self, name: str) -> None:
         """Add a file that was taken for output, but is read."""
@@ -116,7 +134,7 @@ class InputFiles:
             self._gather(path, name, "binary")
 
     def write(self, folder: Path, edited: dict[str, File]) -> None:
-        """Arrays and lists that an edit has moved into their package's file are left behind."""
+        """Write the files that the edited ones still need."""
         files = self.files | edited
         needed, outputs, pending = {self.main: files[self.main]}, [], [self.main]
         while pending:
@@ -132,30 +150,18 @@ class InputFiles:
             (folder / name).unlink(missing_ok=True)  # it may be a link to the user's own file
             (folder / name).write_bytes(file.data)
 
-    def unused_name(self, name: str) -> str:
-        taken = {known.lower() for known in self.files}
-        stem, suffix = posixpath.splitext(name)
-        numbered = (f"{stem}_{i}{suffix}" for i in range(2, len(taken) + 3))
-        return (
-            name
-            if name.lower() not in taken
-            else next(each for each in numbered if each.lower() not in taken)
-        )
-
     def named_by(self, line: Line, index: int) -> File:
         name = line.word(index, "the name of the file")
         if name not in self.files:
             raise line.error(str(no_such_file(self._folder / name, "the file")))
         return self.files[name]
 
-    def included(self, line: Line) -> list[Line]:
-        return list(self.named_by(line, 1).lines())
 
-    def parse(self, file: File) -> BlockFile:
-        parsed = BlockFile(file, self.named_by)
-        if not parsed.blocks:
-            raise InputError(f"{file.origin} is no MODFLOW 6 input: it has no BEGIN and END.")
-        return parsed
+def unused_name(name: str, taken: Container[str]) -> str:
+    """Return the name, with a number if it is among those taken, which are in lower case."""
+    stem, suffix = posixpath.splitext(name)
+    names = (f"{stem}_{i}{suffix}" if i > 1 else name for i in count(1))
+    return next(each for each in names if each.lower() not in taken)
 
 
 def _find(folder: Path, name: str) -> Path | None:
