@@ -9,6 +9,7 @@ from typing import Any
 import flopy
 import numpy as np
 import pandas as pd
+from aquifit.methods.reducible import Request
 
 import aquifit
 from aquifit import Problem, _core
@@ -18,7 +19,6 @@ from aquifit.engines.reduced.affine import AffineEquations
 from aquifit.engines.reduced.basis import pod, snapshot_steps
 from aquifit.engines.reduced.projected import Sum
 from aquifit.methods import Quasilinear, QuasilinearPOD
-from aquifit.methods.reducible import Request
 from aquifit.reference import Twin
 from aquifit.reference import reduction as twin
 from harness import Bench, Row, print_ratios, print_table, timed
@@ -85,7 +85,7 @@ def reduced_model(problem: Problem, truth: np.ndarray) -> Iterator[list[Any]]:
 
 
 def kernels(problem: Problem, truth: np.ndarray) -> Iterator[Row]:
-    forward, at, threads = problem._forward, np.log(truth), problem._parts.threads
+    forward, at, threads = problem._forward, np.log(truth), problem._definition.threads
     run, slow = forward.run(at), Twin(problem, truth)
     ends, changes = snapshot_steps(problem.model.timing, 100, 10).astype("i4"), np.empty(0, "i4")
     snapshots = _core.snapshots(run, ends, changes, threads).reshape(len(run.states[0]), -1)

@@ -9,7 +9,7 @@ import pandas as pd
 
 import aquifit
 import study_pilot_points
-from aquifit.project.demo import write_demo
+from aquifit.cli.demo import write_demo
 from harness import Bench, print_table, timed
 
 LOGGERS, READINGS = 100, 10_000

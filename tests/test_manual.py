@@ -17,10 +17,10 @@ from typer.testing import CliRunner
 import aquifit
 from aquifit import methods
 from aquifit.cli.app import app
+from aquifit.cli.demo import write_demo
 from aquifit.model.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED
 from aquifit.observations.table import COLUMNS, KINDS, SETTINGS
 from aquifit.project import file as project
-from aquifit.project.demo import write_demo
 from aquifit.results import dataset
 from aquifit.soil import files as section_files
 from support.manual import PAGES, ROOT, anchors, blocks, code_words, links, prose, read, section

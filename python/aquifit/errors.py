@@ -1,7 +1,7 @@
 """The errors that aquifit raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -64,3 +64,8 @@ def import_extra(module: str, purpose: str, extra: str) -> Any:
         raise UnsupportedError(
             f'{purpose} needs {module}. Install it with: pip install "aquifit[{extra}]"'
         ) from None
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    """Return the first names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")

@@ -12,18 +12,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ._util.arrays import Floats, require_count, require_positive
-from ._util.collector import all_faults, deferring, stop_at_faults, within
+from ._util.collector import ErrorCollector, collecting
 from ._util.resources import Resources, blas_threads
-from .calibration.assembly import Parts, function_parts, model_parts
+from .calibration.assembly import define_on_function, define_on_model
 from .calibration.costs import Costs, estimate_costs, require_room
 from .calibration.derivatives import derivative_error
 from .calibration.recharge import RechargeEstimate, estimate_recharge
 from .calibration.sampling import sample_posterior, sampler_of
-from .engines.reduced import Accuracy, ReducedForward, Training, reduced_parts, reduction_of
+from .engines.definition import Definition
+from .engines.reduced import Accuracy, Training, reduction_of, train
 from .errors import InputError, choices
 from .io.external import External
 from .io.output_folder import check_folder
-from .io.store import problem_fingerprint
 from .methods import BY_NAME, DREAM, Method, method_of
 from .methods.objective import Objective, Structure
 from .methods.optimisers.journal import Journal, State
@@ -90,31 +90,67 @@ class Problem:
         balance: Mapping[str, float] | str | None = None,
         target_phi: float | None = None,
     ) -> None:
-        with all_faults():
-            resources = Resources.of()
-            with deferring():
-                resources = Resources.of(threads, memory, solver)
-            parts = model_parts(model, parameters, observations, resources, engine)
-            self._set_up(parts, constraints, errors)
-            self.target_phi = target_phi
-            self._check_target()
-            if balance is not None:
-                if self._errors:
-                    raise InputError("balance and error models both set the weights. Choose one.")
-                stop_at_faults()
-                predict = partial(parts.forward.predict, self._start(None))
-                table = balanced(parts.observations, balance, predict)
-                self._parts, self.observations = replace(parts, observations=table), table.copy()
+        with collecting() as found:
+            given: dict[str, Any] = {
+                "threads": threads,
+                "memory": memory,
+                "solver": solver,
+                "engine": engine,
+            }
+            given |= {"constraints": constraints, "errors": errors, "balance": balance}
+            self._define(found, model, parameters, observations, target_phi=target_phi, **given)
 
-    def _set_up(self, parts: Parts, constraints: Any, errors: Any = ()) -> None:
-        self._parts, self._forward, self._space = parts, parts.forward, parts.space
-        self.model = parts.engine.model if parts.engine else None
-        setting = Setting(parts.space, parts.layouts, self.model, parts.members())
-        self._limits = limits_of(constraints, setting)
-        self.observations = parts.observations.copy()
-        groups = error_groups(errors, parts.observations)
+    def _define(
+        self,
+        found: ErrorCollector,
+        model: Any,
+        parameters: Any,
+        observations: Any,
+        threads: Any = None,
+        memory: Any = None,
+        solver: Any = "auto",
+        engine: Any = "native",
+        constraints: Any = (),
+        errors: Any = (),
+        balance: Any = None,
+        target_phi: float | None = None,
+    ) -> None:
+        """Do the constructor's work. `found` collects the errors of the input."""
+        resources = Resources.of()
+        with found.catching():
+            resources = Resources.of(threads, memory, solver)
+        definition = define_on_model(model, parameters, observations, resources, engine, found)
+        self._set_up(definition, constraints, errors, found)
+        self.target_phi = target_phi
+        self._check_target()
+        if balance is not None:
+            if self._errors:
+                raise InputError("balance and error models both set the weights. Choose one.")
+            found.stop_if_any()
+            predict = partial(definition.forward.predict, self._start(None))
+            table = balanced(definition.observations, balance, predict)
+            self._definition, self.observations = (
+                replace(definition, observations=table),
+                table.copy(),
+            )
+
+    def _set_up(
+        self, definition: Definition, constraints: Any, errors: Any, found: ErrorCollector
+    ) -> None:
+        self._definition, self._forward, self._space = (
+            definition,
+            definition.forward,
+            definition.space,
+        )
+        self.model = definition.forward.adjusted.model if definition.forward.adjusted else None
+        setting = Setting(
+            definition.space, definition.layouts, self.model, dict(definition.members)
+        )
+        self._limits = limits_of(constraints, setting, found)
+        self.observations = definition.observations.copy()
+        groups = error_groups(errors, definition.observations, found)
         self._errors: list[ErrorModel] = [group.model for group in groups]
-        self.parameter_names = list(parts.space.names)
+        self.parameter_names = list(definition.space.names)
         self.method: str | Method = "lm"
         self.max_iterations: int | None = None
         self.sampler: SamplingMethod | None = None
@@ -130,21 +166,19 @@ class Problem:
         solver: str | None = None,
     ) -> "Problem":
         """Read a project file: ``Problem.from_file("case.toml")``. Arguments override its own."""
-        with all_faults():
-            project = read_project(Path(path))
+        with collecting() as errors:
+            project = read_project(Path(path), errors)
             given: dict[str, Any] = {"threads": threads, "memory": memory, "solver": solver}
             options = project.options | {k: v for k, v in given.items() if v is not None}
-            with within(path):
-                problem = cls(
-                    project.model,
-                    project.parameters,
-                    project.observations,
-                    engine=project.engine,
-                    **options,
-                )
+            arguments = project.model, project.parameters, project.observations
+            with errors.within(path):
+                if errors:  # look for more, without those that only follow from these
+                    cls.__new__(cls)._define(errors, *arguments, engine=project.engine, **options)
+                    errors.stop_if_any()
+                problem = cls(*arguments, engine=project.engine, **options)
         problem.method, problem.max_iterations = project.method, project.max_iterations
         problem.sampler = project.sampler
-        problem._parts.inputs.append(Path(path).resolve())
+        problem._definition.inputs.append(Path(path).resolve())
         return problem
 
     @classmethod
@@ -173,7 +207,8 @@ class Problem:
         """
         problem = cls.__new__(cls)
         settings = initial, observed, sigma, bounds, jacobian, names, prior_sigma
-        problem._set_up(function_parts(function, *settings), constraints, errors)
+        with collecting() as found:
+            problem._set_up(define_on_function(function, *settings), constraints, errors, found)
         return problem
 
     @property
@@ -203,12 +238,15 @@ class Problem:
                 )
 
     def _objective(self, progress: Any = None) -> Objective:
-        table = self._present_parts().observations
+        table = self._present_definition().observations
         observed, weights = (table[name].to_numpy(float) for name in ("value", "weight"))
         places = partial(table_places, table)
-        weighting = Weighting(observed, weights, error_groups(self._errors, table))
+        with collecting() as errors:
+            weighting = Weighting(observed, weights, error_groups(self._errors, table, errors))
         reduce = partial(reduction_of, self._forward)
-        structure = Structure(self._parts.adjoint, places, self._parts.threads, reduce)
+        structure = Structure(
+            self._forward.cheap_gradients, places, self._definition.threads, reduce
+        )
         return Objective(self._forward, self._space, weighting, self._limits, structure, progress)
 
     def predict(self, parameters: ArrayLike) -> Floats:
@@ -242,7 +280,7 @@ class Problem:
         `step`, which is relative, gives more.
         """
         at = self._estimated(self.initial if parameters is None else parameters)
-        return derivative_error(self._parts, self._objective(), at, step, most)
+        return derivative_error(self._definition, self._objective(), at, step, most)
 
     def solve(
         self,
@@ -272,30 +310,32 @@ class Problem:
         if len(self._limits) and not chosen.takes_constraints:
             able = ", ".join(name for name, kind in BY_NAME.items() if kind.takes_constraints)
             raise InputError(f"{chosen.name} cannot keep to constraints. Choose from: {able}.")
-        require_room(self._parts, chosen)
+        require_room(self._definition, chosen)
         objective = self._objective(progress)
         if not (objective.weighting.weights > 0).any():
             raise InputError("Every observation has the weight 0, so there is nothing to fit.")
 
-        parts, values = self._present_parts(), self._start(initial)
+        definition, values = self._present_definition(), self._start(initial)
         limit = chosen.default_iterations if limit is None else int(limit)
         settings = {"max_iterations": limit, "target_phi": self.target_phi}
-        made = provenance(parts, chosen, settings | {"errors": list(map(asdict, self._errors))})
+        made = provenance(
+            definition, chosen, settings | {"errors": list(map(asdict, self._errors))}
+        )
         save, saved = None, State()
         if checkpoint is not None:
             limits = self._limits.matrix, self._limits.low, self._limits.high
             given = chosen, values, self.target_phi, self._errors, limits
-            save, saved = open_checkpoint(Path(checkpoint), parts, given, resume)
+            save, saved = open_checkpoint(Path(checkpoint), definition, given, resume)
         journal = Journal(objective, limit, save, saved)
 
-        with blas_threads(parts.threads, len(self.observations) * len(self.parameter_names)):
+        with blas_threads(definition.threads, len(self.observations) * len(self.parameter_names)):
             start = objective.evaluate(values)
             if not saved:
                 objective.record(start)
             if limit == 0:
                 objective.estimate_sensitivity(start)
             outcome = minimise_in_rounds(chosen, objective, start, journal, self.target_phi)
-        return Fit(outcome, Optimum(parts, objective, outcome.point), made)
+        return Fit(outcome, Optimum(definition, objective, outcome.point), made)
 
     def sample(
         self,
@@ -321,8 +361,11 @@ class Problem:
         chosen = sampler_of(method, options, usual, len(self.parameter_names))
         if self.target_phi is not None:
             log.warning("target_phi acts on calibration only. Samples follow the prior as given.")
-        parts, how = self._present_parts(), (workers, scheduler, checkpoint, resume, progress)
-        return sample_posterior(chosen, parts, self._objective(), seed, reduced, *how)
+        definition, how = (
+            self._present_definition(),
+            (workers, scheduler, checkpoint, resume, progress),
+        )
+        return sample_posterior(chosen, definition, self._objective(), seed, reduced, *how)
 
     def reduced(
         self,
@@ -339,32 +382,33 @@ class Problem:
         linear raises UnsupportedError. See docs/reduction.md.
         """
         training = Training(bounds, tolerance, stepping, max_runs, seed)
-        parts, other = reduced_parts(self._present_parts(), training), copy(self)
-        assert isinstance(parts.forward, ReducedForward)
-        other._parts, other._forward, other.reduction = parts, parts.forward, parts.forward.accuracy
-        other.observations = parts.observations.copy()
+        definition, other = self._present_definition(), copy(self)
+        other._forward = forward = train(definition, training)
+        other._definition = replace(definition, forward=forward, inputs=list(definition.inputs))
+        other.reduction = forward.accuracy
+        other.observations = definition.observations.copy()
         return other
 
     def costs(self) -> Costs:
         """Simulate once, and estimate the time and the memory of `solve`."""
-        require_room(self._parts, method := method_of(self.method))
-        return estimate_costs(self._parts, method, self._start(None))
+        require_room(self._definition, method := method_of(self.method))
+        return estimate_costs(self._definition, method, self._start(None))
 
-    def _present_parts(self) -> Parts:
+    def _present_definition(self) -> Definition:
         """With the observations as they are now, for a user may change them."""
-        table = edited(self._parts.observations, self.observations)
-        return replace(self._parts, observations=table)
+        table = edited(self._definition.observations, self.observations)
+        return replace(self._definition, observations=table)
 
     def load_fit(self, path: str | os.PathLike[str]) -> Fit:
         """Read a saved fit of this problem, which can then do all that a new one can."""
-        fit, parts, objective = Fit.load(path), self._present_parts(), self._objective()
-        if fit._problem != problem_fingerprint(parts):
+        fit, definition, objective = Fit.load(path), self._present_definition(), self._objective()
+        if fit._problem != definition.fingerprint():
             raise InputError(f"{path} is a fit of another model, parameters or observations.")
         simulated = fit.residuals["simulated"].to_numpy()
         objective.weigh_prior(fit.prior_weight)
         objective.weighting = objective.weighting.refitted(simulated) or objective.weighting
         point = objective.score(self._estimated(fit.parameters), simulated)
-        fit._optimum = Optimum(parts, objective, point)
+        fit._optimum = Optimum(definition, objective, point)
         return fit
 
     def estimate_recharge(self, groups: str | Sequence[str]) -> RechargeEstimate:
@@ -373,11 +417,13 @@ class Problem:
         It takes one run. The result's `initial` is a start for `solve`, and its `totals` can serve
         a VolumeConstraint.
         """
-        return estimate_recharge(self._present_parts(), groups)
+        return estimate_recharge(self._present_definition(), groups)
 
     def check_output(self, folder: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Raise InputError now if `Fit.write` to this folder is going to."""
-        check_folder(Path(folder), result_files(self._parts), self._parts.inputs, overwrite)
+        check_folder(
+            Path(folder), result_files(self._definition), self._definition.inputs, overwrite
+        )
 
     def __repr__(self) -> str:
         sizes = len(self.parameter_names), len(self.observations)

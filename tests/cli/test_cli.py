@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import aquifit
-from aquifit.project.demo import TRUTH
+from aquifit.cli.demo import TRUTH
 from support.commands import command
 from support.handmade import contents, stress, write_model
 

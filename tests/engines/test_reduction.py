@@ -127,7 +127,7 @@ def test_a_complete_basis_gives_the_exact_jacobian(cases, name, rng):
     problem = cases(name).problem
     forward, run = problem._forward, run_of(problem)
     basis = np.linalg.qr(rng.standard_normal((run.states.shape[1],) * 2))[0]
-    reduced = sample_slopes(forward.sampler, run.results, _core.step_tangent(run, basis, 1))
+    reduced = sample_slopes(forward.observer, run.results, _core.step_tangent(run, basis, 1))
     exact = forward.jacobian(problem._estimated(problem.initial))
     np.testing.assert_allclose(reduced, exact, atol=1e-10 * np.abs(exact).max())
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from aquifit import InputError, Problem, Zones
-from aquifit.io.store import Store, fingerprint, problem_fingerprint
+from aquifit.io.store import Store, fingerprint
 from support.handmade import stress, write_model
 
 STATE = {"values": np.arange(600.0).reshape(2, -1), "runs": np.int64(3), "notes": ["é", None, 0.1]}
@@ -57,7 +57,7 @@ def test_the_fingerprint_follows_the_inputs_and_not_their_place(tmp_path):
     def of(folder, rate=-2, target="k", value=19.2, **more):
         model = write_model(tmp_path / folder, wel=stress(f"1 1 5 {rate}"))
         site = pd.DataFrame([{"name": "w", "node": 5, "value": value}])
-        return problem_fingerprint(Problem(model, Zones("p", target, **more), site)._parts)
+        return Problem(model, Zones("p", target, **more), site)._definition.fingerprint()
 
     assert of("a") == of("b")
     others = of("c", rate=-3), of("d", target="wel.q"), of("e", value=19), of("f", prior_sigma=1)

@@ -152,6 +152,8 @@ def test_a_tick_is_where_its_label_says(kind):
 
 def test_a_pumping_test_gets_a_logarithmic_time(fit):
     table = readings(np.geomspace(0.1, 120, 12), [(4, 4)], value=20.0)
-    early = Problem(fit._optimum.parts.engine.model, Zones("k", "k"), table).solve(max_iterations=0)
+    early = Problem(fit._optimum.definition.engine.model, Zones("k", "k"), table).solve(
+        max_iterations=0
+    )
     assert early.plot.hydrograph().get_xscale() == "log"
     assert fit.plot.hydrograph().get_xscale() == "linear"

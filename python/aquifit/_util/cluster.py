@@ -1,6 +1,7 @@
 """Workers on a Dask cluster. Importing this needs `distributed`."""
 
 import logging
+import math
 import pickle
 import threading
 import uuid
@@ -33,7 +34,10 @@ class _Parcel(WorkerPlugin):
     def unpacked(self) -> PerThread:
         with _UNPACKING:
             if self._run is None:
-                self._run, self._packed = PerThread(pickle.loads(self._packed)), b""
+                worker = get_worker()
+                # Dask has divided the machine among its workers. Half of that is for the budget.
+                share = worker.state.nthreads, (worker.memory_manager.memory_limit or math.inf) / 2
+                self._run, self._packed = PerThread(pickle.loads(self._packed), *share), b""
             return self._run
 
 

@@ -1,99 +1,29 @@
-"""Reading on after a fault in the input, so that all of them are reported together.
-
-    with all_faults():                 # raises them at its end
-        for table in tables:
-            with deferring():          # an error ends this block only
-                ...
-                defer(InputError(...)) # or go on with what is sound
-        stop_at_faults()               # what follows needs all of it sound
-
-Outside `all_faults`, the first fault is raised at once.
-"""
+"""Reading on after an error in the input, so that all of them are reported together."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
 from typing import Any, TypeVar
 
 from ..errors import AquifitError, InputError, UnsupportedError
 
 T = TypeVar("T")
-_found: ContextVar[list[AquifitError] | None] = ContextVar("faults", default=None)
 
 
 class _Stop(Exception):
-    """Ends a block whose faults are on record."""
+    """Ends a block whose errors are on record."""
 
 
-@contextmanager
-def all_faults(apart: bool = False) -> Iterator[None]:
-    """Collect the faults of a block, and raise them as one error.
-
-    A block inside another adds to that one's faults, and so may return a part of its result.
-    With `apart` it raises its own.
-    """
-    if _found.get() is not None and not apart:
-        yield
-        return
-    found: list[AquifitError] = []
-    token = _found.set(found)
-    try:
-        with deferring():
-            yield
-    finally:
-        _found.reset(token)
-    if found:
-        kinds = {type(error) for error in found}
-        kind = kinds.pop() if len(kinds) == 1 else InputError
-        raise kind(*dict.fromkeys(fault for error in found for fault in error.args)) from None
-
-
-def defer(error: AquifitError) -> None:
-    if (found := _found.get()) is None:
-        raise error from None
-    found.append(error)
-
-
-@contextmanager
-def deferring() -> Iterator[None]:
-    try:
-        yield
-    except (InputError, UnsupportedError) as error:
-        defer(error)
-    except _Stop:
-        pass
-
-
-def each_sound(function: Callable[..., T], arguments: Iterable[tuple[Any, ...]]) -> list[T]:
-    """Return the results of those calls that meet no fault."""
-    results = []
-    for each in arguments:
-        with deferring():
-            results.append(function(*each))
-    return results
-
-
-def stop_at_faults() -> None:
-    if _found.get():
-        raise _Stop
+def _placed(error: AquifitError, place: object) -> AquifitError:
+    return type(error)(*(f"{place}: {message}" for message in error.args))
 
 
 @contextmanager
 def within(place: object) -> Iterator[None]:
-    """Put a place before each fault of a block, whether that is raised or deferred."""
-
-    def placed(error: AquifitError) -> AquifitError:
-        return type(error)(*(f"{place}: {fault}" for fault in error.args))
-
-    found = _found.get()
-    before = len(found or ())
+    """Put a place before the error that a block raises."""
     try:
         yield
     except AquifitError as error:
-        raise placed(error) from None
-    finally:
-        if found:
-            found[before:] = map(placed, found[before:])
+        raise _placed(error, place) from None
 
 
 class ErrorCollector:
@@ -126,6 +56,17 @@ class ErrorCollector:
             if stop.args != (self,):
                 raise
 
+    def map(self, function: Callable[..., T], *arguments: Iterable[Any]) -> list[T]:
+        """Return the results of those calls that end without an error."""
+        results = []
+        for each in zip(*arguments, strict=False):
+            with self.catching():
+                results.append(function(*each))
+        return results
+
+    def __bool__(self) -> bool:
+        return bool(self._errors)
+
     def stop_if_any(self) -> None:
         """Leave the innermost block that is catching, if any error is on record."""
         if self._errors:
@@ -134,17 +75,12 @@ class ErrorCollector:
     @contextmanager
     def within(self, place: object) -> Iterator[None]:
         """Put a place before each error of a block, whether that is raised or recorded."""
-
-        def placed(error: AquifitError) -> AquifitError:
-            return type(error)(*(f"{place}: {message}" for message in error.args))
-
         before = len(self._errors)
         try:
-            yield
-        except AquifitError as error:
-            raise placed(error) from None
+            with within(place):
+                yield
         finally:
-            self._errors[before:] = map(placed, self._errors[before:])
+            self._errors[before:] = [_placed(error, place) for error in self._errors[before:]]
 
     def raise_if_any(self) -> None:
         """Raise all recorded errors as one."""

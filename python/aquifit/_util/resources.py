@@ -5,7 +5,7 @@ import re
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -16,7 +16,6 @@ from .arrays import is_number, is_whole
 
 SOLVERS = ("auto", "direct", "multigrid")
 _PREFIXES = "kmgt"
-_limiting = threading.Lock()
 # docs/checking.md lists them. The core counts a matrix's entries, about 7 a cell, in 31 bits.
 LIMITS = {
     "cells": 200_000_000,
@@ -110,27 +109,46 @@ def _thread_count(threads: int | None) -> int:
     return int(threads)
 
 
+class _BlasLimits:
+    """The limits that the threads of this process ask for. The lowest of them holds.
+
+    The BLAS has one setting for the whole process, so no thread may restore what it found.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._asked: list[int] = []
+        self._before: dict[str, int] = {}  # by library: its threads, when nobody asked
+
+    def change(self, limit: int, add: bool) -> None:
+        with self._lock:
+            self._asked.append(limit) if add else self._asked.remove(limit)
+            for library in _blas_libraries(len(sys.modules)).lib_controllers:
+                now = library.num_threads
+                before = self._before.setdefault(library.filepath, now)
+                if (wanted := min(self._asked, default=before)) != now:
+                    library.set_num_threads(wanted)
+            if not self._asked:
+                self._before.clear()
+
+
+_blas_limits = _BlasLimits()
+
+
 @contextmanager
 def blas_threads(threads: int, jacobian_entries: int) -> Iterator[None]:
-    """Limit the BLAS. Its idle threads spin against the core's, and NumPy's against SciPy's, so
-    small work gets just one.
+    """Limit the threads of the BLAS during a block.
 
-    A limit that holds already is left to whoever set it. A second thread that restored what it
-    found would leave the process limited for good.
+    Its idle threads spin against the core's, and NumPy's against SciPy's, so small work gets one.
     """
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
     limit = threads if jacobian_entries > 10**6 else 1
-    stack = ExitStack()
     try:
-        with _limiting:
-            blas = _blas_libraries(len(sys.modules))
-            if any(each["num_threads"] != limit for each in blas.info()):
-                stack.enter_context(blas.limit(limits=limit))
+        _blas_limits.change(limit, add=True)
         yield
     finally:
-        with _limiting:  # or another thread could find, and later restore, half of the limit
-            stack.close()
+        _blas_limits.change(limit, add=False)
 
 
 @lru_cache(maxsize=1)

@@ -1,11 +1,13 @@
 """Where model runs go: this machine's cores, a Dask cluster, or an executor of the user's.
 
 A task is a function of one shared object, which holds the model, and of its own small arguments.
-Each thread that runs tasks has a copy of that object to itself, and runs it on one core. So a
-result does not depend on which worker computed it, nor on how many there are.
+Each thread that runs tasks has a copy of that object to itself, and runs it on one core, with
+its share of the memory budget. So a result does not depend on which worker computed it.
 """
 
 import io
+import math
+import os
 import pickle
 import threading
 from collections.abc import Callable, Iterable
@@ -20,14 +22,14 @@ from .resources import Resources
 Task = Callable[..., Any]
 
 
-def private_copy(original: Any) -> Any:
-    """Copy deeply, but for one thread. Functions are not copied: a user's may hold anything."""
+def private_copy(original: Any, workers: int = 1, most_memory: float = math.inf) -> Any:
+    """Copy deeply, for one of so many workers. Functions are kept: a user's may hold anything."""
     kept: list[Any] = []
 
     class Writer(pickle.Pickler):
         def persistent_id(self, item: Any) -> int | None:
             if isinstance(item, Resources):
-                item = replace(item, threads=1)
+                item = replace(item, threads=1, memory=min(item.memory, most_memory) / workers)
             elif not callable(item):
                 return None
             kept.append(item)
@@ -45,23 +47,23 @@ def private_copy(original: Any) -> Any:
 class PerThread:
     """Runs tasks on the calling thread's copy of an object."""
 
-    def __init__(self, shared: Any) -> None:
-        self._shared, self._own = shared, threading.local()
+    def __init__(self, shared: Any, workers: int, most_memory: float = math.inf) -> None:
+        self._arguments, self._own = (shared, workers, most_memory), threading.local()
 
     def __call__(self, task: Task, arguments: tuple) -> Any:
         if not hasattr(self._own, "copy"):
-            self._own.copy = private_copy(self._shared)
+            self._own.copy = private_copy(*self._arguments)
         return task(self._own.copy, *arguments)
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return PerThread, (self._shared,)
+        return PerThread, self._arguments
 
 
 class Workers:
     """One worker: the calling thread. The subclasses have more."""
 
-    def __init__(self, shared: Any) -> None:
-        self._run = PerThread(shared)
+    def __init__(self, shared: Any, workers: int = 1) -> None:
+        self._run = PerThread(shared, workers)
 
     def map(self, task: Task, arguments: Iterable[tuple]) -> list[Any]:
         """Return task(shared, *each) for each of the arguments, in their order."""
@@ -81,7 +83,9 @@ class PoolWorkers(Workers):
     """Threads serve as local workers, since the core and MODFLOW both run outside the GIL."""
 
     def __init__(self, shared: Any, pool: Executor | int) -> None:
-        super().__init__(shared)
+        # An executor does not say how many workers it has, but those of the standard library know.
+        workers = pool if isinstance(pool, int) else getattr(pool, "_max_workers", os.cpu_count())
+        super().__init__(shared, workers or 1)
         self._owned = isinstance(pool, int)
         self._pool = ThreadPoolExecutor(pool) if isinstance(pool, int) else pool
 

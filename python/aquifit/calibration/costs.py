@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._util.arrays import Floats
-from .._util.resources import BYTES_A_CELL, in_units, require_memory
-from ..engines.native import ModelForward
+from .._util.resources import in_units, require_memory
+from ..engines.definition import Definition
 from ..methods import Method
 from ..methods.optimisers.jacobian_method import JacobianMethod
-from .assembly import Parts
 
 # A step holds the Jacobian, its weighted copy, and the copies that its factorisation makes.
 _JACOBIANS, _GRAMS = 4, 2
@@ -50,26 +49,24 @@ def _duration(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
 
 
-def least_memory(parts: Parts, method: Method) -> tuple[float, float]:
+def least_memory(definition: Definition, method: Method) -> tuple[float, float]:
     """Return the bytes that a tight budget cannot trade for time, and those of the input."""
-    observations, parameters = len(parts.observations), len(parts.space.names)
-    needed, beside = 0.0, 8.0 * parts.observations.size
+    observations, parameters = len(definition.observations), len(definition.space.names)
+    needed, beside = 0.0, 8.0 * definition.observations.size
     if isinstance(method, JacobianMethod):
         needed += 8.0 * _JACOBIANS * observations * parameters
         needed += 8.0 * _GRAMS * min(observations, parameters) ** 2
-    if isinstance(forward := parts.forward, ModelForward):
-        cells, checkpoints = forward.engine.model.grid.size, math.isqrt(forward.sampler.steps) + 1
-        needed, beside = needed + 16 * cells * checkpoints, beside + BYTES_A_CELL * cells
-    return needed, beside
+    of_model = definition.forward.least_memory()
+    return needed + of_model[0], beside + of_model[1]
 
 
-def require_room(parts: Parts, method: Method) -> None:
-    sizes = f"{len(parts.space.names):,} parameters to {len(parts.observations):,} observations"
+def require_room(definition: Definition, method: Method) -> None:
+    sizes = f"{len(definition.space.names):,} parameters to {len(definition.observations):,} observations"
     remedy = "Thin out the observations, use fewer parameters, or choose lbfgs, which needs less."
-    needed, beside = least_memory(parts, method)
+    needed, beside = least_memory(definition, method)
     require_memory(
         needed,
-        parts.memory,
+        definition.memory,
         f"Fitting {sizes} by {method.name}",
         remedy * isinstance(method, JacobianMethod),
         beside,
@@ -82,18 +79,18 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def estimate_costs(parts: Parts, method: Method, start: Floats) -> Costs:
+def estimate_costs(definition: Definition, method: Method, start: Floats) -> Costs:
     """Time a simulation and, where that is cheap, a gradient; and scale these to an iteration."""
-    forward, observations, parameters = parts.forward, len(parts.observations), len(start)
+    forward, observations, parameters = definition.forward, len(definition.observations), len(start)
     simulation = _seconds(lambda: forward.predict(start))
-    if not parts.adjoint:
-        derivatives = simulation * math.ceil(parameters / parts.threads)
+    if not forward.cheap_gradients:
+        derivatives = simulation * math.ceil(parameters / definition.threads)
     else:
         derivatives = sweep = _seconds(lambda: forward.gradient(start, np.ones(observations)))
-        sides = min(observations, parameters)
-        if isinstance(method, JacobianMethod) and sweep * sides < _QUICK:
+        solutions = min(observations, parameters)
+        if isinstance(method, JacobianMethod) and sweep * solutions < _QUICK:
             derivatives = _seconds(lambda: forward.jacobian(start))
         elif isinstance(method, JacobianMethod):
-            derivatives = sweep * min(sides, 3 + sides * _SHARE_OF_A_SWEEP)
-    memory = sum(least_memory(parts, method))
-    return Costs(simulation, simulation + derivatives, memory, parts.memory)
+            derivatives = sweep * min(solutions, 3 + solutions * _SHARE_OF_A_SWEEP)
+    memory = sum(least_memory(definition, method))
+    return Costs(simulation, simulation + derivatives, memory, definition.memory)

@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import Floats
+from ..engines.definition import Definition
 from ..errors import InputError
 from ..model.model import Model
 from ..model.volumes import cell_storage, entry_volumes
 from ..observations.wells import Wells
 from ..parameters.constraints import Setting, rate_layout
 from ..parameters.group import Layout
-from .assembly import Parts
 
 _LEAST = 0.02  # of the mean loading: a zone out of step with the rest still gets some recharge
 
@@ -41,29 +41,30 @@ class RechargeEstimate:
     shares: pd.Series
 
 
-def estimate_recharge(parts: Parts, groups: str | Sequence[str]) -> RechargeEstimate:
+def estimate_recharge(definition: Definition, groups: str | Sequence[str]) -> RechargeEstimate:
     names = [groups] if isinstance(groups, str) else list(groups)
-    if not (names and parts.engine and isinstance(model := parts.engine.model, Model)):
+    adjusted = definition.forward.adjusted
+    if not (names and adjusted and isinstance(model := adjusted.model, Model)):
         raise InputError("An estimate of recharge needs a MODFLOW model, and the name of a group.")
-    setting = Setting(parts.space, parts.layouts, model)
+    setting = Setting(definition.space, definition.layouts, model)
     layouts = [rate_layout(name, setting) for name in dict.fromkeys(names)]
     for layout in layouts:
         if not layout.group.per_period:
             raise InputError(f"To be estimated by period, '{layout.group.name}' needs per_period.")
     periods = sorted({period for layout in layouts for period in layout.weights})
 
-    wells = Wells(model, parts.observations)
-    storage = cell_storage(model, parts.engine.adjustments.changes(parts.space.start(None)))
+    wells = Wells(model, definition.observations)
+    storage = cell_storage(model, adjusted.adjustments.changes(definition.space.start(None)))
     if not storage.any():
         raise InputError("An estimate of recharge needs SS or SY in the model's STO package.")
-    gains = _rises(model, parts.observations, wells)[periods] * _by_well(wells, storage)
+    gains = _rises(model, definition.observations, wells)[periods] * _by_well(wells, storage)
     own = [_volumes(model, layout, periods) for layout in layouts]
     given = sum(volumes.sum(axis=1) for volumes in own)
     totals = gains.sum(axis=1) - (_net_inflow(model)[periods] - given)
 
     inflows = gains + np.array([_by_well(wells, _pumped(model, layouts, p)) for p in periods])
     by_area = inflows / np.maximum(_by_well(wells, model.grid.area), 1e-300)
-    initial = parts.space.initial.copy()
+    initial = definition.space.initial.copy()
     shares: dict[str, float] = {}
     for layout, volumes in zip(layouts, own, strict=True):
         share = _loadings(by_area[np.isfinite(totals)] @ _areas(model, layout, wells))
@@ -78,7 +79,9 @@ def estimate_recharge(parts: Parts, groups: str | Sequence[str]) -> RechargeEsti
         stems = (f"{layout.group.name}:{label}".rstrip(":") for label in layout.labels)
         shares |= dict(zip(stems, share, strict=True))
     return RechargeEstimate(
-        pd.Series(np.clip(initial, parts.space.lower, parts.space.upper), parts.space.names),
+        pd.Series(
+            np.clip(initial, definition.space.lower, definition.space.upper), definition.space.names
+        ),
         pd.Series(totals, pd.Index(np.add(periods, 1), name="period")),
         pd.Series(shares),
     )

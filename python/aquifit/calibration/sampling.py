@@ -12,18 +12,16 @@ import numpy as np
 from .._util.arrays import require_count
 from .._util.resources import blas_threads, require_memory
 from .._util.workers import open_workers
-from ..engines.external import ExternalForward
-from ..engines.native import FunctionForward
+from ..engines.definition import Definition
 from ..errors import InputError, choices
 from ..io.output_files import protect
-from ..io.store import Store, problem_fingerprint
+from ..io.store import Store
 from ..methods.objective import Objective
 from ..methods.samplers.density import FAILURES, Density, SamplingMethod, State
 from ..methods.samplers.dream import DREAM
 from ..methods.samplers.ies import IES
 from ..results.posterior import Posterior
 from ..results.saved import check_running
-from .assembly import Parts
 
 SAMPLERS: dict[str, type[SamplingMethod]] = {kind.name: kind for kind in (DREAM, IES)}
 _MOST_FOR_CHAINS = 20  # parameters, where no sampler is named
@@ -58,7 +56,7 @@ def sampler_of(
 
 def sample_posterior(
     method: SamplingMethod,
-    parts: Parts,
+    definition: Definition,
     objective: Objective,
     seed: int | None,
     reduced: Any,
@@ -76,20 +74,26 @@ def sample_posterior(
     check_running(progress, checkpoint, resume)
     if not (objective.weighting.weights > 0).any():
         raise InputError("Every observation has the weight 0, so there is nothing to fit.")
-    needed = method.memory(len(parts.space.names), len(parts.observations))
-    require_memory(needed, parts.memory, f"Sampling by {method.name}, with these options,")
-    rough = _reduced_forward(reduced, method, parts)
-    shared = parts.forward, parts.space, objective.weighting, objective.limits, objective.structure
+    needed = method.memory(len(definition.space.names), len(definition.observations))
+    require_memory(needed, definition.memory, f"Sampling by {method.name}, with these options,")
+    rough = _reduced_forward(reduced, method, definition)
+    shared = (
+        definition.forward,
+        definition.space,
+        objective.weighting,
+        objective.limits,
+        objective.structure,
+    )
     density = Density(*shared, rough)
-    if scheduler is None and isinstance(parts.forward, ExternalForward):
-        scheduler = parts.forward.settings.executor or parts.forward.settings.scheduler
-    # Nothing says that a user's function can be called from several threads at once.
-    local = workers or (1 if isinstance(parts.forward, FunctionForward) else parts.threads)
+    scheduler = definition.forward.scheduler if scheduler is None else scheduler
+    local = workers or (definition.threads if definition.forward.thread_safe else 1)
 
     with blas_threads(1, 0):  # as the BLAS may round differently on more threads
         # This also shows the external engine how long a run takes.
         signature = _signature(density)
-        keeper = _Keeper(None if checkpoint is None else _store(checkpoint, method, parts, density))
+        keeper = _Keeper(
+            None if checkpoint is None else _store(checkpoint, method, definition, density)
+        )
         state = keeper.load(seed, signature) if resume else None
         with open_workers(density, local, scheduler) as pool:
             if state is None:
@@ -108,20 +112,20 @@ def sample_posterior(
                     state = method.advance(density, pool, state)
             finally:
                 keeper.save(state)
-        return Posterior(method.name, method.draws(density, state), state, parts)
+        return Posterior(method.name, method.draws(density, state), state, definition)
 
 
-def _reduced_forward(reduced: Any, method: SamplingMethod, parts: Parts) -> Any:
+def _reduced_forward(reduced: Any, method: SamplingMethod, definition: Definition) -> Any:
     if reduced is None:
         return None
     if not method.takes_reduced:
         raise InputError(f'{method.name} cannot use a reduced model, but "dream" can.')
-    other = getattr(reduced, "_parts", None)
+    other = getattr(reduced, "_definition", None)
     if not (
-        isinstance(other, Parts)
-        and other.space.names == parts.space.names
-        and np.array_equal(other.space.log, parts.space.log)
-        and other.observations["name"].tolist() == parts.observations["name"].tolist()
+        isinstance(other, Definition)
+        and other.space.names == definition.space.names
+        and np.array_equal(other.space.log, definition.space.log)
+        and other.observations["name"].tolist() == definition.observations["name"].tolist()
     ):
         raise InputError("reduced must be a Problem with the same parameters and observations.")
     return other.forward
@@ -135,14 +139,12 @@ def _signature(density: Density) -> np.ndarray:
         return np.empty(0)
 
 
-def _store(path: Any, method: SamplingMethod, parts: Parts, density: Density) -> Store:
-    protect(parts.inputs, [Path(path)])
+def _store(path: Any, method: SamplingMethod, definition: Definition, density: Density) -> Store:
+    protect(definition.inputs, [Path(path)])
     options = {key: value for key, value in asdict(method).items() if key not in method.stopping}
     errors, limits = [group.model for group in density.weighting.groups], density.limits
     settings = method.name, options, errors, limits, density.reduced is None
-    return Store(
-        Path(path), "sampling state", _STATE_VERSION, problem_fingerprint(parts, *settings)
-    )
+    return Store(Path(path), "sampling state", _STATE_VERSION, definition.fingerprint(*settings))
 
 
 class _Keeper:

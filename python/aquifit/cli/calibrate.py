@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
+from ..cli.demo import TRUTH, write_demo
 from ..io.output_files import writing
 from ..methods import BY_NAME, method_of
 from ..problem import Problem
-from ..project.demo import TRUTH, write_demo
 from ..results import Fit
 from .common import Case, Memory, Output, Overwrite, Threads, reporting, resumable
 

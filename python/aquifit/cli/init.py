@@ -7,12 +7,13 @@ from typing import Annotated
 
 import typer
 
-from .._util.collector import all_faults
+from .._util.collector import collecting
 from ..errors import InputError
 from ..io.loading import load
 from ..io.output_files import protect, writing
 from ..io.text import read_bytes
-from ..observations import Sampler, read_observations
+from ..observations import Observer
+from ..observations.table import observations_in
 from ..project.template import project_text
 from .common import ModelPath, reporting
 
@@ -37,8 +38,8 @@ def init(
         if observations:
             read_bytes(observations, "The observation table", "bytes of table")
             try:
-                with all_faults():
-                    Sampler(loaded, read_observations(observations))
+                with collecting() as errors:
+                    Observer(loaded, observations_in(observations, errors), errors)
             except InputError as error:  # which a setting in the project file may mend
                 log.warning("the observations cannot be used as they are.\n%s", error)
         try:

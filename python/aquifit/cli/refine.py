@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .._util.collector import within
+from .._util.collector import collecting, within
 from ..errors import InputError
 from ..io.output_files import writing
 from ..io.output_folder import check_folder
@@ -40,7 +40,8 @@ def refine(
     from ..zonation.refinement import one_model
 
     with reporting():
-        project = read_project(case)
+        with collecting() as errors:
+            project = read_project(case, errors)
         options = {k: v for k, v in project.options.items() if v is not None and v != []}
         unusable = sorted(set(options) - {"threads", "memory", "solver", "balance"})
         if unusable := unusable + ["the external engine"] * (project.engine != "native"):
@@ -50,7 +51,7 @@ def refine(
             arguments = one_model(project.model), project.parameters, project.observations
             given = Problem(*arguments, **options)
         given.check_output(output, overwrite)
-        check_folder(output, Refined.FILES, [case, *given._parts.inputs], overwrite)
+        check_folder(output, Refined.FILES, [case, *given._definition.inputs], overwrite)
         options |= {"max_zones": max_zones, "trust_sigma": trust_sigma, "seed": seed}
         with writing(output):  # fail now, rather than after the work
             print("Refining, from one zone.", flush=True)

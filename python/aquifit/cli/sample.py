@@ -59,7 +59,7 @@ def sample(
         options = {key: value for key, value in given.items() if value is not None}
         sampler = sampler_of(method, options, problem.sampler, len(problem.parameter_names))
         state = output / _STATE
-        check_folder(output, Posterior.FILES, problem._parts.inputs, overwrite)
+        check_folder(output, Posterior.FILES, problem._definition.inputs, overwrite)
         with writing(output):  # fail now, rather than after the work
             resume = state.exists() if resume is None else resume
         print(

@@ -1,57 +1,59 @@
 """Several models in one problem, each with its own observations. They share parameters by name."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from .._util.arrays import Floats, Ints
-from .._util.collector import defer, stop_at_faults, within
-from ..errors import InputError, choices
-from ..io.tables import refuse
-from ..methods.objective import Work
-from ..observations import gather_observations
-from ..parameters import Group, ParameterSpace
-from ..parameters.targets import find_target
-from ..soil.section import AnyModel
-
-if TYPE_CHECKING:
-    from ..calibration.assembly import Parts
+from .._util.collector import within
+from .protocol import Forward, ModelPart, Work
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
     name: str
-    parts: Parts  # as if it were alone
+    forward: Forward
     rows: Ints  # its observations among all
     columns: Ints  # its parameters among all
 
 
-def naming(experiment: str) -> AbstractContextManager[None]:
-    return within(f"Experiment '{experiment}'")
+def place_of(experiment: str) -> str:
+    """Return what comes before an experiment's errors."""
+    return f"Experiment '{experiment}'"
 
 
-class ExperimentsForward:
+class ExperimentsForward(Forward):
     """Runs the experiments side by side, in threads. One run of them all counts as one."""
 
     def __init__(self, experiments: Sequence[Experiment], parameters: int, workers: int) -> None:
         self._experiments, self._workers = experiments, workers
         self._shape = sum(len(each.rows) for each in experiments), parameters
-        self.tolerance = max(each.parts.forward.tolerance for each in experiments)
+        self.tolerance = max(each.forward.tolerance for each in experiments)
+        self.cheap_gradients = all(each.forward.cheap_gradients for each in experiments)
         self.work = Work()
+
+    def models(self) -> list[ModelPart]:
+        return [
+            ModelPart(each.name, each.forward.adjusted, each.columns)
+            for each in self._experiments
+            if each.forward.adjusted
+        ]
+
+    def with_other_steps(self, parameters: Floats, predicted: Floats) -> Floats:
+        result = predicted.copy()
+        for each in self._experiments:
+            own = parameters[each.columns], predicted[each.rows]
+            result[each.rows] = each.forward.with_other_steps(*own)
+        return result
 
     def _each(self, task: Callable[[Experiment], Floats]) -> list[tuple[Experiment, Floats]]:
         def named(experiment: Experiment) -> tuple[Experiment, Floats]:
-            with naming(experiment.name):
+            with within(place_of(experiment.name)):
                 return experiment, task(experiment)
 
-        before = [replace(each.parts.forward.work) for each in self._experiments]
+        before = [replace(each.forward.work) for each in self._experiments]
         try:
             if self._workers == 1:
                 return list(map(named, self._experiments))
@@ -60,137 +62,27 @@ class ExperimentsForward:
         finally:
             pairs = list(zip(self._experiments, before, strict=True))
             for key, count in vars(self.work).items():
-                done = (getattr(e.parts.forward.work, key) - getattr(w, key) for e, w in pairs)
+                done = (getattr(e.forward.work, key) - getattr(w, key) for e, w in pairs)
                 setattr(self.work, key, count + max(done))
 
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
         result = np.empty(self._shape[0])
-        for each, own in self._each(
-            lambda e: e.parts.forward.predict(parameters[e.columns], nearby)
-        ):
+        for each, own in self._each(lambda e: e.forward.predict(parameters[e.columns], nearby)):
             result[each.rows] = own
         return result
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
         result = np.zeros(self._shape)
-        for each, own in self._each(
-            lambda e: e.parts.forward.jacobian(parameters[e.columns], sweep)
-        ):
+        for each, own in self._each(lambda e: e.forward.jacobian(parameters[e.columns], sweep)):
             result[np.ix_(each.rows, each.columns)] = own
         return result
 
     def gradient(self, parameters: Floats, factors: Floats) -> Floats:
         def of(experiment: Experiment) -> Floats:
             own = parameters[experiment.columns], factors[experiment.rows]
-            return experiment.parts.forward.gradient(*own)
+            return experiment.forward.gradient(*own)
 
         result = np.zeros(self._shape[1])
         for each, own in self._each(of):
             result[each.columns] += own
         return result
-
-
-def check_names(models: Mapping[Any, Any]) -> None:
-    """The names become folders, and part of targets."""
-    if not models:
-        raise InputError("There are no experiments.")
-    for name in models:
-        plain = isinstance(name, str) and all(c.isalnum() or c in " _-." for c in name)
-        if not (plain and name and name == name.strip(" .")):
-            raise InputError(
-                f"An experiment's name takes letters, digits, _ and -, unlike {name!r}."
-            )
-    if len({name.lower() for name in models}) < len(models):
-        raise InputError("Two experiments have the same name, but for its case.")
-
-
-def observations_of(observations: Any, names: Sequence[str]) -> pd.DataFrame:
-    """Return one table, in which every row has an experiment and every experiment a row."""
-    if isinstance(observations, Mapping):
-        observations = [
-            gather_observations(v).assign(experiment=k) for k, v in observations.items()
-        ]
-    table = gather_observations(observations)
-    given = table.get("experiment", pd.Series("", table.index)).fillna("")
-    table["experiment"] = given.replace("", names[0]) if len(names) == 1 else given
-    refuse(
-        table,
-        ~table["experiment"].isin(names),
-        lambda row: f"the column 'experiment' must name one. {choices(row['experiment'], names)}",
-    )
-    if idle := [name for name in names if name not in set(table["experiment"])]:
-        raise InputError(f"The experiment '{idle[0]}' has no observations.")
-    return table
-
-
-def groups_of(groups: Sequence[Group], models: Mapping[str, AnyModel]) -> dict[str, list[Group]]:
-    """A group acts in each experiment that has its target, or in one, as in "wet/rain.rate"."""
-    found: dict[str, list[Group]] = {name: [] for name in models}
-    for group in groups:
-        if not isinstance(group, Group):
-            raise InputError(f"Parameters are groups, such as Zones, not {type(group).__name__}.")
-        only, slash, target = str(group.target).partition("/")
-        if slash and only not in models:
-            hint = choices(only, models)
-            defer(InputError(f"Parameter group '{group.name}': no experiment is '{only}'. {hint}"))
-            continue
-        own, faults = replace(group, target=target) if slash else group, []
-        for name in (names := [only] if slash else list(models)):
-            try:
-                find_target(own.target, models[name])
-                found[name].append(own)
-            except InputError as error:
-                faults.append(f"Experiment '{name}': Parameter group '{group.name}': {error}")
-        if len(faults) == len(names):
-            defer(InputError(faults[0]))
-    if idle := [name for name, own in found.items() if not own]:
-        stop_at_faults()
-        raise InputError(f"No group of parameters acts in the experiment '{idle[0]}'.")
-    return found
-
-
-def shared_space(
-    parts: Mapping[str, Parts], order: Sequence[str]
-) -> tuple[ParameterSpace, list[Ints]]:
-    """Return the parameters of all, in this order of the groups, and where each one's are."""
-    from scipy.sparse import csr_array
-
-    rank = {name: i for i, name in enumerate(dict.fromkeys(order))}
-    keys: dict[str, int] = {}
-    for each in parts.values():
-        for layout in each.layouts:
-            keys |= {each.space.names[p]: rank[layout.group.name] for p in layout.parameters}
-    index = pd.Index(sorted(keys, key=keys.__getitem__))
-    columns = [index.get_indexer(each.space.names) for each in parts.values()]
-    settings = np.zeros((4, len(index)))
-    known, precision = np.zeros(len(index), bool), csr_array((len(index),) * 2)
-    for (name, each), own in zip(parts.items(), columns, strict=True):
-        space = each.space
-        given = np.array([space.initial, space.lower, space.upper, space.log])
-        spread = csr_array((np.ones(len(own)), (own, np.arange(len(own)))), (len(index), len(own)))
-        prior = spread @ space.precision @ spread.T
-        differs = (given != settings[:, own]).any(axis=0) | (
-            abs(prior - precision).sum(axis=1) > 0
-        )[own]
-        if (clash := known[own] & differs).any():
-            raise InputError(
-                f"The parameter '{space.names[clash.argmax()]}' is shared, but in the experiment "
-                f"'{name}' it has another kind of target, initial value, bounds or prior."
-            )
-        precision = precision + prior.multiply(~known[:, None])
-        settings[:, own], known[own] = given, True
-    initial, lower, upper, log = settings
-    return ParameterSpace(
-        list(index), initial, lower, upper, log > 0, csr_array(precision)
-    ), columns
-
-
-def joined_table(experiments: Sequence[Experiment]) -> pd.DataFrame:
-    """A name that several experiments have is several series, which become "a/name", "b/name"."""
-    table = pd.concat(
-        [each.parts.observations.set_axis(each.rows) for each in experiments]
-    ).sort_index()
-    repeated = table.groupby("name")["experiment"].transform("nunique") > 1
-    return table.assign(
-        name=table["name"].mask(repeated, table["experiment"] + "/" + table["name"])
-    )

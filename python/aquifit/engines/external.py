@@ -2,7 +2,7 @@
 
 import logging
 import weakref
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,11 @@ from .._util.workers import Workers, open_workers
 from ..errors import ConvergenceError, DryCellError
 from ..io.external import External, Runner
 from ..io.outputs import Outputs
-from ..methods.objective import Work
 from ..model.adjustments import Adjustments
 from ..model.model import Model
-from ..observations import Sampler
+from ..observations import Observer
 from ..parameters import ParameterSpace
-from .native import WithoutAdjoint
+from .protocol import WithoutAdjoint, Work
 
 log = logging.getLogger("aquifit")
 
@@ -33,39 +32,46 @@ def _attempt(shared: tuple[Runner, Adjustments], at: Floats, timeout: float | No
         return error
 
 
+@dataclass(eq=False)
+class AdjustedModel:
+    model: Model
+    adjustments: Adjustments
+
+
 class ExternalForward(WithoutAdjoint):
     # MODFLOW's own solver settings leave noise in phi.
     tolerance = 1e-4
+    gives_heads = True
 
     def __init__(
         self,
         model: Model,
         adjustments: Adjustments,
-        sampler: Sampler,
+        observer: Observer,
         space: ParameterSpace,
         settings: External,
         threads: int,
     ) -> None:
-        self.model, self.adjustments, self._sampler = model, adjustments, sampler
-        self._space = space
+        self.model, self.adjustments, self._observer = model, adjustments, observer
+        self._space, self.adjusted = space, AdjustedModel(model, adjustments)
+        self.scheduler = settings.executor or settings.scheduler
         self._bounds = space.estimated(space.lower), space.estimated(space.upper)
-        self._runner = Runner(Outputs(model, sampler.watched, sampler.flows), settings)
+        self._runner = Runner(Outputs(model, observer.watched, observer.flows), settings)
         self.settings, self._resources, self.work = settings, Resources.of(threads), Work()
         self._workers: Workers | None = None
         self._longest = 0.0
         self._last: tuple[Floats, Floats] | None = None
 
-    def watching(self, sampler: Any) -> "ExternalForward":
-        """Return the same model with other outputs."""
+    def watching(self, observer: Any) -> "ExternalForward":
         given = self._space, self.settings, self._resources.threads
-        return ExternalForward(self.model, self.adjustments, sampler, *given)
+        return ExternalForward(self.model, self.adjustments, observer, *given)
 
     def _timeout(self) -> float | None:
         return self.settings.timeout or (self._longest and 60 + 10 * self._longest) or None
 
     def _predictions(self, results: Floats, seconds: float) -> Floats:
         self._longest = max(self._longest, seconds)
-        return self._sampler.predict(results)
+        return self._observer.predict(results)
 
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
         if self._last is None or not np.array_equal(parameters, self._last[0]):
@@ -86,11 +92,8 @@ class ExternalForward(WithoutAdjoint):
 
     def _map(self, points: list[Floats]) -> list[Result]:
         """A cluster keeps the model from one Jacobian to the next."""
-        tasks, settings = [(point, self._timeout()) for point in points], self.settings
-        shared, scheduler = (
-            (self._runner, self.adjustments),
-            settings.executor or settings.scheduler,
-        )
+        tasks = [(point, self._timeout()) for point in points]
+        shared, scheduler = (self._runner, self.adjustments), self.scheduler
         self.work.simulations += len(points)
         if scheduler is None:
             with open_workers(shared, self._resources.threads) as workers:
@@ -124,4 +127,4 @@ class ExternalForward(WithoutAdjoint):
 
     def __getstate__(self) -> dict[str, Any]:
         settings = replace(self.settings, executor=None, scheduler=None)
-        return {**vars(self), "settings": settings, "_workers": None}
+        return {**vars(self), "settings": settings, "scheduler": None, "_workers": None}

@@ -1,10 +1,6 @@
-"""What a problem predicts with: a flow model, or a plain function.
+"""Predictions by the compiled core, for a MODFLOW model."""
 
-Parameter vectors here hold estimated values (see ParameterSpace).
-"""
-
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+import math
 from functools import partial
 from typing import Any
 
@@ -12,157 +8,56 @@ import numpy as np
 
 from .. import _core
 from .._util.arrays import Floats
-from .._util.resources import Resources
-from ..errors import ConvergenceError, InputError
-from ..methods.objective import Work
+from .._util.resources import BYTES_A_CELL, Resources
 from ..model.engine import Engine
-from ..observations import Sampler
-from ..parameters import ParameterSpace
+from ..observations import Observer
+from .protocol import Forward, Work
 
 
-class ModelForward:
-    # The relative change of phi that is worth no further iteration.
-    tolerance = 1e-7
+class ModelForward(Forward):
+    cheap_gradients = gives_heads = gives_budget = True
 
-    def __init__(self, engine: Engine, sampler: Sampler, resources: Resources) -> None:
-        self.engine, self.sampler, self.resources = engine, sampler, resources
-        self.work = Work()
+    def __init__(self, engine: Engine, observer: Observer, resources: Resources) -> None:
+        self.engine, self.observer, self.resources = engine, observer, resources
+        self.adjusted, self.work = engine, Work()
         self._last: tuple[Floats, _core.Run] | None = None
 
     def run(self, parameters: Floats, nearby: bool = False) -> _core.Run:
-        last, steps = self._last, self.sampler.steps
+        last, steps = self._last, self.observer.steps
         if last is None or not np.array_equal(parameters, last[0]):
             if not (nearby and self.engine.keeps_all(steps, self.resources)):
                 self._last = last = None  # let go of its memory first
             self.work.simulations += 1
             run = self.engine.watch(
-                parameters, steps, self.sampler.watched, self.resources, last[1] if last else None
+                parameters, steps, self.observer.watched, self.resources, last[1] if last else None
             )
             self._last = last = parameters.copy(), run
         return last[1]
 
-    def watching(self, sampler: Any) -> "ModelForward":
-        """Return the same model with other outputs."""
-        return ModelForward(self.engine, sampler, self.resources)
+    def watching(self, observer: Any) -> "ModelForward":
+        return ModelForward(self.engine, observer, self.resources)
+
+    def flow_equations(self) -> "ModelForward":
+        return self
+
+    def least_memory(self) -> tuple[float, float]:
+        cells, checkpoints = self.engine.model.grid.size, math.isqrt(self.observer.steps) + 1
+        return 16.0 * cells * checkpoints, BYTES_A_CELL * cells
 
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
-        return self.sampler.predict(self.run(parameters, nearby).results)
+        return self.observer.predict(self.run(parameters, nearby).results)
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
         run = self.run(parameters)
         self.work.jacobians += 1
         by_core = partial(self.engine.differentiate, run, sweep=sweep, resources=self.resources)
-        return self.sampler.jacobian(run.results, by_core)
+        return self.observer.jacobian(run.results, by_core)
 
     def gradient(self, parameters: Floats, factors: Floats) -> Floats:
         run = self.run(parameters)
         self.work.gradients += 1
         by_core = partial(self.engine.differentiate, run, sweep="adjoint", resources=self.resources)
-        return self.sampler.gradient(run.results, factors, by_core)
+        return self.observer.gradient(run.results, factors, by_core)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_last": None}
-
-
-class WithoutAdjoint(ABC):
-    """A model whose gradient takes its whole Jacobian."""
-
-    work: Work
-
-    @abstractmethod
-    def _derivatives(self, parameters: Floats) -> Floats: ...
-
-    def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
-        self.work.jacobians += 1
-        return self._derivatives(parameters)
-
-    def gradient(self, parameters: Floats, factors: Floats) -> Floats:
-        self.work.gradients += 1
-        return factors @ self._derivatives(parameters)
-
-
-class FunctionForward(WithoutAdjoint):
-    tolerance = 1e-13
-
-    def __init__(
-        self,
-        function: Callable[[Floats], Any],
-        jacobian: Callable[[Floats], Any] | None,
-        space: ParameterSpace,
-        observations: int,
-    ) -> None:
-        self._function, self._jacobian, self._space = function, jacobian, space
-        self._shape = observations, len(space.names)
-        self.work = Work()
-
-    def _call(self, function: Any, what: str, parameters: Floats, shape: tuple[int, ...]) -> Floats:
-        try:
-            with np.errstate(all="ignore"):
-                result = function(parameters.copy())
-        except ArithmeticError as error:
-            raise ConvergenceError(f"The {what} failed at {parameters}: {error}.") from error
-        try:
-            values = _real(result)
-        except (TypeError, ValueError):
-            raise InputError(f"The {what} must return real numbers, not {result!r:.80}.") from None
-        if values.squeeze().shape != tuple(n for n in shape if n != 1):
-            raise InputError(f"The {what} must return the shape {shape}, not {values.shape}.")
-        if not np.isfinite(values).all():
-            raise ConvergenceError(f"The {what} returned NaN or infinity at {parameters}.")
-        return values.reshape(shape)
-
-    def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
-        self.work.simulations += 1
-        return self._call(self._function, "function", parameters, self._shape[:1])
-
-    def _derivatives(self, parameters: Floats) -> Floats:
-        if self._jacobian:
-            return self._call(self._jacobian, "Jacobian", parameters, self._shape)
-        columns = range(len(parameters))
-        return np.column_stack(
-            [difference(self.predict, self._space, parameters, j, 6e-6) for j in columns]
-        )
-
-
-def _real(result: Any) -> Floats:
-    if np.iscomplexobj(result):  # NumPy would drop the imaginary parts
-        raise TypeError
-    return np.array(result, dtype=float)
-
-
-def difference(
-    predict: Callable[[Floats], Floats], space: ParameterSpace, at: Floats, j: int, step: float
-) -> Floats:
-    """Return the derivative by parameter j, from differences of second order.
-
-    They are central, unless a bound or a failure of the model allows one side only. The step is
-    relative to the parameter's size.
-    """
-    if not space.log[j]:
-        step *= max(abs(at[j]), 1e-2 * (abs(space.initial[j]) or 1))
-    lower, upper = space.estimated(space.lower)[j], space.estimated(space.upper)[j]
-    room = {1: upper - at[j], -1: at[j] - lower}
-    if min(room.values()) < 0:  # asked for outside the bounds
-        room = dict.fromkeys(room, np.inf)
-    if max(room.values()) == 0:
-        return 0 * predict(at)
-    step = min(step, max(room.values()) / 2)
-
-    def moved(steps: int) -> Floats:
-        point = at.copy()
-        point[j] += steps * step
-        return predict(point)
-
-    near = {}
-    for side in (side for side in room if room[side] >= step):
-        try:
-            near[side] = moved(side)
-        except ConvergenceError:
-            if side == -1 and not near:
-                raise
-    if len(near) == 2:
-        return (near[1] - near[-1]) / (2 * step)
-    if not near:
-        raise ConvergenceError(f"The model fails beside the value of '{space.names[j]}'.")
-    (side, values), base = near.popitem(), moved(0)
-    return side * (4 * (values - base) - (moved(2 * side) - base)) / (2 * step)

@@ -18,31 +18,31 @@ from .. import _core
 from .._util.arrays import Floats
 from .._util.resources import Resources
 from ..errors import ConvergenceError
-from ..methods.objective import Work
-from ..observations.sampler import Differentiate
-from ..observations.soil_sampler import SoilSampler
+from ..observations.observer import Differentiate
+from ..observations.soil_observer import SoilObserver
 from ..parameters import ParameterSpace
 from ..soil.engine import SoilEngine
+from .protocol import Forward, Work
 
 # Ten points to a factor of ten, which keeps round multipliers away from the borders.
 _SPACING = math.log(10) / 10
 _PLANS_KEPT = 64
-_LARGEST_KEPT = 10**6  # entries of a Jacobian
 
 
-class SoilForward:
-    tolerance = 1e-7
+class SoilForward(Forward):
+    cheap_gradients = True
 
     def __init__(
-        self, engine: SoilEngine, sampler: SoilSampler, space: ParameterSpace, resources: Resources
+        self,
+        engine: SoilEngine,
+        observer: SoilObserver,
+        space: ParameterSpace,
+        resources: Resources,
     ) -> None:
-        self.engine, self.sampler, self._resources = engine, sampler, resources
-        self.work = Work()
+        self.engine, self.observer, self._resources = engine, observer, resources
+        self.adjusted, self.work = engine, Work()
         self._spacing = _SPACING * np.where(space.log, 1, engine.model.grid.edges[0] / 10)
         self._plans: dict[bytes, Floats | None] = {}
-        # Each new setting of an error model asks for the last Jacobian again, as does the
-        # uncertainty.
-        self._jacobian: tuple[tuple[bytes, str], Floats] | None = None
         self._last: tuple[Floats, _core.SoilRun] | None = None
 
     def _run(self, parameters: Floats) -> _core.SoilRun:
@@ -75,34 +75,30 @@ class SoilForward:
 
     def _watch(self, parameters: Floats, plan: Floats | None, states: bool = True) -> _core.SoilRun:
         self.work.simulations += 1
-        sampler, resources = self.sampler, self._resources
+        observer, resources = self.observer, self._resources
         memory = states * resources.memory / 2
-        return self.engine.run(parameters, sampler.end, sampler.watched, resources, memory, plan)
+        return self.engine.run(parameters, observer.end, observer.watched, resources, memory, plan)
 
     def _by_core(self, run: _core.SoilRun, sweep: str) -> Differentiate:
         return partial(self.engine.differentiate, run, sweep=sweep, resources=self._resources)
 
     def predict(self, parameters: Floats, nearby: bool = False) -> Floats:
-        return self.sampler.predict(self._run(parameters))
+        return self.observer.predict(self._run(parameters))
 
-    def readapted(self, parameters: Floats) -> Floats:
-        """Predict in steps that adapt to these very parameters, as a measure of the jumps."""
-        return self.sampler.predict(self._watch(parameters, None, states=False))
+    def with_other_steps(self, parameters: Floats, predicted: Floats) -> Floats:
+        if self.engine.model.step_times is not None:
+            return predicted
+        return self.observer.predict(self._watch(parameters, None, states=False))
 
     def jacobian(self, parameters: Floats, sweep: str = "auto") -> Floats:
-        key = parameters.tobytes(), sweep
-        if self._jacobian and self._jacobian[0] == key:
-            return self._jacobian[1].copy()
         run = self._run(parameters)
         self.work.jacobians += 1
-        found = self.sampler.jacobian(run, self._by_core(run, sweep))
-        self._jacobian = (key, found.copy()) if found.size <= _LARGEST_KEPT else None
-        return found
+        return self.observer.jacobian(run, self._by_core(run, sweep))
 
     def gradient(self, parameters: Floats, factors: Floats) -> Floats:
         run = self._run(parameters)
         self.work.gradients += 1
-        return self.sampler.gradient(run, factors, self._by_core(run, "adjoint"))
+        return self.observer.gradient(run, factors, self._by_core(run, "adjoint"))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_last": None, "_jacobian": None}
+        return {**vars(self), "_last": None}

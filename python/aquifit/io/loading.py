@@ -6,14 +6,15 @@ import re
 from pathlib import Path
 from typing import Any
 
+from .._util.collector import ErrorCollector, collecting
 from ..errors import InputError, UnsupportedError
 from ..model.model import Model
 from .files import SIMULATION, InputFiles
 from .lines import File
 from .mf6.read import read_model
 from .mf6.support import changed_in_modflow
-from .mf2005.names import older_references
-from .mf2005.read import read_older_model
+from .mf2005.names import mf2005_references
+from .mf2005.read import read_mf2005_model
 from .objects import files_of_object
 from .text import no_such_file, read_bytes
 
@@ -29,11 +30,19 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
     packages and options that change the flow but cannot be simulated. Without `strict` such a model
     is loaded all the same, for the external engine. No file is changed.
     """
+    with collecting() as errors:
+        model = load_with(source, strict, errors)
+    return model
+
+
+def load_with(source: Any, strict: bool, errors: ErrorCollector) -> Model:
+    """Do as `load`, but record a refusal and return the model, so that the rest can be checked."""
     is_path = isinstance(source, str | os.PathLike)
     files = _files_of_path(Path(source)) if is_path else files_of_object(source)
-    model = (read_model if files.main == SIMULATION else read_older_model)(files)
+    model = (read_model if files.main == SIMULATION else read_mf2005_model)(files)
     if strict and model.source.refusal:
-        raise UnsupportedError(model.source.refusal)
+        errors.add(UnsupportedError(model.source.refusal))
+        return model
     if strict and model.source.ignored:
         log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
     if strict:
@@ -47,7 +56,7 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
     return model
 
 
-def _is_older(path: Path) -> bool:
+def _is_mf2005(path: Path) -> bool:
     text = File(read_bytes(path, "The model"), str(path), "names").text
     return bool(re.search(r"(?im)^[ \t]*BAS6?[ \t,]+\d+[ \t,]", text))
 
@@ -60,7 +69,7 @@ def _files_of_path(path: Path) -> InputFiles:
             p for p in path.iterdir() if p.suffix.lower() in (".nam", ".mfn") and p.is_file()
         )
         found = [p for p in names if p.name.lower() == SIMULATION][-1:] or list(
-            filter(_is_older, names)
+            filter(_is_mf2005, names)
         )
         if not found:
             raise InputError(
@@ -72,4 +81,4 @@ def _files_of_path(path: Path) -> InputFiles:
                 f"The folder {path} has several name files. Load one of them: {listing}."
             )
         path = found[0]
-    return InputFiles(path, path.name, older_references) if _is_older(path) else InputFiles(path)
+    return InputFiles(path, path.name, mf2005_references) if _is_mf2005(path) else InputFiles(path)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from .files import SIMULATION, InputFiles, references
-from .mf2005.names import older_references
+from .mf2005.names import mf2005_references
 
 
 def files_of_object(source: Any) -> InputFiles:
@@ -19,9 +19,9 @@ def files_of_object(source: Any) -> InputFiles:
     """
     import flopy
 
-    older = isinstance(source, flopy.modflow.Modflow)
+    is_mf2005 = isinstance(source, flopy.modflow.Modflow)
     simulation = source.simulation if isinstance(source, flopy.mf6.MFModel) else source
-    if not older and not isinstance(simulation, flopy.mf6.MFSimulation):
+    if not is_mf2005 and not isinstance(simulation, flopy.mf6.MFSimulation):
         raise InputError(
             f"A model is a folder, a {SIMULATION} or a FloPy simulation or model, "
             f"not {type(source).__name__}."
@@ -30,18 +30,20 @@ def files_of_object(source: Any) -> InputFiles:
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                (_write_older if older else _write)(copy.deepcopy(simulation), Path(folder))
+                (_write_mf2005 if is_mf2005 else _write)(copy.deepcopy(simulation), Path(folder))
         except Exception as error:  # FloPy raises all kinds
             raise InputError(f"FloPy cannot write this simulation: {error}") from error
-        main = Path(source.namefile).name if older else SIMULATION
-        files = InputFiles(Path(folder) / main, main, older_references if older else references)
+        main = Path(source.namefile).name if is_mf2005 else SIMULATION
+        files = InputFiles(
+            Path(folder) / main, main, mf2005_references if is_mf2005 else references
+        )
     files.files = {n: replace(f, origin=f"FloPy's {n}") for n, f in files.files.items()}
-    home = Path(source.model_ws if older else simulation.sim_path)
+    home = Path(source.model_ws if is_mf2005 else simulation.sim_path)
     files.paths = {(home / n).resolve(): n for n in files.files if (home / n).exists()}
     return files
 
 
-def _write_older(model: Any, folder: Path) -> None:
+def _write_mf2005(model: Any, folder: Path) -> None:
     import flopy
 
     arrays = flopy.utils.Util2d, flopy.utils.Util3d, flopy.utils.Transient2d

@@ -17,7 +17,7 @@ from .lines import File, join
 from .mf6.blocks import BlockFile, format_block, parse
 from .mf6.source import Modflow6Source
 from .mf2005.names import NameFile
-from .mf2005.source import OlderSource, with_entry, without_entry
+from .mf2005.source import Modflow2005Source, with_entry, without_entry
 
 _HEADS, _BUDGET, _CONTROL = "aquifit-trial.hds", "aquifit-trial.cbc", "aquifit-trial.oc"
 # MODFLOW 6's name for each kind of observation, and its sign.
@@ -67,7 +67,7 @@ class Outputs:
             }
             if watched := found.keys() & set(columns.tolist()):
                 self._features[index] = {column: found[column] for column in sorted(watched)}
-        if flows and isinstance(model.source, OlderSource):
+        if flows and isinstance(model.source, Modflow2005Source):
             raise UnsupportedError(
                 "On MODFLOW-2005 and MODFLOW-NWT, the external engine observes heads and drawdowns "
                 "only. Remove the flux observations."
@@ -76,14 +76,16 @@ class Outputs:
     def write(self, folder: Path, changes: Changes) -> list[str]:
         """Write the model, with output control of our own. Return MODFLOW's arguments."""
         source = self.model.source
-        if isinstance(source, OlderSource):
-            source.files.write(folder, self._older(source, source.edited(changes)))
+        if isinstance(source, Modflow2005Source):
+            source.files.write(folder, self._for_mf2005(source, source.edited(changes)))
             return [source.files.main]
         assert isinstance(source, Modflow6Source)
-        source.files.write(folder, self._six(source, source.files.files | source.edited(changes)))
+        source.files.write(
+            folder, self._for_mf6(source, source.files.files | source.edited(changes))
+        )
         return []
 
-    def _older(self, source: OlderSource, files: dict[str, File]) -> dict[str, File]:
+    def _for_mf2005(self, source: Modflow2005Source, files: dict[str, File]) -> dict[str, File]:
         main = files[source.files.main]
         text = without_entry(NameFile(source.files), main.text, "OC")
         text, unit = with_entry(with_entry(text, "OC", _CONTROL)[0], "DATA(BINARY)", _HEADS)
@@ -95,7 +97,7 @@ class Outputs:
         control = File("".join([f"HEAD SAVE UNIT {unit}\n", *steps]).encode(), _CONTROL, "text")
         return files | {source.files.main: main.with_text(text), _CONTROL: control}
 
-    def _six(self, source: Modflow6Source, files: dict[str, File]) -> dict[str, File]:
+    def _for_mf6(self, source: Modflow6Source, files: dict[str, File]) -> dict[str, File]:
         def add(name: str, block: str, line: str, replacing: str) -> None:
             files[name] = _with_line(files[name], block, line, replacing, source.files.named_by)
 
@@ -158,7 +160,7 @@ class Outputs:
             heads = np.array(
                 [file.get_data(step).ravel()[model.grid.nodes[cells]] for step in steps], float
             )
-        dry = model.source.flow.dry_head if isinstance(model.source, OlderSource) else 1e30
+        dry = model.source.flow.dry_head if isinstance(model.source, Modflow2005Source) else 1e30
         return np.where((np.abs(heads) >= 1e29) | np.isclose(heads, dry, 1e-6, 0), np.nan, heads)
 
     def _flux(self, path: Path, flow: FlowObservation) -> Floats:

@@ -17,7 +17,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..calibration.assembly import Parts
 from ..errors import InputError
 from .output_files import writing
 
@@ -103,16 +102,6 @@ def fingerprint(*items: Any) -> str:
         digest.update(len(piece).to_bytes(8, "little"))
         digest.update(piece)
     return digest.hexdigest()
-
-
-def problem_fingerprint(parts: Parts, *settings: Any) -> str:
-    """Return a digest of the model as it was loaded, the parameters and the observations.
-
-    It does not depend on where the files lie. It cannot see into a plain function.
-    """
-    model = [(name, e.model.source.content(), e.adjustments) for name, e, _ in parts.models()]
-    table = parts.observations.drop(columns=["file", "line"], errors="ignore")
-    return fingerprint(model, parts.space, table, settings)
 
 
 def _pieces(item: Any) -> Iterator[bytes]:

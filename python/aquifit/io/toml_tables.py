@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._util.arrays import is_whole
-from .._util.collector import defer
+from .._util.collector import ErrorCollector
 from ..errors import InputError, choices, nearest
 from .text import find_path, read_text
 
@@ -62,29 +62,36 @@ def check_version(document: dict[str, Any], path: Path, known: int) -> None:
         raise InputError(f"{path} has the version {version!r}; this aquifit reads {known}.")
 
 
-def checked(table: Any, known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
+def as_table(table: Any) -> dict[str, Any]:
+    """Return a copy of what must be a table."""
+    if not isinstance(table, dict):
+        raise InputError(f"it must be a table, not {table!r}.")
+    return dict(table)
+
+
+def checked(
+    table: Any, known: Collection[str], errors: ErrorCollector, required: Collection[str] = ()
+) -> dict[str, Any]:
     """Return a copy of a table with known keys.
 
     So that the rest can be checked, an unknown key becomes its nearest name, or is left out.
     """
-    if not isinstance(table, dict):
-        raise InputError(f"it must be a table, not {table!r}.")
-    sound = {key: value for key, value in table.items() if key in known}
+    valid = {key: value for key, value in as_table(table).items() if key in known}
     for key in [key for key in table if key not in known]:
-        defer(InputError(f"unknown key '{key}'. {choices(key, known)}"))
+        errors.add(InputError(f"unknown key '{key}'. {choices(key, known)}"))
         if near := nearest(key, known, 0.75):
-            sound.setdefault(near, table[key])
-    if missing := [key for key in required if key not in sound]:
+            valid.setdefault(near, table[key])
+    if missing := [key for key in required if key not in valid]:
         raise InputError(*(f"the key '{key}' is missing." for key in missing))
-    return sound
+    return valid
 
 
-def built(kind: Any, table: Any, **defaults: Any) -> Any:
+def built(kind: Any, table: Any, errors: ErrorCollector, **defaults: Any) -> Any:
     """Make a dataclass from a table of its fields."""
     known = [field for field in fields(kind) if field.init]
     bare = [f.name for f in known if f.default is MISSING and f.default_factory is MISSING]
     required = [name for name in bare if name not in defaults]
-    return kind(**defaults | checked(table, [field.name for field in known], required))
+    return kind(**defaults | checked(table, [field.name for field in known], errors, required))
 
 
 def path_of(folder: Path, value: Any, what: str) -> Path:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .. import _core
 from .._util.arrays import Floats
-from .._util.collector import defer, each_sound
+from .._util.collector import ErrorCollector
 from ..errors import ConvergenceError, InputError, choices
 from .error_models import ErrorModel
 from .noise import B, R, Unknown, check_lags, most_likely, normal_density, variances
@@ -171,11 +171,11 @@ class ErrorGroup:
         )
 
 
-def error_groups(errors: Any, table: pd.DataFrame) -> list[ErrorGroup]:
+def error_groups(given: Any, table: pd.DataFrame, errors: ErrorCollector) -> list[ErrorGroup]:
     """Check a user's error models against the observations, and bind them."""
-    models = list(errors) if isinstance(errors, list | tuple) else [errors] * (errors is not None)
+    models = list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
     if not all(isinstance(model, ErrorModel) for model in models):
-        raise InputError(f"errors must be a list of aquifit.ErrorModel, not {errors!r}.")
+        raise InputError(f"errors must be a list of aquifit.ErrorModel, not {given!r}.")
     if not models:
         return []
     known = list(table["group"].unique())
@@ -183,10 +183,13 @@ def error_groups(errors: Any, table: pd.DataFrame) -> list[ErrorGroup]:
     for model in models:
         if model.group is not None and model.group not in known:
             fault = f"No observation is in the error model's group '{model.group}'."
-            defer(InputError(f"{fault} {choices(model.group, known)}"))
+            errors.add(InputError(f"{fault} {choices(model.group, known)}"))
         elif model.group in by_name:
-            defer(InputError(f"The group {model.group!r} has two error models."))
+            errors.add(InputError(f"The group {model.group!r} has two error models."))
         by_name[model.group] = model
     fitted = table.loc[table["weight"] > 0, "group"].unique()
     chosen = {name: by_name.get(name, by_name.get(None)) for name in fitted}
-    return each_sound(ErrorGroup, ((replace(m, group=n), table) for n, m in chosen.items() if m))
+    return errors.map(
+        lambda model: ErrorGroup(model, table),
+        [replace(m, group=n) for n, m in chosen.items() if m],
+    )

@@ -1,4 +1,4 @@
-"""The heads of many cells at one time, in the place of a Sampler's observations."""
+"""The heads of many cells at one time, in the place of a Observer's observations."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..model.engine import Samples
 from ..model.model import Model
 from .locate import bracket
-from .sampler import Differentiate
+from .observer import Differentiate
 
 
 class HeadField:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import Floats, Ints
+from .._util.collector import ErrorCollector
 from ..errors import InputError, choices
 from ..io.tables import flag
 from ..io.tables.dates import parse_dates
@@ -37,7 +38,7 @@ class Locator:
         self._model = model
         self.flows: list[FlowObservation] = []
 
-    def sites(self, table: pd.DataFrame) -> tuple[list[Site], Ints]:
+    def sites(self, table: pd.DataFrame, errors: ErrorCollector) -> tuple[list[Site], Ints]:
         """Return the different places, and which of them each observation is at."""
         keys = [name for name in _PLACE if name in table]
         index = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
@@ -48,9 +49,9 @@ class Locator:
                 sites.append(self._site({k: v for k, v in row.items() if pd.notna(v) and v != ""}))
                 faults.append("")
             except InputError as error:
-                sites.append({0: 1.0})  # never used, as the fault is deferred
+                sites.append({0: 1.0})  # never used, as the error is on record
                 faults.append(str(error))
-        flag(first.assign(fault=faults), list(map(bool, faults)), lambda row: row["fault"])
+        flag(errors, first.assign(fault=faults), list(map(bool, faults)), lambda row: row["fault"])
         if {"layer", *_SCREEN} <= set(keys) and first[["layer", *_SCREEN]].notna().all(
             axis=1
         ).any():
@@ -181,7 +182,7 @@ class Locator:
         return self._model.numbering.column(index, output.unknown, number - 1)
 
 
-def model_times(table: pd.DataFrame, timing: Timing) -> Floats:
+def model_times(table: pd.DataFrame, timing: Timing, errors: ErrorCollector) -> Floats:
     """Return each row's time, which may be given as a date, or be the one steady period's."""
     times, end = table.get("time", pd.Series(np.nan, table.index)).to_numpy(float), timing.end[-1]
     steady = len(timing.periods) == 1 and not timing.periods[0].transient
@@ -193,7 +194,7 @@ def model_times(table: pd.DataFrame, timing: Timing) -> Floats:
                 f"model's TDIS file, which has {timing.start_date or 'no start'} and "
                 f"{timing.units} units. Or give a time."
             )
-            flag(table, dated & (dated.cumsum() == 1), lambda row: message)
+            flag(errors, table, dated & (dated.cumsum() == 1), lambda row: message)
             times = np.where(dated, end, times)
         else:
             seconds = (table["date"].to_numpy("datetime64[us]") - start) / np.timedelta64(1, "s")
@@ -207,9 +208,12 @@ def model_times(table: pd.DataFrame, timing: Timing) -> Floats:
         return f"the date {row['date']}, time {row['time']:.9g} from {timing.start_date},"
 
     timed, remedy = table.assign(time=times), "Correct or remove the row."
-    faulty = flag(table, np.isnan(times), lambda row: "the time or the date is missing.")
-    faulty |= flag(timed, times < 0, lambda r: f"{when(r)} is before the simulation. {remedy}")
+    faulty = flag(errors, table, np.isnan(times), lambda row: "the time or the date is missing.")
     faulty |= flag(
+        errors, timed, times < 0, lambda r: f"{when(r)} is before the simulation. {remedy}"
+    )
+    faulty |= flag(
+        errors,
         timed,
         times > end * (1 + 1e-7),
         lambda row: f"{when(row)} is after the simulation, which ends at {end:.9g}. {remedy}",

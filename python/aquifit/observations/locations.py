@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.collector import defer
+from .._util.collector import ErrorCollector
 from ..errors import InputError, choices, nearest
 from ..io.tables import Columns, Dialect, flag, frame_table, read_table, refuse
 from ..io.tables.dialect import without_unit
@@ -44,7 +44,12 @@ class Locations:
         return self._exact.get(name, self._folded.get(folded(name), -1))
 
     def lengthened(
-        self, cells: pd.DataFrame, names: list[str], known: tuple[str, ...], path: Any
+        self,
+        cells: pd.DataFrame,
+        names: list[str],
+        known: tuple[str, ...],
+        path: Any,
+        errors: ErrorCollector,
     ) -> pd.DataFrame:
         """Turn a column for each well into a row for each measurement. `names` are our own."""
         series: dict[int, int] = {}  # from well to column
@@ -66,7 +71,7 @@ class Locations:
         for heading in others:
             message = f"{path}: the column '{heading}' is not among the locations"
             if near := nearest(heading, unused, 0.75):
-                defer(InputError(f"{message}. Did you mean '{near}'?"))
+                errors.add(InputError(f"{message}. Did you mean '{near}'?"))
             else:
                 log.warning("%s, and is ignored.", message)
         if not series:
@@ -80,7 +85,9 @@ class Locations:
             value=pd.Series(values, rows.index, object),
         )
 
-    def fill_in(self, table: pd.DataFrame, omitted: set[str]) -> pd.DataFrame:
+    def fill_in(
+        self, table: pd.DataFrame, omitted: set[str], errors: ErrorCollector
+    ) -> pd.DataFrame:
         """Add, from each row's well, what the row does not say itself."""
         codes, names = pd.factorize(table["name"])
         well = np.array([self._find(name) for name in names], int)[codes]
@@ -88,6 +95,7 @@ class Locations:
         for name in (name for name in _OWN_PLACE if name in table):
             needy &= ~_given(table[name])
         flag(
+            errors,
             table,
             needy & ~table["name"].where(needy).duplicated(),
             lambda row: f"the locations have no such name. {choices(row['name'], self._names)}",

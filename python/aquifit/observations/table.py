@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._util.collector import all_faults, each_sound, stop_at_faults, within
+from .._util.collector import ErrorCollector, collecting, within
 from ..errors import InputError, choices
 from ..io.tables import Columns, Dialect, describe, flag, read_cells, typed, typed_frame
 from ..io.text import folded
@@ -63,14 +63,26 @@ def read_observations(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_observations takes a file's path, not {type(path).__name__}.")
-    with all_faults():
-        with within(path):
-            dialect = Dialect(**{key: v for key, v in keywords.items() if key in SETTINGS})
-            given = _for_all_rows(keywords)
-            of_wells = replace(dialect, sheet=locations_sheet)
-        wells = None if locations is None else Locations(locations, _COLUMNS, of_wells)
-        table = _normalised(_read(path, dialect, given, wells), str(path))
+    with collecting() as errors:
+        table = observations_in(path, errors, locations, locations_sheet, **keywords)
     return table
+
+
+def observations_in(
+    path: Any,
+    errors: ErrorCollector,
+    /,
+    locations: Any = None,
+    locations_sheet: str | None = None,
+    **keywords: Any,
+) -> pd.DataFrame:
+    """Do as `read_observations`, but record the errors of rows and return the other rows."""
+    with within(path):
+        dialect = Dialect(**{key: v for key, v in keywords.items() if key in SETTINGS})
+        given = _for_all_rows(keywords)
+        of_wells = replace(dialect, sheet=locations_sheet)
+    wells = None if locations is None else Locations(locations, _COLUMNS, of_wells)
+    return _normalised(_read(path, dialect, given, wells, errors), str(path), errors)
 
 
 def _for_all_rows(keywords: dict[str, Any]) -> dict[str, Any]:
@@ -85,9 +97,15 @@ def _for_all_rows(keywords: dict[str, Any]) -> dict[str, Any]:
 
 
 def _read(
-    path: Any, dialect: Dialect, given: dict[str, Any], wells: Locations | None
+    path: Any,
+    dialect: Dialect,
+    given: dict[str, Any],
+    wells: Locations | None,
+    errors: ErrorCollector,
 ) -> pd.DataFrame:
-    cells = read_cells(Path(path), "The observation table", COLUMNS, dialect, _holds_readings)
+    cells = read_cells(
+        Path(path), "The observation table", COLUMNS, dialect, errors, _holds_readings
+    )
     names = [dialect.column(heading) for heading in cells.columns]
     if not {"name", "value"} & {*names, *given} and _holds_readings(set(names)):
         if wells is None:
@@ -96,44 +114,46 @@ def _read(
                 f"{', '.join(cells.columns[:12])}. The setting rename says what such headings "
                 "stand for. With a column for each well, the setting locations gives their places."
             )
-        cells, dialect = wells.lengthened(cells, names, COLUMNS, path), replace(dialect, rename={})
+        cells, dialect = (
+            wells.lengthened(cells, names, COLUMNS, path, errors),
+            replace(dialect, rename={}),
+        )
         names = list(cells.columns)
     replaced = {*given, *(("sigma", "weight") if {"sigma", "weight"} & set(given) else ())}
     for key in sorted(replaced & set(names)):
         log.warning("%s: the column '%s' gives way to the value set for all rows.", path, key)
     cells = cells.loc[:, [name not in replaced for name in names]]
-    table = typed(cells.assign(**given), str(path), _COLUMNS, dialect)
-    return table if wells is None else wells.fill_in(table, replaced)
+    table = typed(cells.assign(**given), str(path), _COLUMNS, dialect, errors)
+    return table if wells is None else wells.fill_in(table, replaced, errors)
 
 
 def _holds_readings(names: set[str]) -> bool:
     return bool(names & set(OF_A_READING))
 
 
-def gather_observations(observations: Any) -> pd.DataFrame:
+def gather_observations(observations: Any, errors: ErrorCollector) -> pd.DataFrame:
     """Return one table from a DataFrame, a file's path, or several of these."""
     single = isinstance(observations, pd.DataFrame | str | os.PathLike | dict)
     several = observations if isinstance(observations, Iterable) and not single else [observations]
-    with all_faults():
-        if not (tables := each_sound(_table_of, zip(several))):
-            stop_at_faults()
-            raise InputError("A problem needs at least one table of observations.")
+    if not (tables := errors.map(lambda given: _table_of(given, errors), several)):
+        errors.stop_if_any()
+        raise InputError("A problem needs at least one table of observations.")
     table = pd.concat(tables, ignore_index=True)
     if len(tables) > 1:  # one of which may lack a column
         table = table.fillna({name: "" for name in _COLUMNS.text if name in table})
     return table
 
 
-def _table_of(given: Any) -> pd.DataFrame:
+def _table_of(given: Any, errors: ErrorCollector) -> pd.DataFrame:
     if isinstance(given, str | os.PathLike):
-        return read_observations(given)
+        return observations_in(given, errors)
     if not isinstance(given, pd.DataFrame):
         raise InputError(f"Observations are DataFrames or files, not {type(given).__name__}.")
     what = "The table of observations"
-    return _normalised(typed_frame(given, what, _COLUMNS), what)
+    return _normalised(typed_frame(given, what, _COLUMNS, errors), what, errors)
 
 
-def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
+def _normalised(table: pd.DataFrame, what: str, errors: ErrorCollector) -> pd.DataFrame:
     blank = pd.Series("", table.index, object)
     codes, kinds = pd.factorize(table.get("kind", blank))
     kind = np.array(["_".join(folded(k).split()) or "head" for k in kinds], object)[codes]
@@ -141,7 +161,7 @@ def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
     # North and north are one group, spelt as in most rows.
     spelling = {folded(groups[i]): groups[i] for i in np.argsort(np.bincount(codes), kind="stable")}
     group = np.array([spelling[folded(g)] for g in groups], object)[codes]
-    table = _weighted(table.assign(kind=kind, group=np.where(group == "", kind, group)))
+    table = _weighted(table.assign(kind=kind, group=np.where(group == "", kind, group)), errors)
 
     # A row of weight 0 asks for a prediction.
     skipped = table["value"].isna() & ((table["weight"] > 0) | (table["name"] == ""))
@@ -149,27 +169,31 @@ def _normalised(table: pd.DataFrame, what: str) -> pd.DataFrame:
         first = describe(table.iloc[skipped.argmax()])
         log.warning("Skipped %d rows without a value. The first is %s.", skipped.sum(), first)
         table = table[~skipped]
-    faulty = flag(table, table["name"] == "", lambda row: "the name is missing.")
+    faulty = flag(errors, table, table["name"] == "", lambda row: "the name is missing.")
     faulty = faulty | flag(
+        errors,
         table,
         ~table["kind"].isin(KINDS),
         lambda row: f"unknown kind '{row['kind']}'. {choices(row['kind'], KINDS)}",
     )
     if faulty.all():
-        stop_at_faults()
+        errors.stop_if_any()
         raise InputError(f"{what}: no row has a value.")
     order = [name for name in (*COLUMNS, "file", "line") if name in table]
     return table.loc[~faulty, order].reset_index(drop=True)
 
 
-def _weighted(table: pd.DataFrame) -> pd.DataFrame:
+def _weighted(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:
     absent = pd.Series(np.nan, table.index)
     sigma, weight = table.get("sigma", absent), table.get("weight", absent)
     # Beyond 1e100, squares of weighted residuals overflow.
-    flag(table, sigma < 1e-100, lambda row: f"sigma must be above 0, not {row['sigma']:g}.")
-    flag(table, weight < 0, lambda row: f"weight must be at least 0, not {row['weight']:g}.")
-    flag(table, weight > 1e100, lambda row: f"the weight {row['weight']:g} is too large.")
+    flag(errors, table, sigma < 1e-100, lambda row: f"sigma must be above 0, not {row['sigma']:g}.")
     flag(
+        errors, table, weight < 0, lambda row: f"weight must be at least 0, not {row['weight']:g}."
+    )
+    flag(errors, table, weight > 1e100, lambda row: f"the weight {row['weight']:g} is too large.")
+    flag(
+        errors,
         table,
         (sigma > 0) & (weight >= 0) & ~np.isclose(weight, 1 / sigma, rtol=1e-6, atol=0),
         lambda row: "sigma and weight disagree. Give one of them, or a weight of 1 / sigma.",
@@ -178,6 +202,6 @@ def _weighted(table: pd.DataFrame) -> pd.DataFrame:
     if weight.notna().any() and (lacking := weight.isna() & table["value"].notna()).any():
         first = describe(table.iloc[lacking.argmax()])
         log.warning("%d rows have no sigma, and get 1. The first is %s.", lacking.sum(), first)
-    # A fault is on record; the row's place and time can be checked all the same.
+    # An error is on record; the row's place and time can be checked all the same.
     weight = weight.where(weight.between(0, 1e100), 1.0)
     return table.assign(weight=weight, sigma=sigma.where(sigma >= 1e-100, 1 / weight))

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._util.arrays import Floats, Ints
+from .._util.collector import collecting
 from ..errors import InputError, choices
 from ..io.tables import refuse
 from ..model.model import Model
@@ -28,7 +29,8 @@ class Wells:
         if not len(rows):
             raise InputError("zones around the wells need heads or drawdowns to be fitted.")
         grid = model.grid
-        sites, site = Locator(model).sites(table.iloc[rows])
+        with collecting() as errors:
+            sites, site = Locator(model).sites(table.iloc[rows], errors)
         hosts = np.array([next(iter(each)) for each in sites])
         cells, first, well = np.unique(hosts[site], return_index=True, return_inverse=True)
         self.of_row = np.full(len(table), -1)

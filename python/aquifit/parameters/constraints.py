@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Floats, as_vector, is_number
-from .._util.collector import each_sound, within
+from .._util.collector import ErrorCollector, within
 from ..errors import InputError, choices
 from ..model.model import Model
 from ..model.volumes import entry_volumes
@@ -156,11 +156,11 @@ def _rows_of(number: int, constraint: Any, setting: Setting) -> list[Row]:
     return [row for row in rows if row[1].any()]
 
 
-def limits_of(constraints: Any, setting: Setting) -> Limits:
+def limits_of(constraints: Any, setting: Setting, errors: ErrorCollector) -> Limits:
     """Raises InputError unless some values inside the bounds meet all the constraints."""
     given = constraints if isinstance(constraints, list | tuple) else [constraints]
-    sound = each_sound(_rows_of, ((*each, setting) for each in enumerate(given, 1)))
-    rows = [row for own in sound for row in own]
+    valid = errors.map(lambda each: _rows_of(*each, setting), enumerate(given, 1))
+    rows = [row for own in valid for row in own]
     space = setting.space
     matrix, lows, highs = (np.array([row[i] for row in rows], float) for i in (1, 2, 3))
     labels = [row[0] for row in rows]

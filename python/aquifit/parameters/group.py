@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._util.arrays import Bools, Ints, is_number, is_whole, require_switch
-from .._util.collector import defer, each_sound, stop_at_faults, within
+from .._util.collector import ErrorCollector
 from .._util.definite import Sparse
 from ..errors import InputError
 from ..model.adjustments import Adjustments, add_weights
@@ -22,7 +22,7 @@ NearestWells = Callable[[], NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Ground:
+class Eligible:
     """The values that a group may act on."""
 
     model: AnyModel
@@ -67,7 +67,7 @@ class Group(ABC):
     prior_sigma: Any = None
 
     @abstractmethod
-    def spread(self, ground: Ground) -> Spread:
+    def spread(self, eligible: Eligible) -> Spread:
         """Say which parameters there are, and how much each acts on each value."""
 
 
@@ -83,15 +83,15 @@ class Layout:
 
 
 def lay_out(
-    model: AnyModel, groups: Sequence[Group], nearest_wells: NearestWells
+    model: AnyModel, groups: Sequence[Group], nearest_wells: NearestWells, errors: ErrorCollector
 ) -> tuple[ParameterSpace, list[Layout]]:
     from scipy.sparse import csr_array
 
     if not groups:
-        stop_at_faults()
+        errors.stop_if_any()
         raise InputError("A problem needs at least one group of parameters.")
-    found = each_sound(_placed, ((model, group, nearest_wells) for group in groups))
-    stop_at_faults()
+    found = errors.map(lambda group: _placed(model, group, nearest_wells, errors), groups)
+    errors.stop_if_any()
     space, layouts, first = ParameterSpace.joined([each[-1] for each in found]), [], 0
     for group, target, spread, own in found:
         weights, stride = {}, len(spread.weights) if group.per_period else 1
@@ -105,21 +105,21 @@ def lay_out(
 
 
 def _placed(
-    model: AnyModel, group: Group, nearest_wells: NearestWells
+    model: AnyModel, group: Group, nearest_wells: NearestWells, errors: ErrorCollector
 ) -> tuple[Group, Target, Spread, ParameterSpace]:
     if not isinstance(group, Group):
         raise InputError(
             "Parameters are given as aquifit.Zones, PilotPoints or Cells, not "
             f"{type(group).__name__}."
         )
-    with within(f"Parameter group '{group.name}'"):
+    with errors.within(f"Parameter group '{group.name}'"):
         try:
             target = find_target(group.target, model)
-            spread = group.spread(ground_of(group, target, model, nearest_wells))
+            spread = group.spread(eligible_values(group, target, model, nearest_wells))
         except InputError as error:
-            defer(error)
+            errors.add(error)
             _check_bounds(group)
-            stop_at_faults()
+            errors.stop_if_any()
         return group, target, spread, _space(group, spread, not takes_offset(target, model))
 
 
@@ -145,7 +145,9 @@ def adjust(model: AnyModel, layouts: Sequence[Layout]) -> Adjustments:
     return adjustments
 
 
-def ground_of(group: Group, target: Target, model: AnyModel, nearest_wells: NearestWells) -> Ground:
+def eligible_values(
+    group: Group, target: Target, model: AnyModel, nearest_wells: NearestWells
+) -> Eligible:
     if not isinstance(group.name, str) or not group.name.strip():
         raise InputError("name must be text.")
     require_switch(group.per_period, "per_period")
@@ -157,11 +159,13 @@ def ground_of(group: Group, target: Target, model: AnyModel, nearest_wells: Near
     if isinstance(target, str):
         if group.per_period or group.periods is not None:
             raise InputError(f"{target} is the same in all periods: omit periods and per_period.")
-        return Ground(model, {0: np.arange(grid.size)}, {0: None}, chosen, nearest_wells)
+        return Eligible(model, {0: np.arange(grid.size)}, {0: None}, chosen, nearest_wells)
     tables = model.packages[target[0]].tables
     firsts = {p: tables[model.timing.first_step[p]] for p in period_range(group.periods, model)}
     cells = {period: table.cell for period, table in firsts.items()}
-    return Ground(model, cells, {p: t.boundnames for p, t in firsts.items()}, chosen, nearest_wells)
+    return Eligible(
+        model, cells, {p: t.boundnames for p, t in firsts.items()}, chosen, nearest_wells
+    )
 
 
 def _space(group: Group, spread: Spread, log: bool) -> ParameterSpace:

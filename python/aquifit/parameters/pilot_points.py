@@ -12,7 +12,7 @@ from .._util.definite import Sparse
 from ..errors import InputError
 from ..model.grid import Grid
 from ..soil.section import AnyModel
-from .group import Ground, Group, Spread, difference_precision, ground_of
+from .group import Eligible, Group, Spread, difference_precision, eligible_values
 from .kriging import duplicate, kriging_weights
 from .placement import Points, points_at_spacing, points_from_table
 from .targets import find_target
@@ -81,10 +81,10 @@ class PilotPoints(Group):
             variance[region.cells] = found
         return model.grid.expand(variance)
 
-    def spread(self, ground: Ground) -> Spread:
+    def spread(self, eligible: Eligible) -> Spread:
         from scipy.sparse import block_diag, csr_array
 
-        grid, (points, regions) = ground.model.grid, self._place(ground)
+        grid, (points, regions) = eligible.model.grid, self._place(eligible)
         if not regions:
             return Spread([], {})
         cells, order = (
@@ -99,24 +99,24 @@ class PilotPoints(Group):
         by_cell = joined([w for _, w, _ in self._krige(grid, regions)], cells, grid.size + 1)
         return Spread(
             points.labels,
-            {period: by_cell[each] for period, each in ground.cells.items()},
+            {period: by_cell[each] for period, each in eligible.cells.items()},
             joined([self._precision(region) for region in regions], order, len(points.labels)),
         )
 
-    def _ground(self, model: AnyModel) -> Ground:
-        return ground_of(self, find_target(self.target, model), model, lambda: np.empty(0))
+    def _ground(self, model: AnyModel) -> Eligible:
+        return eligible_values(self, find_target(self.target, model), model, lambda: np.empty(0))
 
-    def _place(self, ground: Ground) -> tuple[Points, list[_Region]]:
+    def _place(self, eligible: Eligible) -> tuple[Points, list[_Region]]:
         self._check()
-        grid = ground.model.grid
+        grid = eligible.model.grid
         if (centres := grid.centres()) is None:
             raise InputError("pilot points need coordinates. Give the DISU package a CELL2D block.")
         zone = np.zeros(grid.size + 1, int)
-        zone[np.concatenate(list(ground.cells.values()))] = 1
+        zone[np.concatenate(list(eligible.cells.values()))] = 1
         all_zones = (
             np.ones(grid.size, int) if self.zones is None else zones_by_cell(self.zones, grid)
         )
-        zone, layer = (zone * ground.chosen)[:-1] * all_zones, grid.layer_of(np.arange(grid.size))
+        zone, layer = (zone * eligible.chosen)[:-1] * all_zones, grid.layer_of(np.arange(grid.size))
         if self.spacing is not None:
             points = points_at_spacing(centres, layer, zone, self.spacing)
         else:

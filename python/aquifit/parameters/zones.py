@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..model.description import ones_at
-from .group import Ground, Group, Spread
+from .group import Eligible, Group, Spread
 from .zone_arrays import zones_by_cell
 
 KEYWORDS = ("boundnames", "layers", "wells")
@@ -31,8 +31,8 @@ class Zones(Group):
 
     zones: Any = None
 
-    def spread(self, ground: Ground) -> Spread:
-        labels = self._labels(ground)
+    def spread(self, eligible: Eligible) -> Spread:
+        labels = self._labels(eligible)
         found = {label for each in labels.values() for label in np.unique(each).tolist()} - {0, ""}
         zones = sorted(found, key=_natural_order)
         number = {zone: i for i, zone in enumerate(zones)}
@@ -44,24 +44,24 @@ class Zones(Group):
             weights[period] = ones_at(rows, parameters[rows], (len(each), len(zones)))
         return Spread(["" if self.zones is None else str(zone) for zone in zones], weights)
 
-    def _labels(self, ground: Ground) -> dict[int, Any]:
+    def _labels(self, eligible: Eligible) -> dict[int, Any]:
         """Return the zone of each value. 0 and "" are no zone."""
-        grid, chosen = ground.model.grid, ground.chosen
+        grid, chosen = eligible.model.grid, eligible.chosen
         keyword = self.zones.lower() if isinstance(self.zones, str) else None
         if keyword == "boundnames":
             labels = {}
-            for period, names in ground.boundnames.items():
+            for period, names in eligible.boundnames.items():
                 if names is None:
                     raise InputError(f'zones is "boundnames", but {self.target} has no BOUNDNAMES.')
-                labels[period] = np.where(chosen[ground.cells[period]], names, "")
+                labels[period] = np.where(chosen[eligible.cells[period]], names, "")
             return labels
         if keyword == "wells":
-            zone = np.where(chosen, np.r_[ground.nearest_wells(), [""]], "")
+            zone = np.where(chosen, np.r_[eligible.nearest_wells(), [""]], "")
         elif keyword == "layers":
             zone = chosen * np.r_[grid.layer_of(np.arange(grid.size)), 0]
         else:
             zone = chosen * (1 if self.zones is None else np.r_[zones_by_cell(self.zones, grid), 0])
-        return {period: zone[cells] for period, cells in ground.cells.items()}
+        return {period: zone[cells] for period, cells in eligible.cells.items()}
 
 
 def _natural_order(zone: int | str) -> list[int | str]:

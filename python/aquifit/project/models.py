@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from .._util.collector import each_sound, stop_at_faults
-from ..engines.experiments import naming
+from .._util.collector import ErrorCollector
+from ..engines.experiments import place_of
 from ..errors import InputError
-from ..io.loading import load
+from ..io.loading import load_with
 from ..io.toml_tables import path_of
 from ..soil.files import overridden
 from ..soil.section import AnyModel, read_section, read_section_file
@@ -15,19 +15,21 @@ MODEL_KEYS = ("model", "section", "experiments")
 
 
 def read_models(
-    document: dict[str, Any], path: Path, strict: bool
+    document: dict[str, Any], path: Path, strict: bool, errors: ErrorCollector
 ) -> AnyModel | dict[str, AnyModel]:
     """An experiment's table adds to [section], or overrides it."""
 
     def named(value: Any, where: str) -> AnyModel:
         file = path_of(path.parent, value, where)
-        return read_section_file(file) if file.suffix.lower() == ".toml" else load(file, strict)
+        if file.suffix.lower() == ".toml":
+            return read_section_file(file, errors)
+        return load_with(file, strict, errors)
 
     def experiment(name: str, given: Any) -> tuple[str, AnyModel]:
         if isinstance(given, dict):
             table = overridden(common, given)
-            return name, read_section(table, path, f"{path}, [experiments.{name}]")
-        with naming(name):
+            return name, read_section(table, path, f"{path}, [experiments.{name}]", errors)
+        with errors.within(place_of(name)):
             return name, named(given, f"{path}, [experiments]: {name}")
 
     if "model" in document:
@@ -38,9 +40,11 @@ def read_models(
         raise InputError(f"{path}: the key 'model' is missing.")
     common, experiments = document.get("section", {}), document.get("experiments")
     if experiments is None or not isinstance(common, dict):
-        return read_section(common, path, f"{path}, [section]")
+        return read_section(common, path, f"{path}, [section]", errors)
     if not isinstance(experiments, dict):
         raise InputError(f"{path}: experiments must be a table, written [experiments].")
-    if len(found := dict(each_sound(experiment, experiments.items()))) < len(experiments):
-        stop_at_faults()
+    if len(found := dict(errors.map(experiment, experiments, experiments.values()))) < len(
+        experiments
+    ):
+        errors.stop_if_any()
     return found

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .._util.collector import collecting
 from ..errors import InputError
 from ..model.declaration import Input
 from ..model.model import Model
@@ -117,7 +118,8 @@ def _proposals(model: Model) -> Iterator[_Proposal]:
 def _is_valid(proposal: _Proposal, model: Model) -> bool:
     """A package may be empty, or be one that only the external engine runs."""
     try:
-        adjust(model, lay_out(model, [Zones(**proposal.keys)], lambda: np.empty(0))[1])
+        with collecting() as errors:
+            adjust(model, lay_out(model, [Zones(**proposal.keys)], lambda: np.empty(0), errors)[1])
     except InputError:
         return False
     return True

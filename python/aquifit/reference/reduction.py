@@ -64,7 +64,7 @@ def step_tangent(twin: Twin, basis: Floats) -> Floats:
         if not np.array_equal(storage, last_storage):
             last_storage, carry = storage, basis.T @ (storage[:, None] * basis)
         coordinates = lu_solve(factors, carry @ coordinates + (forcing.T @ basis).T)
-        taken.append(basis[twin._sampler.watched] @ coordinates)
+        taken.append(basis[twin._observer.watched] @ coordinates)
     return np.array(taken)
 
 

@@ -9,7 +9,6 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._util.arrays import Floats, Ints
-from ..engines.native import ModelForward
 from ..errors import ConvergenceError, UnsupportedError
 from ..model.adjustments import Adjustments
 from ..model.engine import Samples
@@ -137,23 +136,25 @@ class Twin:
     """A problem's model at some parameters, which it simulates once."""
 
     def __init__(self, problem: Problem, parameters: ArrayLike) -> None:
-        forward = problem._forward
-        if not isinstance(forward, ModelForward) or forward.engine.flows:
+        if (
+            not problem._forward.gives_budget
+            or (forward := problem._forward.flow_equations()).engine.flows
+        ):
             raise UnsupportedError("The NumPy twin has heads and drawdowns of flow models alone.")
-        self._sampler, engine = forward.sampler, forward.engine
+        self._observer, engine = forward.observer, forward.engine
         self._slope = problem._space.slope(problem._space.checked(parameters))
         self._equations = Equations(
             engine.model, engine.adjustments, problem._estimated(parameters)
         )
-        self._states = _simulate(self._equations, self._sampler.steps)
-        self._results = self._states[:, self._sampler.watched]
+        self._states = _simulate(self._equations, self._observer.steps)
+        self._results = self._states[:, self._observer.watched]
 
     def predict(self) -> Floats:
-        return self._sampler.predict(self._results)
+        return self._observer.predict(self._results)
 
     def jacobian(self, columns: Any = slice(None)) -> Floats:
         chosen = np.arange(len(self._slope))[columns]
-        by_core = self._sampler.jacobian(self._results, lambda s: self._sweep(s, chosen))
+        by_core = self._observer.jacobian(self._results, lambda s: self._sweep(s, chosen))
         return by_core * self._slope[chosen]
 
     def _sweep(self, samples: Samples, chosen: Ints) -> Floats:

@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from .. import _core
 from .._util.arrays import Floats, Ints
 from .._util.definite import Sparse
-from ..engines.native import ModelForward
 from ..errors import InputError, choices
 from ..model.model import Model
 from ..model.registry import array_targets
 from ..model.run import Run
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .estimate import Estimate
 
 
-def model_of(fit: Fit) -> Model | None:
+def model_of(fit: Estimate) -> Model | None:
     """None for a function, a soil section, several experiments, or a fit that was loaded."""
-    model = getattr(fit._optimum and fit._optimum.parts.engine, "model", None)
+    adjusted = fit._optimum and fit._optimum.definition.forward.adjusted
+    model = adjusted.model if adjusted else None
     return model if isinstance(model, Model) else None
 
 
@@ -34,14 +30,14 @@ class Calibrated:
         native: whether aquifit itself runs the model, and so has its budget and heads.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Estimate) -> None:
         optimum, model = fit._live("This"), model_of(fit)
-        if model is None or optimum.parts.engine is None:
+        if model is None or optimum.definition.forward.adjusted is None:
             raise InputError("This needs a fit of one MODFLOW model.")
-        self.model, self._adjustments = model, optimum.parts.engine.adjustments
+        self.model, self._adjustments = model, optimum.definition.forward.adjusted.adjustments
         self._fit, self._values = fit, optimum.point.values
-        self._forward = (optimum.parts.unreduced or optimum.parts).forward
-        self.native = isinstance(self._forward, ModelForward)
+        self._forward = optimum.definition.forward.full
+        self.native = self._forward.gives_budget
         self.properties = [name for name in array_targets() if name in self._adjustments.arrays]
 
     def _weights(self, name: str) -> Sparse:
@@ -65,14 +61,14 @@ class Calibrated:
         return self.model.grid.expand(self._fit.uncertainty().combination_sd(self._weights(name)))
 
     def _run(self, cells: Ints) -> _core.Run:
-        forward, values = self._forward, self._values
-        if not isinstance(forward, ModelForward):
+        if not self.native:
             raise InputError(
                 "The external engine gives no budget and no field of heads. Run the calibrated "
                 "model in MODFLOW for them."
             )
+        forward, values = self._forward.flow_equations(), self._values
         steps = len(self.model.timing.end)
-        if forward.sampler.steps == steps and not len(cells):
+        if forward.observer.steps == steps and not len(cells):
             return forward.run(values)  # which is usually still there from the last Jacobian
         return forward.engine.watch(values, steps, cells, forward.resources)
 

@@ -6,7 +6,7 @@ import json
 import logging
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,13 @@ from ..errors import InputError, import_extra
 from ..io.output_files import writing
 from ..model.grid import Grid, UnstructuredGrid
 from .calibrated import Calibrated, model_of
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .estimate import Estimate
 
 log = logging.getLogger("aquifit")
 FORMAT_VERSION = 1
 
 
-def to_dataset(fit: Fit, heads: bool) -> Any:
+def to_dataset(fit: Estimate, heads: bool) -> Any:
     require_switch(heads, "heads")
     xarray = import_extra("xarray", "A Dataset", "netcdf")
     history = fit.history.set_index("iteration")
@@ -83,12 +81,12 @@ def _columns(table: pd.DataFrame, dimension: str, prefix: str) -> dict[str, Any]
     }
 
 
-def _fields(fit: Fit, calibrated: Calibrated, heads: bool) -> dict[str, Any]:
+def _fields(fit: Estimate, calibrated: Calibrated, heads: bool) -> dict[str, Any]:
     axes, found = calibrated.model.grid.axes, dict[str, Any]()
     for name in calibrated.properties:
         found[name] = axes, calibrated.value(name)
         found[f"{name}_multiplier"] = axes, calibrated.multiplier(name)
-        if not isinstance(fit._unasked, str):
+        if not isinstance(fit._uncertainty_or_reason, str):
             try:
                 found[f"{name}_sd"] = axes, calibrated.sd(name), {"long_name": f"sd of ln {name}"}
             except InputError as error:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..calibration.assembly import Parts
+from ..engines.definition import Definition
 from ..methods.objective import Objective, Point
 from ..model.model import Model
 from . import warnings
@@ -17,20 +17,22 @@ from .soil_steps import about_steps
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    parts: Parts
+    definition: Definition
     objective: Objective
     point: Point
 
     @cached_property
     def diagnostics(self) -> Diagnostics:
-        return Diagnostics(self.parts.observations, self.objective.weighting, self.point.simulated)
+        return Diagnostics(
+            self.definition.observations, self.objective.weighting, self.point.simulated
+        )
 
     def history(self) -> pd.DataFrame:
         *earlier, last = self.objective.history
-        return pd.DataFrame([*earlier, last | self.objective.spent()])
+        return pd.DataFrame([*earlier, last | self.objective.records.spent()])
 
     def residuals(self) -> pd.DataFrame:
-        table, point = self.parts.observations, self.point
+        table, point = self.definition.observations, self.point
         return table.drop(columns=["file", "line"], errors="ignore").assign(
             observed=table["value"],
             simulated=point.simulated,
@@ -39,7 +41,7 @@ class Optimum:
         )
 
     def parameter_table(self) -> pd.DataFrame:
-        objective, point, space = self.objective, self.point, self.parts.space
+        objective, point, space = self.objective, self.point, self.definition.space
         sensitivity = objective.sensitivity * objective.magnitude(point)
         states = {
             "fixed": objective.lower == objective.upper,
@@ -61,13 +63,13 @@ class Optimum:
 
     def warnings(self) -> Iterator[str]:
         yield from self.diagnostics.warnings()
-        yield from about_steps(self.parts, self.objective, self.point)
-        if failures := self.objective.failures:
+        yield from about_steps(self.definition, self.objective, self.point)
+        if failures := self.objective.records.failures:
             yield (
                 f"The model failed at {len(failures)} of the points tried, which were rejected. "
                 f"The last failure: {failures[-1]}"
             )
-        for _, engine, own in self.parts.models():
+        for _, engine, own in self.definition.forward.models():
             if isinstance(engine.model, Model):
                 changes = engine.adjustments.changes(self.point.values[own])
                 yield from warnings.about_elevations(engine.model, changes)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..calibration.assembly import Parts
+from ..engines.definition import Definition
 from ..errors import import_extra
 from ..io.output_files import write_table
 from ..io.output_folder import staged
@@ -39,12 +39,16 @@ class Posterior:
 
     FILES = ("samples.csv", "posterior.csv", "sampling.csv", "simulated.csv")
 
-    def __init__(self, method: str, draws: Draws, state: State, parts: Parts) -> None:
+    def __init__(self, method: str, draws: Draws, state: State, definition: Definition) -> None:
         self.method, self.converged, self.stop_reason = method, draws.converged, draws.reason
         self.runs, self.failures, self.seed = state["runs"], state["failures"], state["seed"]
         self.chains, self.dropped = len(draws.values), draws.dropped
         self.history = pd.DataFrame(state["history"])
-        self._statistics, self._inputs, space = draws.statistics, parts.inputs, parts.space
+        self._statistics, self._inputs, space = (
+            draws.statistics,
+            definition.inputs,
+            definition.space,
+        )
         values = draws.values.reshape(-1, len(space.names))
         natural = np.clip(
             np.exp(values, out=values.copy(), where=space.log), space.lower, space.upper
@@ -53,7 +57,7 @@ class Posterior:
         errors = {name: each.ravel() for name, each in draws.errors.items()}
         self.error_samples = pd.DataFrame(errors, self.samples.index)
         self.simulated = None if draws.simulated is None else pd.DataFrame(draws.simulated)
-        self._observations = parts.observations.filter(["name", "group", "time", "value"])
+        self._observations = definition.observations.filter(["name", "group", "time", "value"])
         self.warnings = list(draws.warnings)
         if self.failures:
             self.warnings.append(

@@ -14,11 +14,11 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import require_switch
-from ..calibration.assembly import Parts
+from ..engines.definition import Definition
 from ..errors import InputError
 from ..io.output_files import protect
 from ..io.output_folder import digest
-from ..io.store import State, Store, problem_fingerprint
+from ..io.store import State, Store
 from ..methods.objective import Method
 
 log = logging.getLogger("aquifit")
@@ -36,11 +36,11 @@ def check_running(progress: object, checkpoint: object, resume: object) -> None:
 
 
 def open_checkpoint(
-    path: Path, parts: Parts, settings: Any, resume: bool
+    path: Path, definition: Definition, settings: Any, resume: bool
 ) -> tuple[Callable[[State], None], State]:
     """Return the function that saves a state, and the state to go on from."""
-    protect(parts.inputs, [path])
-    store = Store(path, "calibration state", 1, problem_fingerprint(parts, settings))
+    protect(definition.inputs, [path])
+    store = Store(path, "calibration state", 1, definition.fingerprint(settings))
     if resume and not path.exists():
         log.warning("There is nothing to resume at %s, so the calibration starts afresh.", path)
     return store.save, store.load() if resume and path.exists() else {}
@@ -70,13 +70,13 @@ def unpack(name: str, state: State) -> pd.DataFrame:
     return table.set_index(about["index"]) if about["index"] else table
 
 
-def provenance(parts: Parts, method: Method, settings: dict[str, Any]) -> dict[str, Any]:
+def provenance(definition: Definition, method: Method, settings: dict[str, Any]) -> dict[str, Any]:
     """`inputs` has the SHA-256 of each file, as it is on disk when the calibration starts."""
-    settings = {"method": method.name, **asdict(method), **settings, "threads": parts.threads}
+    settings = {"method": method.name, **asdict(method), **settings, "threads": definition.threads}
     return {
         "version": version("aquifit"),
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "settings": json.loads(json.dumps(settings, default=lambda number: number.tolist())),
         "seed": settings.get("seed"),
-        "inputs": {str(path): digest(path) for path in parts.inputs if path.is_file()},
+        "inputs": {str(path): digest(path) for path in definition.inputs if path.is_file()},
     }

@@ -1,18 +1,15 @@
 """What a hydrogeologist should know about a fit before using it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from .._util.arrays import Floats
+from ..errors import listing
 from ..model.adjustments import Changes
 from ..model.flow import FlowDomain
 from ..model.registry import package_types
-
-
-def listing(names: Sequence[str], most: int = 8) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def about_parameters(table: pd.DataFrame) -> Iterator[str]:
@@ -27,16 +24,6 @@ def about_parameters(table: pd.DataFrame) -> Iterator[str]:
     ):
         if names := table.index[table["status"] == status].tolist():
             yield f"{listing(names)} {one if len(names) == 1 else many}."
-
-
-def about_correlations(names: pd.Index, correlation: Floats, most: int = 5) -> Iterator[str]:
-    first, second = np.nonzero(np.triu(np.abs(correlation), 1) > 0.9)
-    found = correlation[first, second]
-    for i in np.argsort(-np.abs(found), kind="stable")[:most]:
-        pair = f"{names[first[i]]} and {names[second[i]]}"
-        yield f"{pair} cannot be told apart: their correlation is {found[i]:.2f}."
-    if len(found) > most:
-        yield f"Of the other pairs of parameters, {len(found) - most:,} are correlated above 0.9."
 
 
 def about_target(phi: float, target: float | None) -> Iterator[str]:

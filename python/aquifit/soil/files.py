@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import require_count
-from .._util.collector import within
+from .._util.collector import ErrorCollector
 from .._util.resources import require_within
 from ..errors import InputError, choices
 from ..io.text import read_text
-from ..io.toml_tables import built, check_version, checked, path_of, read_toml
+from ..io.toml_tables import as_table, built, check_version, checked, path_of, read_toml
 from .boundaries import BY_LABEL, Boundary
 from .domain import SoilDomain
 from .soils import Soil
@@ -39,62 +39,64 @@ def read_section_table(path: Path) -> Any:
     return document["section"]
 
 
-def read_settings(table: Any, path: Path) -> tuple[dict[str, Any], list[Path]]:
+def read_settings(
+    table: Any, path: Path, errors: ErrorCollector
+) -> tuple[dict[str, Any], list[Path]]:
     """Return a section's arguments from its table in the file at `path`, and the files read."""
     inputs = [path]
 
     def array(value: Any, key: str) -> Any:
         if not isinstance(value, str):
-            return _repeated(value, key)
+            return _repeated(value, key, errors)
         inputs.append(path_of(path.parent, value, key))
         return _read_array(inputs[-1], key)
 
-    given = checked(table, _KEYS, ("dx", "dz", "times"))
+    given = checked(table, _KEYS, errors, ("dx", "dz", "times"))
     if ("soil" in given) == ("soils" in given):
         raise InputError("give either the table soil, or soils with a table for each.")
     soils = given.pop("soils") if "soils" in given else {"soil": given["soil"]}
     given["soil"] = {}
-    with within("soils"):
-        soils = checked(soils, soils)
+    with errors.within("soils"):
+        soils = as_table(soils)
     for name, each in soils.items():
-        with within(f"the soil '{name}'"):
-            given["soil"][name] = built(Soil, each, kv=None)
+        with errors.within(f"the soil '{name}'"):
+            given["soil"][name] = built(Soil, each, errors, kv=None)
     for key in {"dx", "dz", "times", "step_times", "zones", "initial_pressure"} & set(given):
         given[key] = array(given[key], key)
     tables, given["boundaries"] = given.get("boundaries", []), []
     for i, each in enumerate(tables if isinstance(tables, list) else [tables], 1):
-        with within(f"boundary number {i}"):
-            given["boundaries"].append(_boundary(each, array))
+        with errors.within(f"boundary number {i}"):
+            given["boundaries"].append(_boundary(each, array, errors))
     return given, inputs
 
 
-def _boundary(table: Any, array: Any) -> Boundary:
-    given = checked(table, table, ("type",))
+def _boundary(table: Any, array: Any, errors: ErrorCollector) -> Boundary:
+    given = checked(table, table, errors, ("type",))
     label = given.pop("type")
     if not isinstance(label, str) or label not in BY_LABEL:
         raise InputError(f"unknown type {label!r}. {choices(str(label), BY_LABEL)}")
     series = {
         key: array(given[key], key) for key in ("times", *BY_LABEL[label].values) if key in given
     }
-    return built(BY_LABEL[label], given | series)
+    return built(BY_LABEL[label], given | series, errors)
 
 
-def _repeated(value: Any, key: str) -> Any:
+def _repeated(value: Any, key: str, errors: ErrorCollector) -> Any:
     """Write out each {value = ..., count = ...}, and each {step = ..., count = ...} of a series."""
     if not isinstance(value, list | dict):
         return value
     values: list[Any] = []
     for item in value if isinstance(value, list) else [value]:
         if not isinstance(item, dict):
-            values.append(_repeated(item, key))
+            values.append(_repeated(item, key, errors))
             continue
-        with within(key):
+        with errors.within(key):
             name = "step" if "step" in item else "value"
-            item = checked(item, (name, "count"), (name, "count"))
+            item = checked(item, (name, "count"), errors, (name, "count"))
             require_count(item["count"], "count", 1)
             require_within(len(values) + item["count"], "rows", "It")
             if name == "value":
-                values += [_repeated(item[name], key)] * item["count"]
+                values += [_repeated(item[name], key, errors)] * item["count"]
                 continue
             try:
                 steps = float(item[name]) * np.arange(1, item["count"] + 1)

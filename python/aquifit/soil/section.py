@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util.collector import within
+from .._util.collector import ErrorCollector, collecting
 from .._util.resources import Resources
 from ..model.adjustments import Changes
 from ..model.model import Model
@@ -55,7 +55,9 @@ class SoilSection(SoilDomain):
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "SoilSection":
         """Read the table [section] of a TOML file: ``SoilSection.from_file("tank.toml")``."""
-        return read_section_file(Path(path))
+        with collecting() as errors:
+            section = read_section_file(Path(path), errors)
+        return section
 
     def write(self, path: str | os.PathLike[str]) -> Path:
         """Write a file that `from_file` reads, and that a project file can name as its model."""
@@ -104,15 +106,15 @@ class SoilSection(SoilDomain):
 AnyModel = Model | SoilSection
 
 
-def read_section_file(path: Path) -> SoilSection:
+def read_section_file(path: Path, errors: ErrorCollector) -> SoilSection:
     """Return the section of a file's table [section]."""
-    return read_section(read_section_table(path), path, f"{path}, [section]")
+    return read_section(read_section_table(path), path, f"{path}, [section]", errors)
 
 
-def read_section(table: Any, path: Path, where: str) -> SoilSection:
+def read_section(table: Any, path: Path, where: str, errors: ErrorCollector) -> SoilSection:
     """Make a section from its table in the file at `path`."""
-    with within(where):
-        settings, inputs = read_settings(table, path)
+    with errors.within(where):
+        settings, inputs = read_settings(table, path, errors)
         section = SoilSection(**settings)
     section.source.paths += [each.resolve() for each in inputs]
     return section

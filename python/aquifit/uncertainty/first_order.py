@@ -8,17 +8,16 @@ import pandas as pd
 
 from .._util.arrays import Floats, is_number, require_count, require_positive, require_switch
 from .._util.definite import Sparse, submatrix
-from ..errors import InputError, choices
-from ..methods.objective import MOST_KEPT
-from ..results.optimum import Optimum
-from ..results.warnings import about_correlations, listing
+from ..engines.definition import Definition
+from ..errors import InputError, choices, listing
+from ..methods.misfit import Misfit, Point
 from .combinations import combined_variance
 from .covariance import Covariance
 from .head_maps import HeadMaps
 
 _MOST_DENSE = 10_000  # parameters in a matrix of parameters by parameters
 _ALL_COMPARED, _SOME_COMPARED = 3000, 200  # parameters whose correlations the warnings look at
-_BY_CHANCE = 11  # with this margin, sound sigmas draw a warning under once in 1,000 fits
+_BY_CHANCE = 11  # with this margin, correct sigmas draw a warning under once in 1,000 fits
 _MOST_ABSORBED = 0.25  # of the errors' variance, which makes sigma 13 % too small
 
 
@@ -35,17 +34,22 @@ class Uncertainty:
             columns.
     """
 
-    def __init__(self, optimum: Optimum, rescale: bool | None = None) -> None:
+    def __init__(
+        self, definition: Definition, objective: Misfit, point: Point, rescale: bool | None = None
+    ) -> None:
         if rescale is not None:
             require_switch(rescale, "rescale")
-        parts, objective, point = optimum.parts, optimum.objective, optimum.point
-        self._parts, self._point, self._magnitude = parts, point, objective.magnitude(point)
-        self._names = pd.Index(parts.space.names, name="name")
+        self._definition, self._point, self._magnitude = (
+            definition,
+            point,
+            objective.magnitude(point),
+        )
+        self._names = pd.Index(definition.space.names, name="name")
         self._free = free = objective.lower < objective.upper
-        self._fitted = fitted = parts.observations["weight"].to_numpy() > 0
+        self._fitted = fitted = definition.observations["weight"].to_numpy() > 0
 
-        jacobian = objective.plain_jacobian(point)
-        self._plain = jacobian.copy() if jacobian.size <= MOST_KEPT else None
+        self._linear = objective.linearised(point)
+        jacobian = self._linear.dense()
         self._forecast_rows = jacobian[~fitted][:, free]
         jacobian = objective.weighting.weigh(jacobian, point.simulated)
         lengths = np.sqrt(np.einsum("ij,ij->j", jacobian, jacobian)) * self._magnitude
@@ -55,7 +59,7 @@ class Uncertainty:
 
         precision = submatrix(objective.prior.precision, free)
         normals = objective.limits.equalities(point.values)[:, free]
-        noise = max(10 * parts.forward.tolerance, 3e-7)
+        noise = max(10 * definition.forward.tolerance, 3e-7)
         self._given = precision, normals[normals.any(axis=1)], noise
         self._after = Covariance(self._jacobian, *self._given)
 
@@ -120,7 +124,7 @@ class Uncertainty:
 
         if not (is_number(level) and 0 < level < 1):
             raise InputError(f"level must lie between 0 and 1, not {level!r}.")
-        tail, space, values = (1 + level) / 2, self._parts.space, self._point.values
+        tail, space, values = (1 + level) / 2, self._definition.space, self._point.values
         student = self._rescaled and self._freedom > 0
         half = (stdtrit(self._freedom, tail) if student else ndtri(tail)) * self.sd.to_numpy()
         with np.errstate(over="ignore"):
@@ -155,7 +159,7 @@ class Uncertainty:
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """The rows of weight 0, by name: `simulated`, with its `prior_sd` and its `sd`."""
-        table = self._parts.observations[~self._fitted]
+        table = self._definition.observations[~self._fitted]
         before, after = (c.variance(self._forecast_rows) for c in (self._before, self._after))
         return (
             table[[name for name in ("name", "group", "time") if name in table]]
@@ -172,13 +176,11 @@ class Uncertainty:
     @property
     def keeps_jacobian(self) -> bool:
         """Whether `jacobian` and `simulated_sd` come without another sweep."""
-        return self._plain is not None
+        return self._linear.is_kept
 
     def jacobian(self) -> Floats:
         """Return the Jacobian that all this rests on: unweighted, and by ln p for a multiplier."""
-        if self._plain is None:
-            return self._parts.forward.jacobian(self._point.values)
-        return self._plain.copy()
+        return self._linear.dense()
 
     def combination_sd(self, weights: Sparse) -> Floats:
         """Return the standard deviations of sums of parameters; `weights` has a row for each."""
@@ -190,7 +192,7 @@ class Uncertainty:
         With `draws`, it is estimated from so many runs at random parameters. That is the default,
         with a warning, only where cells times parameters exceed 1e9.
         """
-        maps = HeadMaps(self._parts, self._point.values, self._magnitude, self._free, time)
+        maps = HeadMaps(self._definition, self._point.values, self._magnitude, self._free, time)
         return maps.grid.expand(self._deviation(maps.moments(self._after, None, draws, seed)[0]))
 
     def where_to_drill(
@@ -206,8 +208,8 @@ class Uncertainty:
         `forecast` is the name of a row of weight 0, or its position among them. The head is
         measured at `time`, with the error `sigma`: by default the median of the fitted heads'.
         """
-        row, table = self._forecast_row(forecast), self._parts.observations[self._fitted]
-        maps = HeadMaps(self._parts, self._point.values, self._magnitude, self._free, time)
+        row, table = self._forecast_row(forecast), self._definition.observations[self._fitted]
+        maps = HeadMaps(self._definition, self._point.values, self._magnitude, self._free, time)
         if sigma is None:
             heads = table.loc[table["kind"].isin(("head", "drawdown")), "sigma"]
             sigma = heads.median() if len(heads) else None
@@ -221,7 +223,7 @@ class Uncertainty:
         return maps.grid.expand(np.minimum(removed / (before or np.inf), 1))
 
     def _forecast_row(self, forecast: str | int) -> Floats:
-        names = self._parts.observations.loc[~self._fitted, "name"].to_numpy()
+        names = self._definition.observations.loc[~self._fitted, "name"].to_numpy()
         found = np.flatnonzero(
             (names if isinstance(forecast, str) else np.arange(len(names))) == forecast
         )
@@ -262,7 +264,7 @@ class Uncertainty:
         compared = np.arange(len(names))
         if len(names) > _ALL_COMPARED:
             compared = np.sort(np.argsort(self.sensitivities[names].to_numpy())[-_SOME_COMPARED:])
-        yield from about_correlations(names[compared], self._after.block(compared)[1])
+        yield from _about_correlations(names[compared], self._after.block(compared)[1])
 
     def _about_estimated_sigmas(self) -> Iterator[str]:
         """The likeliest sigma ignores the share of the errors that the parameters have taken up.
@@ -280,6 +282,16 @@ class Uncertainty:
                     "its estimated sigma and the intervals are too small. Give its error model a "
                     "sigma, or use fewer parameters."
                 )
+
+
+def _about_correlations(names: pd.Index, correlation: Floats, most: int = 5) -> Iterator[str]:
+    first, second = np.nonzero(np.triu(np.abs(correlation), 1) > 0.9)
+    found = correlation[first, second]
+    for i in np.argsort(-np.abs(found), kind="stable")[:most]:
+        pair = f"{names[first[i]]} and {names[second[i]]}"
+        yield f"{pair} cannot be told apart: their correlation is {found[i]:.2f}."
+    if len(found) > most:
+        yield f"Of the other pairs of parameters, {len(found) - most:,} are correlated above 0.9."
 
 
 def _right_singular(matrix: Floats) -> tuple[Floats, Floats]:

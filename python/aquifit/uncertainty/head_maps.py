@@ -6,9 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._util.arrays import Bools, Floats, require_count
-from ..calibration.assembly import Parts
-from ..engines.external import ExternalForward
-from ..engines.native import ModelForward
+from ..engines.definition import Definition
 from ..errors import InputError
 from ..observations.field import HeadField
 from .covariance import Covariance
@@ -20,14 +18,18 @@ _MOST_EXACT, _DRAWS = 10**9, 200
 
 class HeadMaps:
     def __init__(
-        self, parts: Parts, values: Floats, magnitude: Floats, free: Bools, time: float | None
+        self,
+        definition: Definition,
+        values: Floats,
+        magnitude: Floats,
+        free: Bools,
+        time: float | None,
     ) -> None:
-        parts = parts.unreduced or parts
-        forward = parts.forward
-        if parts.engine is None or not isinstance(forward, ModelForward | ExternalForward):
+        forward = definition.forward.full
+        if not (forward.gives_heads and forward.adjusted):
             raise InputError("Maps of heads need a problem with one MODFLOW model.")
-        self.grid, self._exact = parts.engine.model.grid, parts.adjoint
-        self._field = HeadField(parts.engine.model, time)
+        self.grid, self._exact = forward.adjusted.model.grid, forward.cheap_gradients
+        self._field = HeadField(forward.adjusted.model, time)
         self._forward = forward.watching(self._field)
         self._values, self._magnitude, self._free = values, magnitude, free
         self._heads = self._forward.predict(values)

@@ -11,14 +11,16 @@ from scipy.optimize import least_squares
 from scipy.sparse import csr_array, eye_array
 
 from .._util.arrays import Floats, Ints
+from .._util.collector import collecting
 from .._util.resources import Resources
-from ..calibration.assembly import Parts, model_parts
+from ..calibration.assembly import define_on_model
+from ..engines.definition import Definition
 from ..errors import ConvergenceError, DryCellError
 from ..methods.weighting import Weighting
 from ..model.description import ones_at
 from ..model.model import Model
 from ..parameters import Group, ParameterSpace
-from ..parameters.group import Ground, Spread
+from ..parameters.group import Eligible, Spread
 from .criterion import criterion
 from .splits import Linearisation
 from .zoning import Zoning
@@ -36,11 +38,11 @@ class _Patterns(Group):
     cells: Ints
     patterns: Any
 
-    def spread(self, ground: Ground) -> Spread:
-        shape = ground.model.grid.size + 1, len(self.cells)
+    def spread(self, eligible: Eligible) -> Spread:
+        shape = eligible.model.grid.size + 1, len(self.cells)
         by_cell = ones_at(self.cells, np.arange(len(self.cells)), shape) @ csr_array(self.patterns)
         labels = [f"pattern {i}" for i in range(by_cell.shape[1])]
-        return Spread(labels, {period: by_cell[cells] for period, cells in ground.cells.items()})
+        return Spread(labels, {period: by_cell[cells] for period, cells in eligible.cells.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +53,7 @@ class State:
     bic: float
 
 
-class Field:
+class CellParameters:
     """`space` holds the group's one parameter, and then those of the other groups."""
 
     def __init__(
@@ -67,7 +69,7 @@ class Field:
     ) -> None:
         self._model, self._groups, self._cells = model, groups, cells
         self._observations, self._resources, self.trust_sigma = observations, resources, trust_sigma
-        self._forward = self._parts(eye_array(len(cells))).forward
+        self._forward = self._definition(eye_array(len(cells))).forward
         self._weighting = Weighting(observations["value"].to_numpy(float), weights)
         self.measurements = int((weights > 0).sum())
         self._least_phi = float(np.sum((1e-7 * weights * self._weighting.observed) ** 2)) + 1e-200
@@ -80,13 +82,17 @@ class Field:
         self._root = (basis * np.sqrt(np.abs(strength))).T[strength > 0]
         self._zone_root = precision[0, 0] ** 0.5
 
-    def _parts(self, patterns: Any) -> Parts:
+    def _definition(self, patterns: Any) -> Definition:
         own, *others = self._groups
         group = _Patterns(
             own.name, own.target, periods=own.periods, cells=self._cells, patterns=patterns
         )
         groups = [group, *others]
-        return model_parts(self._model, groups, self._observations, self._resources, "native")
+        with collecting() as errors:
+            definition = define_on_model(
+                self._model, groups, self._observations, self._resources, "native", errors
+            )
+        return definition
 
     def residuals(self, zoning: Zoning, others: Floats) -> Floats:
         """They are infinite where the model fails."""
@@ -106,7 +112,7 @@ class Field:
             whole = self._forward.jacobian(np.r_[field, others])
             own = whole[:, : len(field)] @ directions
         else:  # the field is the first pattern, and the others leave it along each direction
-            forward = self._parts(np.c_[field, directions]).forward
+            forward = self._definition(np.c_[field, directions]).forward
             whole = forward.jacobian(np.r_[1, np.zeros(directions.shape[1]), others])
             own = whole[:, 1 : 1 + directions.shape[1]]
         rest = whole[:, whole.shape[1] - len(others) + self._free]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Floats
-from .field import Field, State
+from .field import CellParameters, State
 from .zoning import Side, Zoning
 
 # The first splits decide what a search can find. One takes whatever shape pays best, which tends to
@@ -29,7 +29,7 @@ class Growth:
 
     def __init__(
         self,
-        field: Field,
+        field: CellParameters,
         search: str,
         max_zones: int,
         random: np.random.Generator,

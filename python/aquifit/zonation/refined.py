@@ -106,7 +106,7 @@ class Refined:
 
     def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write zones.txt, steps.csv and zones.png, and what `Fit.write` does."""
-        names = *self.FILES, *result_files(self.problem._parts)
+        names = *self.FILES, *result_files(self.problem._definition)
         with staged(Path(folder), names, self._inputs, overwrite) as stage:
             zones, steps, picture = (stage / name for name in self.FILES)
             self.fit._write_in(stage)

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._util.arrays import Ints, require_count, require_switch
+from .._util.collector import collecting
 from .._util.resources import Resources, blas_threads
-from ..calibration.assembly import Parts, model_parts
+from ..calibration.assembly import define_on_model
+from ..engines.definition import Definition
 from ..errors import InputError, choices
 from ..io.loading import load
 from ..methods.optimisers.anneal import generator
@@ -17,11 +19,11 @@ from ..model.model import Model
 from ..observations import gather_observations
 from ..observations.wells import Wells
 from ..parameters import Group, Zones
-from ..parameters.group import ground_of
+from ..parameters.group import eligible_values
 from ..parameters.targets import find_target, takes_offset
 from ..problem import Problem
 from ..soil.section import SoilSection
-from .field import Field
+from .field import CellParameters
 from .frame import Frame
 from .growth import SEARCHES, Growth
 from .refined import Refined
@@ -60,8 +62,9 @@ def refine_zones(
     random, resources = generator(seed), Resources.of(threads, memory, solver)
     model = one_model(model)
     groups = list(parameters) if isinstance(parameters, Iterable) else [parameters]
-    own, table = _chosen(groups, group), gather_observations(observations)
-    given = model_parts(model, groups, table, resources, "native")
+    with collecting() as errors:
+        own, table = _chosen(groups, group), gather_observations(observations, errors)
+        given = define_on_model(model, groups, table, resources, "native", errors)
     cells, others = _cells(model, own, given), [each for each in groups if each is not own]
 
     def zoned(zone_by_cell: Any) -> Zones:
@@ -76,8 +79,13 @@ def refine_zones(
     first, weights = whole.solve(), whole.observations["weight"].to_numpy(float)
     if trust_sigma is None:
         trust_sigma = balance is None and not np.isin(weights, (0, 1)).all()
-    space = model_parts(model, [zoned(1), *others], table, resources, "native").space
-    field = Field(model, [own, *others], cells, space, table, weights, resources, trust_sigma)
+    with collecting() as errors:
+        space = define_on_model(
+            model, [zoned(1), *others], table, resources, "native", errors
+        ).space
+    field = CellParameters(
+        model, [own, *others], cells, space, table, weights, resources, trust_sigma
+    )
     start = space.estimated(first.parameters.to_numpy())
     single = Zoning(Frame.of(model.grid, cells), 0, start[:1])
     growths = [Growth(field, search, max_zones, random, progress) for search in SEARCHES]
@@ -121,17 +129,17 @@ def _chosen(groups: list[Group], name: str | None) -> Zones:
     return own
 
 
-def _cells(model: Model, own: Zones, parts: Parts) -> Ints:
+def _cells(model: Model, own: Zones, definition: Definition) -> Ints:
     """Return the cells in which the group acts."""
     target = find_target(own.target, model)
     if takes_offset(target, model):
         raise InputError(f"Refinement finds zones of a multiplier; {own.target} takes an offset.")
-    layout = next(each for each in parts.layouts if each.group is own)
-    if parts.space.lower[layout.parameters[0]] == parts.space.upper[layout.parameters[0]]:
+    layout = next(each for each in definition.layouts if each.group is own)
+    if definition.space.lower[layout.parameters[0]] == definition.space.upper[layout.parameters[0]]:
         raise InputError(f"The bounds of '{own.name}' are equal, so its zones could not differ.")
-    wells = cache(lambda: Wells(model, parts.observations).labels())
-    ground = ground_of(own, target, model, wells)
-    used = [ground.cells[period][np.diff(w.indptr) > 0] for period, w in layout.weights.items()]
+    wells = cache(lambda: Wells(model, definition.observations).labels())
+    eligible = eligible_values(own, target, model, wells)
+    used = [eligible.cells[period][np.diff(w.indptr) > 0] for period, w in layout.weights.items()]
     if not len(cells := np.setdiff1d(np.concatenate(used), [-1])):
         raise InputError(f"The group '{own.name}' acts in no cell, so it has no zones to find.")
     return cells

@@ -2,6 +2,6 @@
 
 from .forward import Accuracy, ReducedForward
 from .search import reduction_of
-from .training import Training, reduced_parts
+from .training import Training, train
 
-__all__ = ["Accuracy", "ReducedForward", "Training", "reduced_parts", "reduction_of"]
+__all__ = ["Accuracy", "ReducedForward", "Training", "reduction_of", "train"]

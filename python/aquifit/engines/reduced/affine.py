@@ -59,15 +59,15 @@ class AffineEquations:
     def __init__(self, forward: ModelForward, lower: Floats, upper: Floats) -> None:
         from scipy.sparse import csr_array, vstack
 
-        self.sampler, self._engine = forward.sampler, forward.engine
-        require_linear(self._engine, self.sampler.steps)
+        self.observer, self._engine = forward.observer, forward.engine
+        require_linear(self._engine, self.observer.steps)
         self.model = model = self._engine.model
         self.factors = Factors(self._engine, lower, upper)
         self.cells = model.grid.size
         self.free = np.ones(self.cells, bool)
         for package in (package for package in model.packages if package.kind == "chd"):
             self.free[package.tables[0].cell] = False
-        self._size = self.cells + len(self.sampler.watched)
+        self._size = self.cells + len(self.observer.watched)
         self._parameters = len(lower)
 
         factor, rows, columns = zip(self._connections(), *self._general_heads(), strict=True)
@@ -81,7 +81,7 @@ class AffineEquations:
         )
         self.shares = np.cumsum([0, *(len(table.row) for table in tables)])
         table = np.repeat(np.arange(len(steps)), list(map(len, steps)))
-        self.acting = ones_at(np.concatenate(steps), table, (self.sampler.steps, len(steps)))
+        self.acting = ones_at(np.concatenate(steps), table, (self.observer.steps, len(steps)))
 
     def _at(self, cells: Ints, values: Floats, size: int) -> Sparse:
         """A row for each of the cells, with its value there."""
@@ -96,7 +96,7 @@ class AffineEquations:
         weights = observed_entries(self._engine.flows, package, table)
         if weights is None:
             return csr_array((len(table.cell), self._size))
-        watched = self.sampler.watched
+        watched = self.observer.watched
         places = np.flatnonzero(watched >= self.model.numbering.first_flow)
         numbers = watched[places] - self.model.numbering.first_flow
         return weights @ ones_at(numbers, self.cells + places, (weights.shape[1], self._size))
@@ -148,7 +148,7 @@ class AffineEquations:
 
     def _tables(self) -> Iterator[tuple[Stack, list[int]]]:
         """Yield the loads of the initial heads and of each table, with the steps they act in."""
-        steps, period = range(self.sampler.steps), self.model.timing.period
+        steps, period = range(self.observer.steps), self.model.timing.period
         free = np.flatnonzero(self.free)
         yield self._given_heads(free, self._levels(self.model.initial_head[free], None)), [*steps]
         for index in self._packages("chd", "ghb", *_RATES):
@@ -185,7 +185,7 @@ class AffineEquations:
         from scipy.sparse import vstack
 
         heads = self._at(cells, np.ones(len(cells)), self.cells).T.tocsr() @ levels
-        conduction, watched = self.conduction, self.sampler.watched
+        conduction, watched = self.conduction, self.observer.watched
         places = np.flatnonzero(watched < self.cells)
         rows = np.r_[conduction.row, self.cells + places]
         return Stack.of(

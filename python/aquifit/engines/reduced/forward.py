@@ -2,14 +2,15 @@
 
 import logging
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..._util.arrays import Floats
 from ..._util.resources import blas_threads
-from ...methods.objective import Work
 from ...parameters import ParameterSpace
-from ..native import WithoutAdjoint, difference
+from ..function import difference
+from ..protocol import Forward, WithoutAdjoint, Work
 from .projected import ProjectedModel
 
 log = logging.getLogger("aquifit")
@@ -40,15 +41,28 @@ class Accuracy:
 
 
 class ReducedForward(WithoutAdjoint):
-    tolerance = 1e-7
-
     def __init__(
-        self, model: ProjectedModel, space: ParameterSpace, accuracy: Accuracy, exponential: bool
+        self,
+        full: Forward,
+        model: ProjectedModel,
+        space: ParameterSpace,
+        accuracy: Accuracy,
+        exponential: bool,
     ) -> None:
         self._model, self._space, self._exponential = model, space, exponential
-        self.accuracy, self.sampler, self.work = accuracy, model.sampler, Work()
+        self.accuracy, self.observer, self.work = accuracy, model.observer, Work()
+        self._full: Forward | None = full
+        self.adjusted = full.adjusted
         lower, upper = map(space.estimated, accuracy.bounds)
         self._trained: tuple[Floats, Floats] | None = lower - 1e-3, upper + 1e-3
+
+    @property
+    def full(self) -> Forward:
+        return self._full or self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker needs the reduced model alone."""
+        return {**vars(self), "_full": None, "adjusted": None}
 
     def _warn_outside(self, parameters: Floats) -> None:
         if self._trained is None:

@@ -6,19 +6,10 @@ import numpy as np
 
 from ...errors import UnsupportedError
 from ...model.engine import Engine
-from ...model.model import Model
 from ...model.registry import package_types
-from ..native import ModelForward
 
 _LINEAR = ("chd", "wel", "rch", "ghb", "hfb")
 _IN_MATRIX = {"chd": None, "ghb": "cond", "hfb": "hydchr"}  # and the column that it holds
-
-
-def native_forward(forward: Any) -> ModelForward:
-    """Raises UnsupportedError unless there are flow equations to project."""
-    if type(forward) is not ModelForward or not isinstance(forward.engine.model, Model):
-        raise UnsupportedError("it is not one MODFLOW model that the native engine runs in full")
-    return forward
 
 
 def require_linear(engine: Engine, steps: int) -> None:

@@ -8,7 +8,7 @@ from ... import _core
 from ..._util.arrays import Floats, Ints
 from ...errors import ConvergenceError
 from ...model.engine import Samples
-from ...observations import Sampler
+from ...observations import Observer
 from .affine import AffineEquations, Stack
 from .factors import Factors
 from .stepping import Modes, step_implicitly
@@ -43,7 +43,7 @@ class Sum:
 class ProjectedModel:
     """The parts of AffineEquations, projected."""
 
-    sampler: Sampler
+    observer: Observer
     factors: Factors
     conduction: Sum
     storage: Sum
@@ -59,8 +59,8 @@ class ProjectedModel:
     @classmethod
     def of(cls, equations: AffineEquations, basis: Floats, threads: int) -> "ProjectedModel":
         """The basis must be zero in the fixed cells."""
-        cells, sampler, model = equations.cells, equations.sampler, equations.model
-        stack, loads, watched = equations.conduction, equations.loads, sampler.watched
+        cells, observer, model = equations.cells, equations.observer, equations.model
+        stack, loads, watched = equations.conduction, equations.loads, observer.watched
         heads, flow_columns = watched[watched < cells], np.flatnonzero(watched >= cells)
         flows = stack.select(stack.row >= cells)
         factor, which = np.unique(flows.factor, return_inverse=True)
@@ -68,7 +68,7 @@ class ProjectedModel:
         observed[which, flows.row - cells - len(heads)] = flows.entries @ basis
         dense = np.hstack([loads.entries[:, :cells] @ basis, loads.entries[:, cells:].toarray()])
         return cls(
-            sampler,
+            observer,
             equations.factors,
             Sum.projected(stack.select(stack.row < cells) if len(which) else stack, basis, threads),
             Sum.projected(equations.storage, basis, threads),
@@ -79,7 +79,7 @@ class ProjectedModel:
             equations.shares,
             equations.acting,
             np.r_[model.initial_head[heads], np.zeros(len(flow_columns))],
-            (model.timing.transient / model.timing.length)[: sampler.steps],
+            (model.timing.transient / model.timing.length)[: observer.steps],
         )
 
     @property
@@ -109,7 +109,7 @@ class ProjectedModel:
                 coordinates = modes.step(loads[:, None, : self.rank])[:, 0] @ modes.shapes.T
             else:
                 coordinates = step_implicitly(*matrices, self.rate, loads[:, : self.rank])
-            return self.sampler.predict(self._results(coordinates, self._readout(factors), loads))
+            return self.observer.predict(self._results(coordinates, self._readout(factors), loads))
 
     def jacobian(self, parameters: Floats) -> Floats:
         """Of the implicit steps: the same equations, loaded by df - dK x - dM dx/dt."""
@@ -128,7 +128,7 @@ class ProjectedModel:
         columns[..., self.flow_columns] -= np.tensordot(
             coordinates, self.observed.at(slopes), (1, 2)
         )
-        return sample_slopes(self.sampler, results, columns.transpose(0, 2, 1))
+        return sample_slopes(self.observer, results, columns.transpose(0, 2, 1))
 
     def _readout(self, factors: Floats) -> Floats:
         readout = self.shapes.copy()
@@ -160,15 +160,15 @@ class ProjectedModel:
         return (self.acting @ tables.reshape(len(tables), -1)).reshape(-1, *tables.shape[1:])
 
 
-def sample_slopes(sampler: Sampler, results: Floats, slopes: Floats) -> Floats:
+def sample_slopes(observer: Observer, results: Floats, slopes: Floats) -> Floats:
     """Return the Jacobian, given the derivatives as steps by watched columns by parameters."""
     from scipy.sparse import csr_array
 
     flat = slopes.reshape(-1, slopes.shape[2])
 
     def differentiate(samples: Samples) -> Floats:
-        place = samples.step * slopes.shape[1] + np.searchsorted(sampler.watched, samples.column)
+        place = samples.step * slopes.shape[1] + np.searchsorted(observer.watched, samples.column)
         sums = csr_array((samples.weight, (samples.output, place)), (samples.outputs, len(flat)))
         return sums @ flat
 
-    return sampler.jacobian(results, differentiate)
+    return observer.jacobian(results, differentiate)

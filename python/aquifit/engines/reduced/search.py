@@ -1,19 +1,18 @@
 """The reduced equations that `qlqp-pod` searches with, on a basis that follows the search."""
 
 import logging
-from typing import Any
 
 import numpy as np
 
 from ... import _core
 from ..._util.arrays import Floats
 from ...errors import ConvergenceError, UnsupportedError
-from ...methods.reducible import Reduction, Request
 from ...model.description import ones_at
 from ..native import ModelForward
+from ..protocol import Forward
+from ..reducible import Reduction, Request
 from .affine import AffineEquations
 from .basis import Basis, pod, take_snapshots
-from .linearity import native_forward
 from .projected import ProjectedModel, sample_slopes
 
 _MOST_SNAPSHOTS = 800
@@ -26,10 +25,10 @@ _REACH = np.log(100)  # conductances are interpolated this far around the start
 log = logging.getLogger("aquifit")
 
 
-def reduction_of(forward: Any, start: Floats, request: Request) -> Reduction:
+def reduction_of(forward: Forward, start: Floats, request: Request) -> Reduction:
     """Raises UnsupportedError, with the reason, where reduction is impossible or cannot pay."""
-    full = native_forward(forward)
-    steps, columns = full.sampler.steps, request.snapshots * (len(start) + 1)
+    full: ModelForward = forward.flow_equations()
+    steps, columns = full.observer.steps, request.snapshots * (len(start) + 1)
     if steps < 2 * request.snapshots and not request.insist:
         raise UnsupportedError(
             f"{request.snapshots} snapshots save too little beside its {steps} time "
@@ -94,7 +93,7 @@ class TangentReduction:
             slopes = _core.step_tangent(run, self._basis.vectors, self._threads)
         if not np.isfinite(slopes).all():
             raise ConvergenceError("The reduced equations are singular.")
-        return sample_slopes(self._forward.sampler, run.results, slopes)
+        return sample_slopes(self._forward.observer, run.results, slopes)
 
 
 class ModelReduction(TangentReduction):

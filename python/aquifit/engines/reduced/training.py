@@ -5,7 +5,7 @@ it if that fails. The error that is reported comes from a last batch, which has 
 """
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,14 @@ import numpy as np
 from ... import _core
 from ..._util.arrays import Floats, require_count, require_positive
 from ..._util.resources import blas_threads
-from ...calibration.assembly import Parts
 from ...errors import InputError, UnsupportedError, choices
+from ..definition import Definition
 from ..native import ModelForward
 from .affine import AffineEquations
 from .basis import period_ends, pod, snapshot_steps
 from .factors import MOST_FACTORS
 from .forward import Accuracy, ReducedForward
-from .linearity import native_forward, require_linear
+from .linearity import require_linear
 from .projected import ProjectedModel
 from .ranges import training_range
 
@@ -52,22 +52,20 @@ class Training:
             raise InputError(f"Unknown stepping {self.stepping!r}. {known}")
 
 
-def reduced_parts(parts: Parts, training: Training) -> Parts:
-    """Raises UnsupportedError, with the reason, for a model that cannot be served."""
+def train(definition: Definition, training: Training) -> ReducedForward:
+    """Return a problem's reduced model, or raise UnsupportedError with the reason it has none."""
     try:
-        full = native_forward(parts.forward)
-        require_linear(full.engine, full.sampler.steps)
-        if (size := len(parts.space.names)) > MOST_FACTORS:
+        full = definition.forward.flow_equations()
+        require_linear(full.engine, full.observer.steps)
+        if (size := len(definition.space.names)) > MOST_FACTORS:
             raise UnsupportedError(f"it has {size} parameters, and the limit is {MOST_FACTORS}")
         with blas_threads(1, 0):
-            forward = _Trainer(full, parts, training).train()
+            forward = _Trainer(full, definition, training).train()
     except UnsupportedError as reason:
         raise UnsupportedError(f"This model cannot be reduced: {reason}.") from None
     accuracy = forward.accuracy
     log.info("Reduced to %d unknowns, with an error of %.2g.", accuracy.rank, accuracy.error)
-    return replace(
-        parts, forward=forward, adjoint=False, inputs=list(parts.inputs), unreduced=parts
-    )
+    return forward
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,13 +79,13 @@ class _Trial:
 
 
 class _Trainer:
-    def __init__(self, full: ModelForward, parts: Parts, training: Training) -> None:
-        self._full, self._space, self._training = full, parts.space, training
-        self._range = training_range(parts.space, training.bounds)
+    def __init__(self, full: ModelForward, definition: Definition, training: Training) -> None:
+        self._full, self._space, self._training = full, definition.space, training
+        self._range = training_range(definition.space, training.bounds)
         self._equations = AffineEquations(full, *self._range)
-        self._random, self._threads = np.random.default_rng(training.seed), parts.threads
-        self._weights = parts.observations["weight"].to_numpy(float)
-        kinds = parts.observations["kind"].to_numpy()
+        self._random, self._threads = np.random.default_rng(training.seed), definition.threads
+        self._weights = definition.observations["weight"].to_numpy(float)
+        kinds = definition.observations["kind"].to_numpy()
         self._kinds = [kinds == kind for kind in dict.fromkeys(kinds)]
         self._runs = 0
 
@@ -121,7 +119,7 @@ class _Trainer:
         errors = self._errors(model, tests, exponential)
         lower, upper = map(self._space.natural, self._range)
         accuracy = Accuracy(*errors, model.rank, (lower, upper), self._runs - _BATCH, _BATCH)
-        return ReducedForward(model, self._space, accuracy, exponential)
+        return ReducedForward(self._full, model, self._space, accuracy, exponential)
 
     def _run_batch(self) -> list[_Trial]:
         """A Latin hypercube, with every other point moved to a corner, where errors are largest."""
@@ -134,17 +132,17 @@ class _Trainer:
 
     def _run(self, parameters: Floats) -> _Trial:
         full, equations = self._full, self._equations
-        sampler, timing = full.sampler, equations.model.timing
-        ends = period_ends(timing, sampler.steps)
-        steps = np.union1d(ends, ends[ends + 1 < sampler.steps] + 1)
+        observer, timing = full.observer, equations.model.timing
+        ends = period_ends(timing, observer.steps)
+        steps = np.union1d(ends, ends[ends + 1 < observer.steps] + 1)
         steps = self._random.permutation(steps)[:_MOST_STATES]
-        steps = np.union1d(steps, snapshot_steps(timing, sampler.steps, 10))
+        steps = np.union1d(steps, snapshot_steps(timing, observer.steps, 10))
         run = full.run(parameters)
         states = _core.changes(run, steps.astype(np.int32), self._threads)
         states[~equations.free] = 0
         basis = pod(states, 1 - 1e-10, self._threads, normalise=False)
-        predicted = sampler.predict(run.results)
-        at_start = sampler.predict(np.broadcast_to(run.results[0], run.results.shape))
+        predicted = observer.predict(run.results)
+        at_start = observer.predict(np.broadcast_to(run.results[0], run.results.shape))
         shapes = basis.vectors * (basis.singular_values[: basis.rank] / basis.singular_values[:1])
         return _Trial(parameters, predicted, predicted - at_start, shapes)
 

@@ -12,7 +12,7 @@ _ENTRY = re.compile(r"""(?m)^[ \t]*([^#\s]\S*)[ \t,]+\d+[ \t,]+('[^'\n]+'|[^\s,]
 _ALIASES = {"BAS": "BAS6", "BCF": "BCF6", "HFB": "HFB6"}
 
 
-def older_references(file: File) -> Iterator[Reference]:
+def mf2005_references(file: File) -> Iterator[Reference]:
     """Binary data is mostly output, and large, so it is gathered only when a package reads it."""
     if file.role != "names":
         yield from references(file)

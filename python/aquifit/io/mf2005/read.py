@@ -22,7 +22,7 @@ from .cursor import Cursor
 from .layers import BlockCentredFlow, LayerProperties, Layers
 from .names import NameFile
 from .parameters import Parameters
-from .source import OlderSource, Stress
+from .source import Modflow2005Source, Stress
 from .stresses import ArealStress, ListStress, Setting
 
 _STRESSES = ("WEL", "DRN", "RIV", "GHB", "HFB6", "RCH", "EVT")
@@ -98,7 +98,7 @@ def _placement(names: NameFile, height: float) -> tuple[tuple[float, float], flo
     return origin, rotation, given.get("start_datetime")
 
 
-def read_older_model(files: InputFiles) -> Model:
+def read_mf2005_model(files: InputFiles) -> Model:
     names, audit = NameFile(files), Audit()
     for entry in names.entries:
         if entry.keyword in _NO_EFFECT:
@@ -148,7 +148,7 @@ def read_older_model(files: InputFiles) -> Model:
     chd = ListStress("chd", names.open(found), setting) if (found := names.find("CHD")) else None
     if chd or fixed.any():
         stresses["CHD"] = ConstantHeads(fixed, initial, chd, setting, names.free)
-    source = OlderSource(
+    source = Modflow2005Source(
         files, audit.ignored, audit.refusal(), grid, flow, stresses, parameters.values
     )
     packages = [each.package() for each in stresses.values()]

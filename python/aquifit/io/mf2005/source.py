@@ -42,7 +42,7 @@ def without_entry(names: NameFile, text: str, kind: str) -> str:
 
 
 @dataclass(eq=False)
-class OlderSource(FileSource):
+class Modflow2005Source(FileSource):
     grid: Grid
     flow: LayerProperties | BlockCentredFlow
     stresses: dict[str, Stress]  # by their type in the name file, in the order of the packages

@@ -2,19 +2,19 @@
 
 from .cells import read_cells
 from .dialect import Dialect
-from .faults import describe, fault, flag, refuse
+from .row_errors import describe, flag, refuse, row_error
 from .table import Columns, frame_table, read_table, typed, typed_frame
 
 __all__ = [
     "Columns",
     "Dialect",
     "describe",
-    "fault",
     "flag",
     "frame_table",
     "read_cells",
     "read_table",
     "refuse",
+    "row_error",
     "typed",
     "typed_frame",
 ]

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._util.collector import defer
+from ..._util.collector import ErrorCollector
 from ..._util.resources import require_memory, require_within
 from ...errors import InputError
 from ..text import decode, read_bytes
@@ -22,7 +22,7 @@ log = logging.getLogger("aquifit")
 
 _DELIMITERS = ",;\t|"
 _TITLE_LINES = 200
-_MOST_FAULTS = 20
+_MOST_ERRORS = 20
 _BYTES_A_CELL = 100  # at the peak of reading and locating
 _COMMENT = re.compile(r"#(?!\d|N/A)")  # but #12 is the name of a well
 _UNIT = re.compile(
@@ -36,7 +36,12 @@ Suits = Callable[[set[str]], bool]
 
 
 def read_cells(
-    path: Path, what: str, known: Collection[str], dialect: Dialect, suits: Suits = bool
+    path: Path,
+    what: str,
+    known: Collection[str],
+    dialect: Dialect,
+    errors: ErrorCollector,
+    suits: Suits = bool,
 ) -> pd.DataFrame:
     """Return the table under its own headings, indexed by line.
 
@@ -47,7 +52,9 @@ def read_cells(
     if is_workbook(data, path):
         rows = _sheet_rows(path, read_sheets(data, path, dialect.sheet), known, dialect, suits)
     else:
-        rows = _text_rows(path, decode(data, f"{what} {path}", dialect.encoding), known, dialect)
+        rows = _text_rows(
+            path, decode(data, f"{what} {path}", dialect.encoding), known, dialect, errors
+        )
     del data
     header = next(rows)[1]
     lines, cells, width = list[int](), list[Any](), len(header)
@@ -98,7 +105,9 @@ def _find_header(
     return found
 
 
-def _text_rows(path: Path, text: str, known: Collection[str], dialect: Dialect) -> Rows:
+def _text_rows(
+    path: Path, text: str, known: Collection[str], dialect: Dialect, errors: ErrorCollector
+) -> Rows:
     require_within(text.count("\n"), "rows", str(path))
     size = max(map(text.count, _DELIMITERS)) + text.count("\n")
     require_memory(_BYTES_A_CELL * size, None, f"Reading {path}")
@@ -114,7 +123,7 @@ def _text_rows(path: Path, text: str, known: Collection[str], dialect: Dialect) 
     reader = csv.reader(
         (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != " "
     )
-    ended, width, named, faults = first, 0, 0, 0
+    ended, width, named, misfits = first, 0, 0, 0
     try:
         for written in reader:
             line, ended = ended + 1, first + reader.line_num
@@ -128,9 +137,9 @@ def _text_rows(path: Path, text: str, known: Collection[str], dialect: Dialect) 
                 raise InputError(f"{path}, line {line}: a quotation mark is not closed.")
             if len(row) == named or not (cause := _misfit(row, named, width, delimiter)):
                 yield line, row
-            elif (faults := faults + 1) <= _MOST_FAULTS:
+            elif (misfits := misfits + 1) <= _MOST_ERRORS:
                 counts = f"the row has {len(row)} values, but the header {named}"
-                defer(InputError(f"{path}, line {line}: {counts}. {cause}"))
+                errors.add(InputError(f"{path}, line {line}: {counts}. {cause}"))
     except csv.Error as error:
         raise InputError(
             f"{path}, line {ended + 1}: a quotation mark is not closed ({error})."

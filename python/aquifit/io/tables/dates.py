@@ -13,11 +13,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._util.arrays import Bools
+from ..._util.collector import ErrorCollector
 from ...errors import InputError
 from ..text import folded
 from .columns import cell_text, distinct, objects
 from .dialect import Dialect
-from .faults import flag, refuse
+from .row_errors import flag, refuse
 
 Dates = NDArray[np.datetime64]
 
@@ -51,7 +52,9 @@ _CLOCK = re.compile(
 )
 
 
-def read_dates(table: pd.DataFrame, dialect: Dialect) -> tuple[Dates, Bools]:
+def read_dates(
+    table: pd.DataFrame, dialect: Dialect, errors: ErrorCollector
+) -> tuple[Dates, Bools]:
     """Return the column `date`, and the rows with a fault. A time zone is brought to UTC."""
     if table["date"].dtype.kind == "M":
         return _naive(table["date"]), np.zeros(len(table), bool)
@@ -67,7 +70,7 @@ def read_dates(table: pd.DataFrame, dialect: Dialect) -> tuple[Dates, Bools]:
         dates, unclear = parse_dates(texts, dialect.day_first)
         refuse(table, unclear[codes] & (unclear[codes].cumsum() == 1), _open_order)
     dates[~given] = np.datetime64("NaT")
-    return dates[codes], flag(table, (given & np.isnat(dates))[codes], _no_date)
+    return dates[codes], flag(errors, table, (given & np.isnat(dates))[codes], _no_date)
 
 
 def _open_order(row: pd.Series) -> str:

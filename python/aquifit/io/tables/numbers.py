@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Bools, Floats, Ints
+from ..._util.collector import ErrorCollector
 from ..text import folded
 from .columns import distinct
 from .dialect import Dialect
-from .faults import flag, refuse
+from .row_errors import flag, refuse
 
 _OTHER = {".": ",", ",": "."}
 _SPACES = " '\u2019"  # which group thousands too
@@ -38,7 +39,7 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 
 def read_numbers(
-    table: pd.DataFrame, names: Sequence[str], dialect: Dialect
+    table: pd.DataFrame, names: Sequence[str], dialect: Dialect, errors: ErrorCollector
 ) -> tuple[dict[str, Floats], Bools]:
     """Return these columns, with NaN where a cell has no value, and the rows with a fault."""
     found, written, faulty = {}, {}, np.zeros(len(table), bool)
@@ -63,7 +64,7 @@ def read_numbers(
                 hint = ""
             return f"{name} must be a number, not '{row[name]}'.{hint}"
 
-        faulty |= flag(table, wrong, message)
+        faulty |= flag(errors, table, wrong, message)
     return found, faulty
 
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Bools, Floats
-from ..._util.collector import all_faults, stop_at_faults
+from ..._util.collector import ErrorCollector, collecting
 from ...errors import InputError, nearest
 from .cells import Suits, read_cells
 from .columns import as_text, cell_text, distinct, objects
 from .dates import parse_dates, read_dates, times_of_day
 from .dialect import Dialect, without_unit
-from .faults import describe, flag, refuse
 from .numbers import parse_number, read_numbers
+from .row_errors import describe, flag, refuse
 
 log = logging.getLogger("aquifit")
 _TOTAL = "this row sums up the others. Remove it."
@@ -48,9 +48,9 @@ def read_table(
 ) -> pd.DataFrame:
     """Return the known columns, and `file` and `line`. If `complete`, no number may be missing."""
     dialect = dialect or Dialect()
-    with all_faults(apart=True):
-        cells = read_cells(path, what, columns.names, dialect, suits)
-        table = typed(cells, str(path), columns, dialect, complete)
+    with collecting() as errors:
+        cells = read_cells(path, what, columns.names, dialect, errors, suits)
+        table = typed(cells, str(path), columns, dialect, errors, complete)
     return table
 
 
@@ -58,13 +58,13 @@ def frame_table(
     frame: pd.DataFrame, what: str, columns: Columns, complete: bool = False
 ) -> pd.DataFrame:
     """The same from a user's DataFrame, which keeps its `file` and `line` if it has them."""
-    with all_faults(apart=True):
-        table = typed_frame(frame, what, columns, complete)
+    with collecting() as errors:
+        table = typed_frame(frame, what, columns, errors, complete)
     return table
 
 
 def typed_frame(
-    frame: pd.DataFrame, what: str, columns: Columns, complete: bool = False
+    frame: pd.DataFrame, what: str, columns: Columns, errors: ErrorCollector, complete: bool = False
 ) -> pd.DataFrame:
     """As `typed`, from a user's DataFrame. An index with the name of a column counts as that."""
     dialect = Dialect()
@@ -76,23 +76,34 @@ def typed_frame(
         frame = frame.drop(columns=["file", "line"])
     else:
         file, lines = None, np.arange(len(frame)) + 1
-    return _typed(frame.set_axis(lines), what, file, columns, dialect, complete)
+    return _typed(frame.set_axis(lines), what, file, columns, dialect, errors, complete)
 
 
 def typed(
-    cells: pd.DataFrame, file: str, columns: Columns, dialect: Dialect, complete: bool = False
+    cells: pd.DataFrame,
+    file: str,
+    columns: Columns,
+    dialect: Dialect,
+    errors: ErrorCollector,
+    complete: bool = False,
 ) -> pd.DataFrame:
-    """Return the sound rows of what `read_cells` returns, and defer the faults of the others."""
-    return _typed(cells, file, file, columns, dialect, complete)
+    """Return the valid rows of what `read_cells` returns, and record the errors of the others."""
+    return _typed(cells, file, file, columns, dialect, errors, complete)
 
 
 def _typed(
-    cells: pd.DataFrame, what: str, file: object, columns: Columns, dialect: Dialect, complete: bool
+    cells: pd.DataFrame,
+    what: str,
+    file: object,
+    columns: Columns,
+    dialect: Dialect,
+    errors: ErrorCollector,
+    complete: bool,
 ) -> pd.DataFrame:
     table = _known_columns(cells, what, columns, dialect).reset_index(drop=True)
     table = table.assign(file=pd.Series(file, table.index, object), line=cells.index)
     if not len(table):
-        stop_at_faults()  # which may have taken all of them
+        errors.stop_if_any()  # which may have taken all of them
         raise InputError(f"{what} has no rows.")
     for name in (name for name in columns.text if name in table):
         table[name] = as_text(table[name])
@@ -101,19 +112,19 @@ def _typed(
         table, clock = _with_time_sorted_out(table, dialect)
 
     numeric = [name for name in (*columns.whole, *columns.real) if name in table]
-    found, unread = read_numbers(table, numeric, dialect)
+    found, unread = read_numbers(table, numeric, dialect, errors)
     faulty = unread.copy()
     for name, numbers in found.items():
         numbers = np.where(np.isin(numbers, _marks(dialect, name)), np.nan, numbers)
-        faulty |= _check(table, name, numbers, name in columns.whole, complete & ~unread)
+        faulty |= _check(errors, table, name, numbers, name in columns.whole, complete & ~unread)
         table[name] = numbers
     if "date" in table:
-        dates, wrong = read_dates(table, dialect)
+        dates, wrong = read_dates(table, dialect, errors)
         if clock is not None:
             dates = np.where(np.isnat(clock), dates, dates.astype("datetime64[D]") + clock)
         table["date"], faulty = dates, faulty | wrong
     if _ends_in_a_total(table, [name for name in columns.real if name in table]):
-        faulty |= flag(table, table.index == len(table) - 1, lambda row: _TOTAL)
+        faulty |= flag(errors, table, table.index == len(table) - 1, lambda row: _TOTAL)
     if not isinstance(file, np.ndarray):  # else it has been read before, and warned of
         _warn_of_marks(table)
     table.attrs = {}
@@ -175,13 +186,20 @@ def _marks(dialect: Dialect, name: str) -> list[float]:
     return [mark for mark in numbers if mark is not None and (name == "value" or mark <= -999)]
 
 
-def _check(table: pd.DataFrame, name: str, numbers: Floats, whole: bool, needed: Bools) -> Bools:
+def _check(
+    errors: ErrorCollector,
+    table: pd.DataFrame,
+    name: str,
+    numbers: Floats,
+    whole: bool,
+    needed: Bools,
+) -> Bools:
     good = np.isfinite(numbers) | ((numbers == np.inf) & (name == "sigma"))
     if whole:
         good &= (numbers == numbers.round()) & (np.abs(numbers) < 2**31)
     kind = "a whole number" if whole else "a number"
     wrong = ~good & (~np.isnan(numbers) | needed)
-    return flag(table, wrong, lambda row: f"{name} must be {kind}, not '{row[name]}'.")
+    return flag(errors, table, wrong, lambda row: f"{name} must be {kind}, not '{row[name]}'.")
 
 
 def _ends_in_a_total(table: pd.DataFrame, real: list[str]) -> bool:

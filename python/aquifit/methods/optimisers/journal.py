@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..._util.arrays import Floats
-from ..objective import Method, Objective, Outcome, Point
+from ..objective import Checkpoint, Method, Objective, Outcome, Point
 
 State = dict[str, Any]  # each value is an array, or what JSON can hold
 _OF_METHOD = "method."
@@ -27,9 +27,7 @@ class Journal:
         self._reasons: list[str] = saved.get("reasons", [])
         self._saved, self._searches = saved, 0
         if saved:
-            objective.take_over(saved["history"], saved["failures"])
-        if save:
-            objective.checkpoint = self._checkpoint
+            objective.records.take_over(saved["history"], saved["failures"])
 
     @property
     def spent(self) -> bool:
@@ -45,12 +43,14 @@ class Journal:
         saved, self._saved = self._saved, {}
         if "values" in saved:
             start = objective.evaluate(saved["values"])
-            own = (key for key in saved if key.startswith(_OF_METHOD))
-            objective.recalled = {key.removeprefix(_OF_METHOD): saved[key] for key in own}
         elif not number:
             self._write({})
+        own = {
+            key.removeprefix(_OF_METHOD): saved[key] for key in saved if key.startswith(_OF_METHOD)
+        }
+        objective.saving = Checkpoint(self._checkpoint, own)
         outcome = method.minimise(objective, start, max(self.limit + 1 - len(objective.history), 0))
-        objective.recalled = {}
+        objective.saving = Checkpoint()
         if outcome.converged:
             self._ends.append(outcome.point.values)
             self._reasons.append(outcome.reason)
@@ -65,5 +65,5 @@ class Journal:
         objective = self._objective
         if self._save:
             finished = {"ends": np.array(self._ends), "reasons": self._reasons}
-            records = {"history": objective.history, "failures": objective.failures}
+            records = {"history": objective.history, "failures": objective.records.failures}
             self._save(finished | records | {"sensitivity": objective.sensitivity} | under_way)

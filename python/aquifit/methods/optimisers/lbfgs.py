@@ -110,7 +110,7 @@ class _Search:
         # Rounding must not move a parameter that changes nothing.
         noise = 1e-10 * np.sqrt(point.phi) * objective.size(point)
         gradient[self._held & (np.abs(gradient) * objective.magnitude(point) <= noise)] = 0
-        return (gradient + 2 * objective.prior.pull(point.values)) * self._size
+        return (gradient + objective.prior.gradient(point.values)) * self._size
 
     def _evaluate(self, change: Floats) -> tuple[float, Floats]:
         objective = self._objective

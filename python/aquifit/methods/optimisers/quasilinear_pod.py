@@ -12,9 +12,10 @@ from operator import attrgetter
 import numpy as np
 
 from ..._util.arrays import Floats, is_number, require_count, require_switch
+from ...engines.protocol import Forward, Work
+from ...engines.reducible import PredictingReduction, Reduction, Request
 from ...errors import ConvergenceError, InputError, UnsupportedError, choices
-from ..objective import Objective, Outcome, Point, Work, out_of_iterations, stalled
-from ..reducible import PredictingReduction, Reduction, Request
+from ..objective import Objective, Outcome, Point, out_of_iterations, stalled
 from .quasilinear import Quasilinear
 
 _REBUILDS = ("auto", "always", "never")
@@ -198,10 +199,8 @@ class _Search:
         return jacobian, float(shares.max(initial=0))
 
 
-class _Anchored:
+class _Anchored(Forward):
     """A reduced model, shifted to agree with the full one at a point."""
-
-    tolerance = 1e-7
 
     def __init__(self, model: PredictingReduction, point: Point) -> None:
         self._model, self.work = model, Work()

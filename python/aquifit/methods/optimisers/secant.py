@@ -124,7 +124,7 @@ class Secant:
         objective, self.point = self._objective, point
         if not (objective.structure.adjoint and self._memory):
             return
-        gradient = self.gradient(point) / 2 + objective.prior.pull(point.values)
+        gradient = self.gradient(point) / 2 + objective.prior.gradient(point.values) / 2
         gradient = objective.limits.binding(point.values, gradient)[1]
         if self._before and self._before[0] is not point:
             before, slope = self._before

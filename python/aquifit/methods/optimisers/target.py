@@ -62,10 +62,9 @@ class Target:
         from scipy.optimize import brentq
 
         objective, now = self._objective, self._weight
-        jacobian = objective.jacobian(point)
+        jacobian = objective.jacobian(point, again=True)
         scale = scales(objective, objective.sensitivity, "auto")
         scaled = jacobian / scale
-        objective.keep_jacobian(point, jacobian)
 
         @cache
         def phi(weight: float) -> float:

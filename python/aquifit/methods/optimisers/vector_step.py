@@ -36,7 +36,7 @@ def vector_step(
 
     @cache
     def slopes(point: Point) -> Floats:
-        total = gradient(point) + 2 * objective.prior.pull(point.values)
+        total = gradient(point) + objective.prior.gradient(point.values)
         return step * objective.limits.binding(point.values, total)[1]
 
     def attempt(lengths: Floats) -> Point | None:

@@ -14,9 +14,10 @@ import numpy as np
 
 from ..._util.arrays import Bools, Floats
 from ..._util.workers import Workers
+from ...engines.protocol import Forward
 from ...errors import ConvergenceError, DryCellError
 from ...parameters import Limits, ParameterSpace
-from ..objective import Forward, Objective, Structure
+from ..objective import Objective, Structure
 from ..weighting import Weighting
 
 State = dict[str, Any]  # arrays, and what JSON can hold

@@ -102,7 +102,7 @@ def _peak(density: Density, objective: Objective, found: Point) -> Peak:
 
     jacobian, free = objective.jacobian(found), np.flatnonzero(density.width > 0)
     # Against a bound, the slope of the density confines the posterior more than its curvature.
-    slope = found.residuals @ jacobian + density.prior.pull(found.values)
+    slope = found.residuals @ jacobian + density.prior.gradient(found.values) / 2
     held = (found.values <= objective.lower) | (found.values >= objective.upper)
     confined = (slope * held)[free] ** 2 + 12 / density.width[free] ** 2
     precision = jacobian.T @ jacobian + density.prior.precision.toarray()

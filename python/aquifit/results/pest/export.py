@@ -36,7 +36,7 @@ def write_pest(optimum: Optimum, found: Uncertainty, folder: Path, overwrite: bo
     if len(observations) * int(free.sum()) >= 2**31:
         raise InputError("The Jacobian has too many entries for PEST's format, which holds 2^31.")
     # What an estimated value is in units of PEST's: ln p = ln 10 * log10 p.
-    unit = np.where(optimum.parts.space.log, np.log(10), 1)[free]
+    unit = np.where(optimum.definition.space.log, np.log(10), 1)[free]
     adjustable = parameters.loc[free, "parnme"]
     texts = {
         "case.pst": formats.control_file(parameters, observations),
@@ -47,7 +47,7 @@ def write_pest(optimum: Optimum, found: Uncertainty, folder: Path, overwrite: bo
         **_prior(optimum, found, free, unit, adjustable),
     }
     jacobian = found.jacobian()[:, free] * unit
-    with staged(folder, _FILES, optimum.parts.inputs, overwrite) as stage:
+    with staged(folder, _FILES, optimum.definition.inputs, overwrite) as stage:
         for name, lines in texts.items():
             (stage / name).write_text("\n".join(lines) + "\n", encoding="ascii")
         rows = observations["obsnme"].tolist()
@@ -65,7 +65,7 @@ def _grouped(labels: pd.Series) -> pd.Series:
 
 
 def _parameters(optimum: Optimum) -> pd.DataFrame:
-    space = optimum.parts.space
+    space = optimum.definition.space
     value = space.natural(optimum.point.values)
     far = np.maximum(_FAR, 10 * np.abs(value))
     lowest = np.where(space.log, np.minimum(1 / _FAR, value / 10), -far)
@@ -89,7 +89,7 @@ def _parameters(optimum: Optimum) -> pd.DataFrame:
 
 
 def _observations(optimum: Optimum) -> pd.DataFrame:
-    table, simulated = optimum.parts.observations, optimum.point.simulated
+    table, simulated = optimum.definition.observations, optimum.point.simulated
     return table.assign(
         obsnme=names.pest_names(table["name"], names.OBSERVATION, numbered=True),
         obgnme=_grouped(table["group"]),

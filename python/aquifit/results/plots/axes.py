@@ -10,9 +10,9 @@ from .chart import (
     INFINITE,
     INK,
     Band,
+    CellColours,
     Chart,
     Dots,
-    Field,
     Line,
     Mark,
     Scale,
@@ -62,7 +62,7 @@ def _colours(scale: Scale) -> dict[str, Any]:
     return {"cmap": scale.colour_map(), "norm": norm}
 
 
-def _field(ax: Any, field: Field) -> None:
+def _field(ax: Any, field: CellColours) -> None:
     infinite = np.isinf(field.values)
     field.outlines.draw(ax, np.where(infinite, np.nan, field.values), **_colours(field.scale))
     if infinite.any():

@@ -98,7 +98,7 @@ class Dots(Mark):
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class CellColours:
     """A value in each cell of a map."""
 
     outlines: Outlines
@@ -113,7 +113,7 @@ class Chart:
     y_label: str
     marks: Sequence[Mark] = ()
     _: KW_ONLY
-    field: Field | None = None
+    field: CellColours | None = None
     scale: Scale | None = None  # that of the colour bar
     log_y: bool = False
     x_kind: str = "real"  # "whole", "log", "date" for days since 1970, or "world" for a map

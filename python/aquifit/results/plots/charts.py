@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from itertools import cycle
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError, choices
+from ..estimate import Estimate
 from .chart import BLUE, COLOURS, GREY, ORANGE, Band, Chart, Dots, Line, Mark, Stems
 
-if TYPE_CHECKING:
-    from ..fit import Fit
 
-
-def convergence(fit: Fit) -> Chart:
+def convergence(fit: Estimate) -> Chart:
     iteration, phi, prior = (
         fit.history[name].to_numpy(float) for name in ("iteration", "phi", "phi_prior")
     )

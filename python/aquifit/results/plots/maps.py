@@ -10,7 +10,7 @@ import pandas as pd
 from ..._util.arrays import Floats
 from ...errors import InputError
 from ...model.model import Model
-from .chart import Chart, Dots, Field, Scale
+from .chart import CellColours, Chart, Dots, Scale
 from .outlines import PlanView
 
 _LAND, _WATER = "#eceae4", "#a9cbe0"
@@ -44,7 +44,7 @@ def array_map(
     elif len(known) and np.allclose(known, known[0], rtol=1e-9, atol=0):
         notes.append(f"{known[0]:.3g} everywhere")
     note = ", ".join(notes)
-    field = Field(outlines, values, scale_of(values))
+    field = CellColours(outlines, values, scale_of(values))
     return Chart(title, "x", "y", field=field, scale=field.scale, x_kind="world", note=note)
 
 
@@ -117,7 +117,7 @@ def residual_map(
     return Chart(str(group), "x", "y", [dots], field=field, scale=scale, x_kind="world", note=note)
 
 
-def _backdrop(model: Model, view: PlanView, layer: int | None) -> Field:
+def _backdrop(model: Model, view: PlanView, layer: int | None) -> CellColours:
     """The active cells, with those of rivers, drains and other head boundaries in blue."""
     grid, water = model.grid, np.zeros(model.grid.size + 1)
     for package in model.packages:
@@ -128,4 +128,4 @@ def _backdrop(model: Model, view: PlanView, layer: int | None) -> Field:
     outlines, values = view.layer_values(array, 1 if layer is None else layer)
     if layer is None and array.ndim > 1:
         values = np.fmax.reduce(array).ravel()
-    return Field(outlines, values, Scale(0, 1, (_LAND, _WATER)))
+    return CellColours(outlines, values, Scale(0, 1, (_LAND, _WATER)))

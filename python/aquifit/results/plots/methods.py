@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,14 +12,12 @@ from ..._util.arrays import require_switch
 from ...errors import InputError, choices
 from ...model.model import Model
 from ..calibrated import Calibrated, model_of
+from ..estimate import Estimate
 from . import charts, maps
 from .axes import draw
 from .chart import Scale
 from .outlines import PlanView
 from .series import Series, time_label
-
-if TYPE_CHECKING:
-    from ..fit import Fit
 
 
 def plot_map(
@@ -57,7 +55,7 @@ def plot_map(
     return draw(chart, ax)
 
 
-def view_of(fit: Fit) -> PlanView | None:
+def view_of(fit: Estimate) -> PlanView | None:
     with suppress(InputError):
         return PlanView(Calibrated(fit).model.grid)
     return None
@@ -71,7 +69,7 @@ class Plots:
     `group` is by default the first group that is fitted, and `name` the series that fits worst.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Estimate) -> None:
         self._fit = fit
 
     @cached_property
@@ -95,7 +93,7 @@ class Plots:
         """A series in time. By default it has its 95 % band, if the fit has an uncertainty."""
         position = self._position(name)
         if band is None:
-            band = not isinstance(self._fit._unasked, str)
+            band = not isinstance(self._fit._uncertainty_or_reason, str)
         require_switch(band, "band")
         sd = self._fit.uncertainty().simulated_sd if band else None
         return draw(self._series.hydrograph(position, sd), ax)

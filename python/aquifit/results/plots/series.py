@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Floats, Ints
 from ...errors import InputError, choices
 from ..calibrated import model_of
+from ..estimate import Estimate
 from .chart import INK, ORANGE, Band, Chart, Dots, Line, Mark
-
-if TYPE_CHECKING:
-    from ..fit import Fit
 
 _TELLING_APART = ("experiment", "group", "kind", "layer")  # series that share a name
 _NORMAL_95 = 1.959964
 
 
-def time_label(fit: Fit) -> str:
+def time_label(fit: Estimate) -> str:
     model = model_of(fit)
     return f"time, {model.timing.units}" if model and model.timing.units != "unknown" else "time"
 
@@ -31,7 +27,7 @@ class Series:
         table: by label, each one's `count`, and the `phi`, `rmse` and `bias` of its fitted rows.
     """
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Estimate) -> None:
         self._rows, self._time_label = fit.residuals, time_label(fit)
         rows, self._timed = fit.residuals, "time" in fit.residuals
         keys = (

@@ -4,23 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from html import escape
-from typing import TYPE_CHECKING
 
 from ...errors import AquifitError
 from ..calibrated import model_of
+from ..estimate import Estimate
 from ..plots import charts, svg
 from ..warnings import about_parameters
 from . import markup
 from .sections import Sections
 
-if TYPE_CHECKING:
-    from ..fit import Fit
-
 _QUICK_SECONDS, _QUICK_ENTRIES = 5, 10**6  # of a fit whose Jacobian a notebook can wait for
 _IN_A_NOTEBOOK = 12  # rows of a table
 
 
-def _verdict(fit: Fit, warnings: list[str]) -> str:
+def _verdict(fit: Estimate, warnings: list[str]) -> str:
     first, *others = map(escape, fit.verdict())
     kind = "verdict" if fit.converged else "verdict failed"
     return f'<div class="{kind}"><b>{first}</b>{" ".join(others)}</div>' + "".join(
@@ -28,7 +25,7 @@ def _verdict(fit: Fit, warnings: list[str]) -> str:
     )
 
 
-def _facts(fit: Fit) -> str:
+def _facts(fit: Estimate) -> str:
     fitted = int((fit.residuals["weight"] > 0).sum())
     items = {"parameters": len(fit.parameters), "fitted observations": fitted}
     return markup.facts(items | {"phi": fit.phi, "phi per observation": fit.phi / fitted})
@@ -44,7 +41,7 @@ def _section(write: Callable[[], Iterator[str]]) -> str:
     return "\n".join(parts)
 
 
-def render_report(fit: Fit) -> str:
+def render_report(fit: Estimate) -> str:
     model, verdict = model_of(fit), _verdict(fit, fit.warnings)
     sections = {title: _section(write) for title, write in Sections(fit).by_title().items()}
     anchors = {title: title.lower().replace(" ", "-") for title in sections}
@@ -70,7 +67,7 @@ def render_report(fit: Fit) -> str:
     )
 
 
-def render_overview(fit: Fit) -> str:
+def render_overview(fit: Estimate) -> str:
     """Showing a fit in a notebook must not start a long computation."""
     seconds, table = fit.history["seconds"].iloc[-1], fit.parameter_table
     quick = seconds <= _QUICK_SECONDS and len(fit.residuals) * len(table) <= _QUICK_ENTRIES

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...errors import InputError
 from ..calibrated import Calibrated, model_of
+from ..estimate import Estimate
 from ..plots import charts, maps
 from ..plots.methods import view_of
 from ..plots.outlines import PlanView
 from ..plots.series import Series, time_label
 from ..plots.svg import figure, key
 from .markup import figures, folded, heading, paragraph, table
-
-if TYPE_CHECKING:
-    from ..fit import Fit
 
 # How many are in sight, and how many the report holds at all.
 _ROWS, _MOST_ROWS = 20, 5000
@@ -59,9 +57,12 @@ def _long_table(rows: pd.DataFrame, rank: pd.Series, best: str, what: str) -> It
 
 
 class Sections:
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Estimate) -> None:
         self._fit, self._groups, self._series = fit, fit.groups, Series(fit)
-        self._view, self._uncertainty = view_of(fit), fit._unasked  # or why there is none
+        self._view, self._uncertainty = (
+            view_of(fit),
+            fit._uncertainty_or_reason,
+        )  # or why there is none
 
     def by_title(self) -> dict[str, Callable[[], Iterator[str]]]:
         return {

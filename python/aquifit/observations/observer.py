@@ -10,26 +10,29 @@ import numpy as np
 import pandas as pd
 
 from .._util.arrays import Floats
+from .._util.collector import ErrorCollector
 from ..errors import DryCellError
 from ..io.tables import describe
 from ..model.engine import Samples
 from ..model.model import Model
+from ..model.registry import package_outputs
 from .locate import Locator, bracket, model_times
 
 Differentiate = Callable[[Samples], Floats]
 
 
-class Sampler:
-    def __init__(self, model: Model, table: pd.DataFrame) -> None:
+class Observer:
+    def __init__(self, model: Model, table: pd.DataFrame, errors: ErrorCollector) -> None:
         from scipy.sparse import csr_array
 
         self._model = model
         locator = Locator(model)
-        sites, site = locator.sites(table)
+        sites, site = locator.sites(table, errors)
         self.flows = locator.flows
-        self.table = table.assign(time=model_times(table, model.timing))
-        is_head = table["kind"].isin(("head", "drawdown", "well_head")).to_numpy()
-        when = bracket(self.table["time"].to_numpy(), is_head, model.timing)
+        self.table = table.assign(time=model_times(table, model.timing, errors))
+        others = [kind for kind, (_, output) in package_outputs().items() if output.has_start]
+        has_start = table["kind"].isin(("head", "drawdown", *others)).to_numpy()
+        when = bracket(self.table["time"].to_numpy(), has_start, model.timing)
         self.steps = max(int(when.later.max()), 1)
 
         keys, sample = np.unique(

@@ -12,13 +12,13 @@ import pandas as pd
 from .. import _core
 from .._util.arrays import Floats, Ints
 from ..errors import InputError, choices
-from ..io.tables import fault, refuse
+from ..io.tables import refuse, row_error
 from ..model.description import FlowObservation
 from ..model.engine import Samples
 from ..soil.run import water_table
 from ..soil.section import SoilSection
 from ..soil.times import snapped
-from .sampler import Differentiate
+from .observer import Differentiate
 from .table import SOIL_KINDS
 
 _KINDS = (*SOIL_KINDS, "head")
@@ -29,7 +29,7 @@ _READINGS = ("pressure", "outflow", "water_content", "water_table")  # in the or
 Site = dict[tuple[str, int], float]
 
 
-class SoilSampler:
+class SoilObserver:
     def __init__(self, section: SoilSection, table: pd.DataFrame) -> None:
         from scipy.sparse import csr_array
 
@@ -88,7 +88,7 @@ class SoilSampler:
                 else _coordinate(given, "z", "row", grid.z, grid.edges[0])
             )
         except InputError as error:
-            raise fault(row, str(error)) from None
+            raise row_error(row, str(error)) from None
         stencil = grid.stencil(x, z)
         assert stencil is not None
         weights = {cell: weight for cell, weight in stencil[1].items() if weight > 1e-9}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._util.arrays import Bools
-from ..._util.collector import all_faults, defer
+from ..._util.collector import ErrorCollector, collecting
 from ...errors import InputError
 
 _MOST_ROWS = 50  # that one rule names; a million logger rows may break it
@@ -24,12 +24,12 @@ def describe(row: pd.Series) -> str:
     return (f"{row['file']}, line " if isinstance(row["file"], str) else "Row ") + _label(row)
 
 
-def fault(row: pd.Series, message: str) -> InputError:
+def row_error(row: pd.Series, message: str) -> InputError:
     return InputError(f"{describe(row)}: {message}")
 
 
-def flag(table: pd.DataFrame, wrong: Any, message: Message) -> Bools:
-    """Defer a fault for the rows that are wrong, and return which those are.
+def flag(errors: ErrorCollector, table: pd.DataFrame, wrong: Any, message: Message) -> Bools:
+    """Record an error for the rows that are wrong, and return which those are.
 
     Rows of one file with the same message make one fault.
     """
@@ -48,11 +48,11 @@ def flag(table: pd.DataFrame, wrong: Any, message: Message) -> Bools:
     if len(rows) > _MOST_ROWS:
         faults[-1] += f" In all, {len(rows):,} rows have a fault of this kind."
     if faults:
-        defer(InputError(*faults))
+        errors.add(InputError(*faults))
     return wrong
 
 
 def refuse(table: pd.DataFrame, wrong: Any, message: Message) -> None:
     """Raise for the rows that are wrong, if any are."""
-    with all_faults(apart=True):
-        flag(table, wrong, message)
+    with collecting() as errors:
+        flag(errors, table, wrong, message)
