@@ -1,4 +1,4 @@
-"""Time aquifit beside its NumPy twin, and beside mf6 and pestpp-glm where they are on PATH.
+"""Time aquifit beside its reference implementation, and beside mf6 and pestpp-glm where they are on PATH.
 
     python bench/run.py [--only plain fan ...] [--pest FOLDER] [--plot FILE]
 
@@ -33,9 +33,15 @@ class Workloads(Bench):
             remarks += f"; heads differ by {error:.0e}"
         yield f"`{name}`: simulate", ours["seconds"], "one mf6 run", theirs, remarks
         if name != "regional":
-            twin = self.measure("simulate_twin", case, saved)
-            remarks = f"heads differ by {twin['error']:.0e}"
-            yield f"`{name}`: simulate", ours["seconds"], "NumPy twin", twin["seconds"], remarks
+            by_numpy = self.measure("simulate_reference", case, saved)
+            remarks = f"heads differ by {by_numpy['error']:.0e}"
+            yield (
+                f"`{name}`: simulate",
+                ours["seconds"],
+                "reference implementation",
+                by_numpy["seconds"],
+                remarks,
+            )
         cached = self.measure("load", case)
         yield f"`{name}`: load from the cache", cached["seconds"], "first load", ours["load"], ""
         yield from self.gradient(name)
@@ -68,9 +74,9 @@ class Workloads(Bench):
             one_run and one_run * runs / 2,
             remarks,
         )
-        twin = self.measure("jacobian_twin", case, self.scratch / "jacobian.npy")
-        remarks = f"from every {twin['every']}th column; rows differ by {twin['error']:.0e}"
-        yield work, seconds, "NumPy twin", twin["seconds"], remarks
+        by_numpy = self.measure("jacobian_reference", case, self.scratch / "jacobian.npy")
+        remarks = f"from every {by_numpy['every']}th column; rows differ by {by_numpy['error']:.0e}"
+        yield work, seconds, "reference implementation", by_numpy["seconds"], remarks
         alone = self.measure("jacobian", case, self.scratch / "jacobian.npy", 1)
         yield work, seconds, "one thread", alone["seconds"], ""
 

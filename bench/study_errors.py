@@ -15,7 +15,7 @@ from scipy import linalg, signal
 import rivals
 from aquifit import AR1Noise, ErrorModel, Problem
 from aquifit._util.resources import Resources
-from aquifit.reference import noise as twin
+from aquifit.reference import noise as reference
 from harness import Bench, print_ratios, print_table, timed
 
 R, B, SIGMA = 0.9, 4.0, 0.02
@@ -39,8 +39,8 @@ def density(size: int, squares: float, log_determinant: float) -> float:
     return -(size * math.log(2 * math.pi * SIGMA**2) + log_determinant + squares / SIGMA**2) / 2
 
 
-def by_twin(errors: np.ndarray) -> float:
-    return density(len(errors), *twin.terms(errors, np.empty(0), R, B, 1))
+def by_reference(errors: np.ndarray) -> float:
+    return density(len(errors), *reference.terms(errors, np.empty(0), R, B, 1))
 
 
 def by_dense_matrix(errors: np.ndarray) -> float:
@@ -65,7 +65,12 @@ def likelihoods() -> Iterator[tuple]:
     noise = AR1Noise(R, B, SIGMA)
     for size, published in PAPER.items():
         errors = draw(0, size)
-        ways = (noise.log_likelihood, 50), (by_twin, 20), (by_python_loop, 3), (by_dense_matrix, 1)
+        ways = (
+            (noise.log_likelihood, 50),
+            (by_reference, 20),
+            (by_python_loop, 3),
+            (by_dense_matrix, 1),
+        )
         seconds, values = zip(*(timed(partial(f, errors), n) for f, n in ways), strict=True)
         difference = f"{np.ptp(values) / abs(values[0]):.0e}"
         yield f"{size:,}", *(1e3 * each for each in (*seconds, published)), difference
@@ -84,7 +89,7 @@ def two_million() -> Iterator[tuple]:
         "whitening": partial(noise.whiten, errors),
         "split": partial(noise.split, errors),
         "log-likelihood, no two steps alike": partial(noise.log_likelihood, errors, times),
-        "log-likelihood, NumPy twin": partial(by_twin, errors),
+        "log-likelihood, reference implementation": partial(by_reference, errors),
     }.items():
         seconds = timed(work, 5)[0]
         yield name, 1e3 * seconds, seconds / cumsum
@@ -142,7 +147,7 @@ def freyberg(bench: Bench, measured: int = 20) -> Iterator[Any]:
 
 
 def report(bench: Bench) -> None:
-    ways = "aquifit", "NumPy twin", "Python loop", "dense", "as published"
+    ways = "aquifit", "reference implementation", "Python loop", "dense", "as published"
     print_table(("readings", *(f"{way}, ms" for way in ways), "difference"), likelihoods())
     print_table(("two million readings", "ms", "times numpy.cumsum"), two_million())
     print_table(

@@ -19,8 +19,8 @@ from aquifit.engines.reduced.affine import AffineEquations
 from aquifit.engines.reduced.basis import pod, snapshot_steps
 from aquifit.engines.reduced.projected import Sum
 from aquifit.methods import Quasilinear, QuasilinearPOD
-from aquifit.reference import Twin
-from aquifit.reference import reduction as twin
+from aquifit.reference import ReferenceRun
+from aquifit.reference import reduction as reference
 from harness import Bench, Row, print_ratios, print_table, timed
 
 STARTS = (0.1, 0.1), (10, 10), (17, 17), (100, 100), (0.15, 50), (50, 0.15)
@@ -86,7 +86,7 @@ def reduced_model(problem: Problem, truth: np.ndarray) -> Iterator[list[Any]]:
 
 def kernels(problem: Problem, truth: np.ndarray) -> Iterator[Row]:
     forward, at, threads = problem._forward, np.log(truth), problem._definition.threads
-    run, slow = forward.run(at), Twin(problem, truth)
+    run, slow = forward.run(at), ReferenceRun(problem, truth)
     ends, changes = snapshot_steps(problem.model.timing, 100, 10).astype("i4"), np.empty(0, "i4")
     snapshots = _core.snapshots(run, ends, changes, threads).reshape(len(run.states[0]), -1)
     basis = pod(snapshots, QuasilinearPOD.energy, threads).vectors
@@ -97,37 +97,37 @@ def kernels(problem: Problem, truth: np.ndarray) -> Iterator[Row]:
         (
             "snapshots",
             lambda: _core.snapshots(run, ends, changes, threads),
-            lambda: twin.snapshots(slow, ends, changes),
+            lambda: reference.snapshots(slow, ends, changes),
         ),
         (
             f"POD, {rank} vectors of {snapshots.shape[1]}",
             lambda: pod(snapshots, QuasilinearPOD.energy, threads),
-            lambda: twin.pod(snapshots, rank),
+            lambda: reference.pod(snapshots, rank),
         ),
         (
             "Galerkin projection",
             lambda: Sum.projected(stack, basis, threads),
-            lambda: twin.project(stack.factor, stack.row, stack.entries, basis),
+            lambda: reference.project(stack.factor, stack.row, stack.entries, basis),
         ),
         (
             "reduced sensitivities",
             lambda: _core.step_tangent(run, basis, threads),
-            lambda: twin.step_tangent(slow, basis),
+            lambda: reference.step_tangent(slow, basis),
         ),
         (
             "100 dense steps",
             lambda: _core.step_dense(carry, np.ones((100, rank))),
-            lambda: twin.step_dense(carry, np.ones((100, rank))),
+            lambda: reference.step_dense(carry, np.ones((100, rank))),
         ),
         (
             "100 steps of modes",
             lambda: _core.step_modes(decay, gain, np.ones((100, 1, rank))),
-            lambda: twin.step_modes(decay, gain, np.ones((100, 1, rank))),
+            lambda: reference.step_modes(decay, gain, np.ones((100, 1, rank))),
         ),
     ):
         with blas_threads(threads, 0):  # as in a search
             seconds = timed(ours, 3)[0]
-        yield f"`plain`: {work}", seconds, "NumPy twin", timed(theirs, 3)[0], ""
+        yield f"`plain`: {work}", seconds, "reference implementation", timed(theirs, 3)[0], ""
 
 
 def unconfined(layers: int, side: int, solver: str, folder: str) -> Problem:

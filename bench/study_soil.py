@@ -1,4 +1,4 @@
-"""The soil tank of Cheng et al. (2018) at their grid, and a column beside its NumPy twin."""
+"""The soil tank of Cheng et al. (2018) at their grid, and a column beside its reference implementation."""
 
 import runpy
 import time
@@ -23,7 +23,13 @@ def _column():
         theirs, _ = timed(lambda s=section: simulate_column(s), 3)
         error = np.abs(simulate_column(section, run.step_times) - run.pressure[-1, :, 0]).max()
         remark = f"in the same steps, pressures differ by {error:.0e} m"
-        yield f"a column of {cells:,} cells, one day", ours, "NumPy twin", theirs, remark
+        yield (
+            f"a column of {cells:,} cells, one day",
+            ours,
+            "reference implementation",
+            theirs,
+            remark,
+        )
 
 
 def _experiment():

@@ -1,4 +1,4 @@
-"""Huang et al. (2020): SR3 beside the other methods, and its kernels beside their twins."""
+"""Huang et al. (2020): SR3 beside the other methods, and its kernels beside their reference implementations."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import aquifit
 from aquifit import _core
 from aquifit.methods import SR3
 from aquifit.methods.optimisers.vector_step import RULES
-from aquifit.reference import optimize as twins
+from aquifit.reference import optimize as reference
 from harness import Bench, print_ratios, print_table, timed
 
 METHODS = {
@@ -80,7 +80,9 @@ def kernels() -> None:
     places, ones, copy = (table, row, column), np.ones(2460), model.copy()
     arguments = step, ones, change, residuals, gradient, *places, 1
     ours = timed(lambda: _core.update_secant(model, *arguments))[0]
-    theirs = timed(lambda: twins.update_secant(copy, step, change, places, residuals, gradient))[0]
+    theirs = timed(
+        lambda: reference.update_secant(copy, step, change, places, residuals, gradient)
+    )[0]
     differ = f"they differ by {np.abs(model - copy).max():.0e}"
 
     def find_roots(kind: Any) -> None:
@@ -90,12 +92,24 @@ def kernels() -> None:
 
     roots = rng.uniform(0.5, 2, 2460)
     core, numpy = (
-        timed(lambda k=k: find_roots(k), 20)[0] for k in (_core.Brackets, twins.Brackets)
+        timed(lambda k=k: find_roots(k), 20)[0] for k in (_core.Brackets, reference.Brackets)
     )
     print_ratios(
         [
-            ("rank-three update of 4,536 by 2,460", ours, "NumPy twin", theirs, differ),
-            ("six rounds of 2,460 brackets, five rules", core, "NumPy twin", numpy, ""),
+            (
+                "rank-three update of 4,536 by 2,460",
+                ours,
+                "reference implementation",
+                theirs,
+                differ,
+            ),
+            (
+                "six rounds of 2,460 brackets, five rules",
+                core,
+                "reference implementation",
+                numpy,
+                "",
+            ),
         ]
     )
 

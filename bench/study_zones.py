@@ -6,7 +6,7 @@ import runpy
 import numpy as np
 
 from aquifit import ZonedAquifer, _core
-from aquifit.reference import zoned as twin
+from aquifit.reference import zoned as reference
 from harness import HERE, print_ratios, print_table, timed
 
 AQUIFER = ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
@@ -75,11 +75,11 @@ def _speed():
     survey = _core.Survey(AQUIFER.packed(), wells, none, none, *np.log(bounds))
     schedule = _core.Schedule(100, 0.85, 8100, stages, 0, stages)
     ours, _ = timed(lambda: survey.anneal_directly(zones, schedule, 1), 3)
-    # The twin gets Python's own generator, which is faster there than the core's.
+    # The reference gets Python's own generator, which is faster there than the core's.
     temperatures = (100 * 0.85 ** np.arange(stages)).tolist()
     settings = zones, bounds, temperatures, 8100, random.Random(1).random
     x = x.astype(float).tolist()
-    theirs, _ = timed(lambda: twin.anneal_zones(AQUIFER, x, heads.tolist(), *settings))
+    theirs, _ = timed(lambda: reference.anneal_zones(AQUIFER, x, heads.tolist(), *settings))
     yield f"{8100 * stages:,} trials of annealing", ours, "pure Python", theirs, ""
 
 

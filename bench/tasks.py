@@ -26,7 +26,7 @@ def simulate(case: str, saved: str) -> Result:
     return {"load": loading, "cold": cold, "seconds": seconds}
 
 
-def simulate_twin(case: str, saved: str) -> Result:
+def simulate_reference(case: str, saved: str) -> Result:
     from aquifit import reference
 
     model = aquifit.load(Path(case, "model"))
@@ -65,14 +65,14 @@ def jacobian(case: str, saved: str, threads: str) -> Result:
     return {"cold": cold, "seconds": seconds, "parameters": values.shape[1]}
 
 
-def jacobian_twin(case: str, saved: str, every: int = 10) -> Result:
+def jacobian_reference(case: str, saved: str, every: int = 10) -> Result:
     """The sweep is timed on a sample of the columns. What it costs for one is counted once."""
     from aquifit import reference
 
     problem, ours = problem_of(case), np.load(saved)
-    simulation, twin = timed(lambda: reference.Twin(problem, problem.initial))
-    fixed = timed(lambda: twin.jacobian([0]))[0]
-    sample, values = timed(lambda: twin.jacobian(slice(None, None, every)))
+    simulation, by_numpy = timed(lambda: reference.ReferenceRun(problem, problem.initial))
+    fixed = timed(lambda: by_numpy.jacobian([0]))[0]
+    sample, values = timed(lambda: by_numpy.jacobian(slice(None, None, every)))
     error = np.abs(values - ours[:, ::every]).max(axis=1) / np.abs(ours).max(axis=1)
     seconds = simulation + fixed + every * (sample - fixed)
     return {"seconds": seconds, "every": every, "error": error.max()}
@@ -113,11 +113,13 @@ def kernels() -> Result:
 
     matrix, pattern = layered_system(90)
     symbolic = _core.Symbolic(pattern, fill_reducing_order(pattern))
-    sides = np.random.default_rng(1).standard_normal((matrix.shape[0], 64))
-    ours, found = timed(lambda: _core.solve_in_double(symbolic, matrix.data, sides, False, 1), 3)
-    theirs = timed(lambda: factorise(matrix).solve(sides), 3)[0]
-    error = np.abs(matrix @ found - sides).max()
-    rows = {"factorise and solve 64 sides, 32,400 unknowns": (ours, "SuperLU", theirs, error)}
+    rhs = np.random.default_rng(1).standard_normal((matrix.shape[0], 64))
+    ours, found = timed(lambda: _core.solve_in_double(symbolic, matrix.data, rhs, False, 1), 3)
+    theirs = timed(lambda: factorise(matrix).solve(rhs), 3)[0]
+    error = np.abs(matrix @ found - rhs).max()
+    rows = {
+        "factorise and solve 64 right-hand sides, 32,400 unknowns": (ours, "SuperLU", theirs, error)
+    }
     try:
         import pyamg
     except ImportError:

@@ -159,15 +159,6 @@ def test_the_python_reference_is_whole():
         assert not names - code_words(section(page, heading)), heading
 
 
-@pytest.mark.parametrize("name", aquifit.__all__)
-def test_each_public_name_has_an_example(name):
-    thing = getattr(aquifit, name)
-    if isinstance(thing, type) and issubclass(thing, Exception):  # users catch these, not make them
-        assert thing.__doc__
-    else:
-        assert re.search(rf">>> |``{name}\(", thing.__doc__)
-
-
 GROUPS = aquifit.Zones, aquifit.PilotPoints, aquifit.Cells, aquifit.Variogram
 TABLES = {
     "`[[observations]]`": {"file", *SETTINGS},

@@ -4,6 +4,10 @@
 >>> fit = aquifit.Problem.from_file("case.toml").solve()
 >>> print(fit.summary())
 >>> fit.write_model("calibrated")
+
+The examples in all docstrings run in the folder that `aquifit demo` writes. They take `aquifit` and
+`np` as imported, and `model`, `problem` and `fit` as the demo's. Lengths and times are in the
+model's own units throughout.
 """
 
 from importlib import import_module

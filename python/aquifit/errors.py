@@ -7,9 +7,9 @@ from typing import Any
 
 
 class AquifitError(Exception):
-    """The base of them all: ``except aquifit.AquifitError as error: print(error)``.
+    """The base of aquifit's errors: ``except aquifit.AquifitError as error: print(error)``.
 
-    Its `args` are the faults that were found, and its text has a line for each.
+    Its `args` are the errors that were found, and its text has a line for each.
     """
 
     def __str__(self) -> str:

@@ -49,21 +49,28 @@ _SWEEPS = ("auto", "tangent", "adjoint")
 
 
 class Problem:
-    """Predicts the observations from a vector of parameters, and finds the vector that fits best.
+    """A model, its parameters and the observations that they are to fit.
 
-    >>> problem = Problem(model, [Zones("k", target="k", zones=array)], read_observations("h.csv"))
+    >>> k = aquifit.Zones("k", target="k", zones="zones.txt")
+    >>> problem = aquifit.Problem("model", [k], aquifit.read_observations("heads.csv", sigma=0.02))
+    >>> problem.parameter_names
+    ['k:1', 'k:2', 'k:3']
     >>> fit = problem.solve()
 
-    `model` is a Model, a SoilSection or anything that `aquifit.load` takes; or a dict of them,
-    for experiments that share parameters. `observations` is a DataFrame, a
-    file, or a list of them. `threads` defaults to the cores available. `memory`, such as "4 GB",
-    is the budget for factors, stored heads and derivative sweeps; it defaults to half of the
-    machine's. `solver` is "direct", "multigrid", or "auto" for whichever is less work. `engine`
-    is "native", or "external" or an `aquifit.External` to have MODFLOW itself run the model.
-
-    `constraints` is a list of LinearConstraint and VolumeConstraint. `balance` gives groups of
-    observations their shares of the starting phi, as in {"head": 3, "flux": 1}, or is "equal".
-    `errors` is a list of ErrorModel, for groups whose errors are correlated or of unknown size.
+    Args:
+        model: a Model, a SoilSection or anything that `aquifit.load` takes; or a dict of them,
+            for experiments that share parameters.
+        parameters: the groups of parameters.
+        observations: a DataFrame, a file, or a list of them, in the model's units.
+        threads: by default the cores available.
+        memory: the budget for factors, stored heads and derivative sweeps, in bytes or as "4 GB".
+            By default it is half of the machine's memory.
+        solver: "direct", "multigrid", or "auto" for whichever is less work.
+        engine: "native"; or "external" or an `aquifit.External`, to have MODFLOW run the model.
+        constraints: a list of LinearConstraint and VolumeConstraint.
+        errors: a list of ErrorModel, for groups whose errors are correlated or of unknown size.
+        balance: the groups' shares of the starting phi, as in {"head": 3, "flux": 1}, or "equal".
+        target_phi: if given, `solve` adapts the weight of the prior until phi comes to this.
 
     Attributes:
         parameter_names: in the order of the groups.
@@ -71,8 +78,7 @@ class Problem:
             weights, names and groups may be changed.
         method, max_iterations: what `solve` uses unless told otherwise.
         sampler: the same for `sample`.
-        reduction: of a problem from `reduced`, its measured error.
-        target_phi: if given, `solve` adapts the weight of the prior until phi comes to this.
+        reduction: the measured error of a problem from `reduced`.
     """
 
     def __init__(
@@ -91,14 +97,8 @@ class Problem:
         target_phi: float | None = None,
     ) -> None:
         with collecting() as found:
-            given: dict[str, Any] = {
-                "threads": threads,
-                "memory": memory,
-                "solver": solver,
-                "engine": engine,
-            }
-            given |= {"constraints": constraints, "errors": errors, "balance": balance}
-            self._define(found, model, parameters, observations, target_phi=target_phi, **given)
+            machine, weighing = (threads, memory, solver, engine), (errors, balance, target_phi)
+            self._define(found, model, parameters, observations, *machine, constraints, *weighing)
 
     def _define(
         self,
@@ -129,19 +129,14 @@ class Problem:
             found.stop_if_any()
             predict = partial(definition.forward.predict, self._start(None))
             table = balanced(definition.observations, balance, predict)
-            self._definition, self.observations = (
-                replace(definition, observations=table),
-                table.copy(),
-            )
+            self._definition = replace(definition, observations=table)
+            self.observations = table.copy()
 
     def _set_up(
         self, definition: Definition, constraints: Any, errors: Any, found: ErrorCollector
     ) -> None:
-        self._definition, self._forward, self._space = (
-            definition,
-            definition.forward,
-            definition.space,
-        )
+        self._definition = definition
+        self._forward, self._space = definition.forward, definition.space
         self.model = definition.forward.adjusted.model if definition.forward.adjusted else None
         setting = Setting(
             definition.space, definition.layouts, self.model, dict(definition.members)
@@ -198,7 +193,10 @@ class Problem:
     ) -> "Problem":
         """Fit any function that takes an array of parameters and returns the predictions.
 
-        >>> Problem.from_function(lambda p: p[0] * np.exp(p[1] * t), [1, -1], observed).solve()
+        >>> t = np.arange(5.0)
+        >>> decay = aquifit.Problem.from_function(lambda p: p[0] * p[1] ** t, [1, 1], 8 / 2**t)
+        >>> decay.solve().parameters.round(4).tolist()
+        [8.0, 0.5]
 
         The parameters are estimated as they are, with a flat prior inside `bounds`, which are
         (lower, upper), or a normal one of `prior_sigma` around `initial`. Without `jacobian`,
@@ -294,10 +292,16 @@ class Problem:
     ) -> Fit:
         """Minimise phi + phi_prior inside the bounds.
 
-        `method` is a name or an object from `aquifit.methods`; by default that of the project file,
-        or else "lm". `initial` moves the start, but not the prior. `progress` is called with each
-        new row of the history. The state is saved in the file `checkpoint` after each iteration,
-        and with `resume` the search goes on from there.
+        >>> fit = problem.solve("lm", max_iterations=20)
+
+        Args:
+            method: a name or an object from `aquifit.methods`; by default that of the project
+                file, or else "lm".
+            initial: the start, in natural units. It does not move the prior.
+            max_iterations: by default that of the project file, or else the method's own.
+            progress: is called with each new row of the history.
+            checkpoint: a file in which the state is saved after each iteration.
+            resume: whether to go on from that state.
         """
         chosen = method_of(self.method if method is None else method)
         if isinstance(method, str) and chosen.name == method_of(self.method).name:
@@ -350,21 +354,27 @@ class Problem:
         progress: Callable[[dict[str, float]], None] | None = None,
         **options: Any,
     ) -> Posterior:
-        """Draw samples of the posterior: ``problem.sample("dream", seed=1).samples``.
+        """Draw samples of the posterior.
 
-        `method` is "dream", "ies" or an object from `aquifit.methods`, and further keywords are its
-        options. `reduced` is a cheaper problem that screens DREAM's jumps. The runs go to so many
-        local `workers`, or to a Dask `scheduler`, which is an address or a Client. The state is
-        saved in the file `checkpoint` on the way, and with `resume` it goes on from there.
+        >>> problem.sample("ies", seed=1, members=20).samples
+
+        Args:
+            method: "dream", "ies" or an object from `aquifit.methods`.
+            seed: the same one gives the same samples.
+            reduced: a cheaper problem that screens DREAM's jumps.
+            workers: how many local workers run the model.
+            scheduler: instead, the address of a Dask scheduler, or a Client.
+            checkpoint: a file in which the state is saved on the way.
+            resume: whether to go on from that state.
+            progress: is called with each new row of the history.
+            options: those of the method.
         """
         usual = self.sampler or (None if reduced is None else DREAM())
         chosen = sampler_of(method, options, usual, len(self.parameter_names))
         if self.target_phi is not None:
             log.warning("target_phi acts on calibration only. Samples follow the prior as given.")
-        definition, how = (
-            self._present_definition(),
-            (workers, scheduler, checkpoint, resume, progress),
-        )
+        definition = self._present_definition()
+        how = workers, scheduler, checkpoint, resume, progress
         return sample_posterior(chosen, definition, self._objective(), seed, reduced, *how)
 
     def reduced(
@@ -395,7 +405,7 @@ class Problem:
         return estimate_costs(self._definition, method, self._start(None))
 
     def _present_definition(self) -> Definition:
-        """With the observations as they are now, for a user may change them."""
+        """Return the definition with the observations as the user may have changed them."""
         table = edited(self._definition.observations, self.observations)
         return replace(self._definition, observations=table)
 

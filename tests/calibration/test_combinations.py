@@ -158,22 +158,22 @@ def test_a_reduced_fit_has_the_maps_and_the_budget_of_the_full_model(problem):
     np.testing.assert_allclose(*(fit.to_xarray()["budget"] for fit in (rough, full)), atol=1e-6)
 
 
-def test_experiments_report_all_their_faults(model):
-    def faults(models, groups, **tables):
+def test_experiments_report_all_their_errors(model):
+    def messages(models, groups, **tables):
         with pytest.raises(InputError) as caught:
             Problem(models, groups, tables)
         return caught.value.args
 
     table = readings([30], [(2, 2)])
     both = {"a": model, "b": model}
-    assert len(faults({"a": "absent", "b": "missing"}, K, a=table, b=table)) == 2
+    assert len(messages({"a": "absent", "b": "missing"}, K, a=table, b=table)) == 2
     groups = [K, Zones("x", "kk"), Zones("y", "c/k")]
-    found = faults(both, groups, a=table.assign(row=99), b=table.assign(time=999))
-    for fault, word in zip(found, ("'kk'", "'c'", "row 99", "time 999"), strict=True):
-        assert word in fault
+    found = messages(both, groups, a=table.assign(row=99), b=table.assign(time=999))
+    for message, word in zip(found, ("'kk'", "'c'", "row 99", "time 999"), strict=True):
+        assert word in message
 
 
-def test_constraints_and_error_models_report_all_their_faults(model):
+def test_constraints_and_error_models_report_all_their_errors(model):
     constraints = [LinearConstraint({name: 1}, total=1) for name in ("x", "y")]
     errors = [ErrorModel("x"), ErrorModel("y")]
     with pytest.raises(InputError) as caught:

@@ -14,7 +14,7 @@ from aquifit.cli.app import app
 from support.handmade import block, contents, dis, griddata, stress, write_model
 
 GROUP = '[[parameters]]\nname = "k"\ntarget = "k"\n'
-SOUND = f'model = "model"\n[[observations]]\nfile = "h.csv"\n{GROUP}'
+VALID = f'model = "model"\n[[observations]]\nfile = "h.csv"\n{GROUP}'
 
 
 def command(*words):
@@ -26,19 +26,19 @@ def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_model(tmp_path / "model", wel=stress("1 1 5 -2"))
     (tmp_path / "h.csv").write_text("name,node,value\na,5,19.2\n")
-    (tmp_path / "sound.toml").write_text(SOUND)
+    (tmp_path / "valid.toml").write_text(VALID)
     return tmp_path
 
 
-def test_a_sound_project_gets_its_sizes_and_costs(here):
-    before, result = contents(here), command("check", "sound.toml")
+def test_a_valid_project_gets_its_sizes_and_costs(here):
+    before, result = contents(here), command("check", "valid.toml")
     assert result.exit_code == 0 and contents(here) == before
     assert re.search(
-        r"(?s)Parameters: 1.*Observations: 1.*Time: .*Memory: .*no faults", result.output
+        r"(?s)Parameters: 1.*Observations: 1.*Time: .*Memory: .*no errors", result.output
     )
 
 
-def test_all_faults_are_listed_once_and_nothing_else(here):
+def test_all_errors_are_listed_once_and_nothing_else(here):
     rows = "a,9,1,1,\nb,1,7,1,\nc,1,1,dry,\nd,1,1,1,haed\ne,1,1,1,\n"
     (here / "h.csv").write_text(f"name,node,time,value,kind\n{rows}")
     (here / "zones.txt").write_text("1 2")
@@ -67,25 +67,25 @@ def test_all_faults_are_listed_once_and_nothing_else(here):
     with pytest.raises(aquifit.InputError) as caught:
         aquifit.Problem.from_file("case.toml")
     result = command("check", "case.toml")
-    assert result.exit_code == 2 and "12 faults" in result.output
-    for pattern, fault in zip(expected, caught.value.args, strict=True):
-        assert re.search(pattern, fault) and fault in result.output
+    assert result.exit_code == 2 and "12 errors" in result.output
+    for pattern, message in zip(expected, caught.value.args, strict=True):
+        assert re.search(pattern, message) and message in result.output
 
 
-def test_faults_of_several_packages_and_of_a_table_come_together(here):
+def test_errors_of_several_packages_and_of_a_table_come_together(here):
     write_model(here / "model", wel=stress("1 1 9 -2"), ghb=stress("1 1 2 x 1"), npf=griddata(k=1))
     (here / "h.csv").write_text("name,node,value\na,5,?\n")
-    output = command("check", "sound.toml").output
-    assert "4 faults" in output
+    output = command("check", "valid.toml").output
+    assert "4 errors" in output
     assert all(name in output for name in ("m.npf", "m.wel, line", "m.ghb, line", "h.csv, line 2"))
 
 
 def test_an_unsupported_package_keeps_its_error_and_hides_no_other(here):
     write_model(here / "model", uzf=block("OPTIONS"))
     with pytest.raises(aquifit.UnsupportedError, match="UZF"):
-        aquifit.Problem.from_file("sound.toml")
+        aquifit.Problem.from_file("valid.toml")
     (here / "h.csv").write_text("name,node,value\na,6,1\n")
-    assert re.search("(?s)UZF.*outside the grid", command("check", "sound.toml").output)
+    assert re.search("(?s)UZF.*outside the grid", command("check", "valid.toml").output)
     assert command("init", "model").exit_code == 0
     assert tomllib.loads((here / "case.toml").read_text())["engine"] == "external"
 
@@ -93,12 +93,12 @@ def test_an_unsupported_package_keeps_its_error_and_hides_no_other(here):
 def test_check_finds_what_only_a_run_shows(here):
     start = griddata(strt=[20.0, 20, 20, 20, -1])
     write_model(here / "model", npf=griddata(icelltype=1, k=2.0), ic=start)
-    result = command("check", "sound.toml")
+    result = command("check", "valid.toml")
     assert result.exit_code == 2 and "is dry" in result.output
 
 
 @pytest.mark.parametrize("name", ["streams-newton", "barriers-disu", "lpf_stresses-mf2005"])
-def test_init_writes_a_project_that_is_sound_with_every_group(cases, here, name):
+def test_init_writes_a_project_that_is_valid_with_every_group(cases, here, name):
     case = cases(name)
     case.observations.to_csv(here / 'all "heads".csv', index=False)
     assert command("init", case.folder, 'all "heads".csv', "-o", "new").exit_code == 0
@@ -126,14 +126,14 @@ def test_init_replaces_nothing_unasked(here):
         "check gone.toml",
         "check model",
         "check h.csv",
-        "check sound.toml --memory much",
-        "check sound.toml --threads 99999999999",
+        "check valid.toml --memory much",
+        "check valid.toml --threads 99999999999",
         "init gone",
         "init h.csv",
         "init model gone.csv",
         "init model model",
         "init model -o h.csv/case.toml",
-        "run sound.toml",
+        "run valid.toml",
         "run model -o h.csv",
         "calibrate model/m.dis",
     ],
@@ -151,7 +151,7 @@ def test_a_job_past_the_budget_is_refused_before_any_run(here):
     assert problem._forward.work.simulations == 0
     assert len(problem.solve("lbfgs", max_iterations=1).history) == 2
     write_model(here / "model", periods=["1 9 1"], dis=dis(columns=100))
-    for words in ("run model", "check sound.toml", "calibrate sound.toml"):
+    for words in ("run model", "check valid.toml", "calibrate valid.toml"):
         result = command(*words.split(), "--memory", "2kB")
         assert result.exit_code == 2 and "budget is 2 kB" in result.output
 
@@ -172,4 +172,4 @@ def test_a_model_past_a_limit_is_refused(here, model, message):
 def test_a_file_past_a_limit_is_refused(monkeypatch, limit):
     monkeypatch.setitem(resources.LIMITS, limit, 1)
     with pytest.raises(aquifit.InputError, match=f"{limit}, but aquifit takes at most 1"):
-        aquifit.Problem.from_file("sound.toml")
+        aquifit.Problem.from_file("valid.toml")

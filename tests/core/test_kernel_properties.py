@@ -1,4 +1,4 @@
-"""The kernels on generated input, against dense algebra and their NumPy twins.
+"""The kernels on generated input, against dense algebra and their reference implementations.
 
 Hypothesis chooses the sizes, the settings and a seed, from which NumPy draws the values. The sizes
 lie on both sides of the widths of the vectors, the tiles and the panels.
@@ -56,10 +56,10 @@ def any_order(rng, pattern):
 @given(RANDOM, st.integers(1, 110), DENSITY, st.booleans(), st.integers(1, 70), st.booleans())
 def test_factors_in_any_order(rng, size, density, symmetric, columns, transposed):
     dense, pattern = graph_matrix(rng, size, density, symmetric)
-    symbolic, sides = any_order(rng, pattern), rng.standard_normal((size, columns))
-    expected = np.linalg.solve(dense.T if transposed else dense, sides)
+    symbolic, rhs = any_order(rng, pattern), rng.standard_normal((size, columns))
+    expected = np.linalg.solve(dense.T if transposed else dense, rhs)
     for solve, share in ((_core.solve_in_double, 1e-12), (_core.solve_in_single, 1e-5)):
-        assert_close(solve(symbolic, dense[dense != 0], sides, transposed, 2), expected, share)
+        assert_close(solve(symbolic, dense[dense != 0], rhs, transposed, 2), expected, share)
 
 
 @seeded
@@ -91,7 +91,7 @@ def test_secant_update(rng, tables, times, wells, parameters):
     model = rng.standard_normal((len(row), parameters))
     step, gradient = rng.standard_normal((2, parameters))
     noise, residuals = rng.standard_normal((2, len(row)))
-    # A clear leading part, which the power method and the twin's SVD agree on.
+    # A clear leading part, which the power method and the reference implementation's SVD agree on.
     change = model @ step + 0.3 * noise + (2 + np.sin(row)) * (2 + np.cos(column))
     for adjoint in ((), (residuals, gradient)):
         found, expected, given = model.copy(), model.copy(), adjoint or ([], [])
@@ -121,15 +121,15 @@ def test_false_position_keeps_its_roots(rng, rules, safeguard, power, ratio):
 
     ends = np.zeros(9), np.full(9, 2.0)
     arguments = *ends, *map(function, ends), rng.uniform(0.1, 1, 9), rules, safeguard
-    core, twin = _core.Brackets(*arguments), optimize.Brackets(*arguments)
+    core, by_numpy = _core.Brackets(*arguments), optimize.Brackets(*arguments)
     for turn in range(24):
         before, points = core.widths, core.propose(ratio)
         core.update(function(points))
         assert (np.abs(points - roots) <= core.widths + 1e-14).all()
         assert (core.widths <= before + 1e-15).all()
         if turn < 3:  # after which rounding may decide between the rules
-            np.testing.assert_allclose(points, expected := twin.propose(ratio), 1e-7)
-            twin.update(function(expected))
+            np.testing.assert_allclose(points, expected := by_numpy.propose(ratio), 1e-7)
+            by_numpy.update(function(expected))
     assert not safeguard or core.widths.max() <= 2 / 2**6
 
 
@@ -158,9 +158,9 @@ def test_galerkin_projection(rng, size, rank, densities):
 
 @seeded
 @given(RANDOM, st.integers(1, 12), st.integers(1, 4), st.integers(1, 35))
-def test_reduced_steps(rng, steps, sides, size):
+def test_reduced_steps(rng, steps, rhs, size):
     dense = (rng.standard_normal((size, size)) / size,), (steps, size)
-    modes = rng.random((2, steps, size)), (steps, sides, size)
+    modes = rng.random((2, steps, size)), (steps, rhs, size)
     for name, (arguments, shape) in {"step_dense": dense, "step_modes": modes}.items():
         expected = (found := rng.standard_normal(shape)).copy()
         getattr(_core, name)(*arguments, found)
@@ -268,9 +268,9 @@ def test_flow_and_its_derivatives(tmp_path_factory, rng, shape, kind, period, so
     sites = pd.DataFrame({"name": "w", "node": nodes, "time": rng.uniform(0.1, 3, 6), "value": 0})
     problem = Problem(aquifit.load(folder), groups, sites, solver=solver)
     at = problem.initial + rng.uniform(-0.3, 0.3, len(problem.initial))
-    twin = reference.Twin(problem, at)
-    np.testing.assert_allclose(problem.predict(at), twin.predict(), 0, 1e-8)
-    np.testing.assert_allclose(problem.jacobian(at, sweep), twin.jacobian(), 0, 1e-8)
+    by_numpy = reference.ReferenceRun(problem, at)
+    np.testing.assert_allclose(problem.predict(at), by_numpy.predict(), 0, 1e-8)
+    np.testing.assert_allclose(problem.jacobian(at, sweep), by_numpy.jacobian(), 0, 1e-8)
 
 
 @pytest.fixture(scope="module")
@@ -302,7 +302,7 @@ def test_each_way_to_sweep(
         patch.setattr(engine, "MUCH_WORK", much_work)
         found = problem.jacobian(problem.initial, sweep)
     assert f"'{method}'" in caplog.messages[-1]
-    expected = reference.Twin(problem, problem.initial).jacobian()
+    expected = reference.ReferenceRun(problem, problem.initial).jacobian()
     assert_close(found, expected, 1e-8 if much_work else engine.ALLOWED_ERROR)
 
 

@@ -39,11 +39,11 @@ def analysed(pattern):
 )
 def test_blocks_of_right_hand_sides(shape, symmetric, solve, tolerance):
     matrix, pattern = flow_matrix(shape, symmetric)
-    sides = np.random.default_rng(1).standard_normal((matrix.shape[0], 70))
+    rhs = np.random.default_rng(1).standard_normal((matrix.shape[0], 70))
     for transposed in (False, True):
-        expected = np.linalg.solve((matrix.T if transposed else matrix).toarray(), sides)
+        expected = np.linalg.solve((matrix.T if transposed else matrix).toarray(), rhs)
         for columns in (1, 2, 8, 19, 32, 70):
-            found = solve(analysed(pattern), matrix.data, sides[:, :columns].copy(), transposed, 2)
+            found = solve(analysed(pattern), matrix.data, rhs[:, :columns].copy(), transposed, 2)
             assert np.abs(found - expected[:, :columns]).max() <= tolerance * np.abs(expected).max()
 
 

@@ -77,7 +77,7 @@ def test_an_aquifer_and_a_soil_share_a_parameter(models):
         Problem(models["test"], Zones("k", "k"), tables["lab"].assign(time=1))
 
 
-def test_faults_name_the_experiment(models, table):
+def test_errors_name_the_experiment(models, table):
     for message, change in {
         "must name one": {"observations": table.drop(columns="experiment")},
         "Did you mean 'test'": {"observations": table.replace("test", "tset")},

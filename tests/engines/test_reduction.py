@@ -1,4 +1,4 @@
-"""The kernels of model reduction, against dense algebra and their NumPy twins."""
+"""The kernels of model reduction, against dense algebra and their reference implementations."""
 
 import numpy as np
 import pytest
@@ -11,8 +11,8 @@ from aquifit.engines.reduced.basis import pod, snapshot_steps
 from aquifit.engines.reduced.projected import Sum, sample_slopes
 from aquifit.engines.reduced.stepping import Modes, step_implicitly
 from aquifit.model.timing import Period, Timing
-from aquifit.reference import Twin
-from aquifit.reference import reduction as twin
+from aquifit.reference import ReferenceRun
+from aquifit.reference import reduction as reference
 from support.pumped import HEADS, ZONES, measured, square
 
 
@@ -43,9 +43,9 @@ def test_the_basis_is_orthonormal_and_misses_what_it_discards(snapshots, energy)
     assert missed <= (1 - energy) * 37 < squares[basis.rank - 1 :].sum()
 
 
-def test_the_basis_against_its_twin_and_on_any_threads(snapshots):
+def test_the_basis_against_its_reference_and_on_any_threads(snapshots):
     basis = pod(snapshots, 0.9999, 1)
-    overlap = twin.pod(snapshots, basis.rank).T @ basis.vectors
+    overlap = reference.pod(snapshots, basis.rank).T @ basis.vectors
     np.testing.assert_allclose(np.abs(overlap), np.eye(basis.rank), atol=1e-9)
     np.testing.assert_array_equal(basis.vectors, pod(snapshots, 0.9999, 3).vectors)
 
@@ -66,8 +66,8 @@ def test_projection(rng, rank):
     stack = Stack.of(factor, drops, drops)
     expected = [(g := drops[factor == k] @ basis).T @ g for k in (0, 2, 4)]
     np.testing.assert_allclose(Sum.projected(stack, basis, 2).matrices, expected, atol=1e-10)
-    by_twin = twin.project(stack.factor, stack.row, stack.entries, basis)
-    np.testing.assert_allclose(by_twin, expected, atol=1e-10)
+    by_reference = reference.project(stack.factor, stack.row, stack.entries, basis)
+    np.testing.assert_allclose(by_reference, expected, atol=1e-10)
 
 
 def test_snapshot_times():
@@ -97,9 +97,9 @@ def run_of(problem):
 @pytest.mark.parametrize(
     "options", [{}, {"solver": "multigrid"}, {"solver": "direct", "memory": "50 kB"}]
 )
-def test_snapshots_against_their_twin(pumped, options):
+def test_snapshots_against_their_reference(pumped, options):
     problem, ends, changes = pumped(**options), indices(0, 1, 4, 7, 24, 29), indices(19, 29)
-    expected = twin.snapshots(Twin(problem, problem.initial), ends, changes)
+    expected = reference.snapshots(ReferenceRun(problem, problem.initial), ends, changes)
     np.testing.assert_allclose(
         _core.snapshots(run_of(problem), ends, changes, 2), expected, atol=1e-6
     )
@@ -115,10 +115,12 @@ def test_snapshots_of_every_step_are_the_sensitivities(tmp_path):
     np.testing.assert_allclose(taken[65, :, :-1], problem.jacobian(problem.initial), atol=1e-9)
 
 
-def test_reduced_sensitivities_against_their_twin(pumped, rng):
+def test_reduced_sensitivities_against_their_reference(pumped, rng):
     problem, basis = pumped(), np.linalg.qr(rng.standard_normal((144, 21)))[0]
-    basis[::12] = 0  # the fixed cells, which the twin keeps in its neighbours' equations
-    expected = twin.step_tangent(Twin(problem, problem.initial), basis)
+    basis[::12] = (
+        0  # the fixed cells, which the reference implementation keeps in its neighbours' equations
+    )
+    expected = reference.step_tangent(ReferenceRun(problem, problem.initial), basis)
     np.testing.assert_allclose(_core.step_tangent(run_of(problem), basis, 2), expected, atol=1e-10)
 
 
@@ -156,13 +158,13 @@ def test_stepping_against_dense_algebra(rng, closed):
 
 
 @pytest.mark.parametrize("size", [1, 4, 19])
-def test_recurrences_against_their_twins(rng, size):
+def test_recurrences_against_their_references(rng, size):
     for name, arguments, values in (
         ("step_dense", [rng.random((size, size)) / size], rng.random((9, size))),
         ("step_modes", rng.random((2, 9, size)), rng.random((9, 3, size))),
     ):
         expected = values.copy()
-        getattr(twin, name)(*arguments, expected)
+        getattr(reference, name)(*arguments, expected)
         getattr(_core, name)(*arguments, values)
         np.testing.assert_allclose(values, expected, rtol=1e-13)
 

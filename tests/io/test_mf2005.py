@@ -152,7 +152,7 @@ def test_unsupported_input_is_named(tmp_path):
         ({"wel": "1 0\n1\n1 1 5 -2\n"}, "m.wel ends before period 2"),
     ],
 )
-def test_faults_are_named(tmp_path, packages, message):
+def test_errors_are_named(tmp_path, packages, message):
     with pytest.raises(aquifit.InputError, match=message):
         aquifit.load(write(tmp_path, **packages))
 

@@ -118,13 +118,13 @@ def test_no_slip_in_a_project_gives_another_error(folder, data):
         *(f"model/m.{e}" for e in ("dis", "tdis", "wel", "nam")),
     ]
     path = folder / data.draw(st.sampled_from(names))
-    sound = path.read_text()
-    start, end = data.draw(st.sampled_from([m.span() for m in re.finditer(r"[\w.-]+|\S", sound)]))
-    path.write_bytes((sound[:start] + data.draw(st.sampled_from(SLIPS)) + sound[end:]).encode())
+    valid = path.read_text()
+    start, end = data.draw(st.sampled_from([m.span() for m in re.finditer(r"[\w.-]+|\S", valid)]))
+    path.write_bytes((valid[:start] + data.draw(st.sampled_from(SLIPS)) + valid[end:]).encode())
     try:
         problem = aquifit.Problem.from_file(folder / "case.toml")
         assert np.isfinite(problem.predict(problem.initial)).all()
     except aquifit.AquifitError as error:
         assert str(error)
     finally:
-        path.write_bytes(sound.encode())
+        path.write_bytes(valid.encode())

@@ -140,7 +140,7 @@ def test_transport_is_ignored_with_a_log_line(tmp_path, caplog):
         ({"periods": ["0 1 1"], "sto": transient()}, "PERLEN must be above 0"),
     ],
 )
-def test_faults_are_named(tmp_path, model, message):
+def test_errors_are_named(tmp_path, model, message):
     with pytest.raises(aquifit.InputError, match=message):
         load(tmp_path, **model)
 

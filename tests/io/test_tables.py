@@ -290,13 +290,13 @@ def test_one_workbook_may_hold_levels_and_locations(read, tmp_path):
         ("name,value\nW1,1\n", {"locations": WELLS + "W1,9,9,1,0,1\n"}, "line 5.*this name too"),
     ],
 )
-def test_faults_of_locations(read, content, settings, message):
+def test_errors_of_locations(read, content, settings, message):
     with pytest.raises(aquifit.InputError, match=message):
         read(content, **settings)
 
 
-def test_all_faulty_rows_are_named_but_not_without_end(read):
+def test_all_invalid_rows_are_named_but_not_without_end(read):
     with pytest.raises(aquifit.InputError) as caught:
         read("name,layer,value,sigma\na,1,x,1\nb,1.5,1,1\nc,1,1,1,1\n" + "d,1,1,0\n" * 999)
-    assert [fault.split("line ")[1][0] for fault in caught.value.args] == list("4235")
+    assert [message.split("line ")[1][0] for message in caught.value.args] == list("4235")
     assert "In all, 999 rows" in caught.value.args[-1]

@@ -9,7 +9,7 @@ import aquifit
 from aquifit import Problem, Zones, _core
 from aquifit.methods import SR3
 from aquifit.methods.optimisers.vector_step import RULES
-from aquifit.reference import optimize as twins
+from aquifit.reference import optimize as reference
 from support.basin import HALVES, basin, readings, twin
 
 NONE = np.empty(0)
@@ -42,7 +42,7 @@ def test_the_third_rank_makes_the_gradient_exact(secant):
     assert np.linalg.matrix_rank(model - before, 1e-9) == 3
     missed = model @ step - change  # only along the residuals
     np.testing.assert_allclose(missed, residuals * missed[0] / residuals[0], atol=1e-10)
-    twins.update_secant(expected, step, change, places, residuals, gradient)
+    reference.update_secant(expected, step, change, places, residuals, gradient)
     np.testing.assert_allclose(model, expected, atol=1e-8)
 
 
@@ -62,7 +62,7 @@ def errors_of(kind, rules, safeguard, power, rounds):
     return np.array(errors), roots
 
 
-@pytest.fixture(params=[_core.Brackets, twins.Brackets], ids=["core", "numpy"])
+@pytest.fixture(params=[_core.Brackets, reference.Brackets], ids=["core", "numpy"])
 def kind(request):
     return request.param
 
@@ -94,8 +94,10 @@ def test_bisection_saves_a_bracket_that_stalls(kind):
     assert errors_of(kind, ["plain"], True, 20, 60)[0][-1].max() < 1e-9
 
 
-def test_the_brackets_and_their_twin_take_the_same_points():
-    ours, theirs = (errors_of(k, RULES, True, 5, 7)[0] for k in (_core.Brackets, twins.Brackets))
+def test_the_brackets_and_their_reference_take_the_same_points():
+    ours, theirs = (
+        errors_of(k, RULES, True, 5, 7)[0] for k in (_core.Brackets, reference.Brackets)
+    )
     np.testing.assert_allclose(ours, theirs, atol=1e-9)
 
 

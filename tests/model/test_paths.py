@@ -51,11 +51,11 @@ def write(folder, kind):
 
 @pytest.fixture(scope="module", params=["linear", "standard", "newton"])
 def large(request, tmp_path_factory):
-    """A model, and its twin's predictions and Jacobian."""
+    """A model, and its reference implementation's predictions and Jacobian."""
     model = aquifit.load(write(tmp_path_factory.mktemp("model"), request.param))
     problem = Problem(model, GROUPS, SITES)
-    twin = reference.Twin(problem, problem.initial)
-    return model, twin.predict(), twin.jacobian()
+    by_numpy = reference.ReferenceRun(problem, problem.initial)
+    return model, by_numpy.predict(), by_numpy.jacobian()
 
 
 def row_error(found, expected):
@@ -72,7 +72,7 @@ def jacobian_and_method(problem, caplog, sweep="auto"):
     [
         {},
         {"solver": "multigrid"},
-        {"solver": "direct", "memory": "3 MB"},  # checkpoints, and a line of sides at a time
+        {"solver": "direct", "memory": "3 MB"},  # checkpoints, and few right-hand sides at a time
         {"memory": "1 MB"},  # too little to factorise
     ],
     ids=str,

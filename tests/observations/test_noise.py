@@ -1,4 +1,4 @@
-"""AR(1) plus noise, against published values, dense algebra and its twin."""
+"""AR(1) plus noise, against published values, dense algebra and its reference implementation."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from aquifit import AR1Noise, InputError, _core
-from aquifit.reference import noise as twin
+from aquifit.reference import noise as reference
 from support.synthetic_errors import covariance, draw
 
 E = np.array([0.05, 0.08, 0.03, -0.02, -0.06, -0.01])
@@ -42,18 +42,18 @@ def test_it_equals_the_dense_normal(seed):
 @pytest.mark.parametrize("variances", [(4.0, 1.0), (1.0, 0.0), (0.0, 1.0)])
 @pytest.mark.parametrize("size", [1, 3000])
 @pytest.mark.parametrize("even", [True, False])
-def test_the_kernels_agree_with_their_twin(variances, size, even):
+def test_the_kernels_agree_with_their_reference(variances, size, even):
     random = np.random.default_rng(1)
     lags = np.empty(0) if even else random.choice([1, 1, 1, 1, 0.3, 12, np.inf], size)
     errors, model = random.standard_normal(size), (lags, 0.95, *variances)
     for ours, theirs in (
-        (_core.ar1_terms, twin.terms),
-        (_core.ar1_observational, twin.observational),
+        (_core.ar1_terms, reference.terms),
+        (_core.ar1_observational, reference.observational),
     ):
         np.testing.assert_allclose(ours(errors, *model), theirs(errors, *model), 1e-11, 1e-11)
     for transposed in (False, True):
         matrix = random.standard_normal((size, 3))
-        expected = twin.whitened(matrix, *model, transposed)
+        expected = reference.whitened(matrix, *model, transposed)
         _core.ar1_whiten(matrix, *model, transposed)
         np.testing.assert_allclose(matrix, expected, atol=1e-11)
 

@@ -79,7 +79,7 @@ def test_points_on_polygons_are_exact_for_a_plane(cases):
         ({"kind": "stage", "reach": 1}, "no package 'sfr'"),
     ],
 )
-def test_faults_name_the_observation(model, row, message):
+def test_errors_name_the_observation(model, row, message):
     with pytest.raises(aquifit.InputError, match=rf"'w'.*{message}"):
         predict(model, **row)
 
@@ -154,7 +154,7 @@ def test_a_screen_has_exact_derivatives_and_outlasts_its_top_cell(tmp_path):
         ({"screen_top": 5}, "needs both"),
     ],
 )
-def test_faults_of_a_screen(model, screen, message):
+def test_errors_of_a_screen(model, screen, message):
     with pytest.raises(aquifit.InputError, match=message):
         predict(model, row=1, col=1, **screen)
 

@@ -103,7 +103,7 @@ def test_a_problem_survives_pickling(project):
         ("target = k", "not valid TOML.*line 7"),
     ],
 )
-def test_faults_are_named(project, group, message):
+def test_errors_are_named(project, group, message):
     with pytest.raises(aquifit.InputError, match=rf"case\.toml.*{message}"):
         project(group)
 

@@ -19,7 +19,7 @@ def test_heads_and_jacobian(cases, name):
     np.testing.assert_allclose(reference.simulate(case.model), case.model.simulate().heads, 1e-10)
     heads = case.observations.query("kind != 'flux'")
     problem, at = aquifit.Problem(case.model, case.parameters, heads), case.moved()
-    linearised, expected = reference.Twin(problem, at), problem.jacobian(at)
+    linearised, expected = reference.ReferenceRun(problem, at), problem.jacobian(at)
     np.testing.assert_allclose(linearised.predict(), problem.predict(at), rtol=0, atol=1e-9)
     np.testing.assert_allclose(linearised.jacobian(), expected, rtol=0, atol=1e-8)
     np.testing.assert_allclose(linearised.jacobian([1, 3]), expected[:, [1, 3]], rtol=0, atol=1e-8)

@@ -1,4 +1,4 @@
-"""Flow in soil, against published figures, exact solutions and the NumPy twin."""
+"""Flow in soil, against published figures, exact solutions and the reference implementation."""
 
 from dataclasses import replace
 
@@ -53,7 +53,7 @@ def test_celia_infiltration():
     assert depth[(pressure < -5).argmax()] == pytest.approx(0.565, rel=0.01)
 
 
-def test_the_twin_agrees():
+def test_the_reference_agrees():
     ends = FixedPressure("top", -0.05), FixedPressure("bottom", 0.2)
     for section in celia(100), column([TANK] * 30 + [GRAVEL] * 20, -1, 2e4, *ends):
         run = section.simulate()
@@ -297,7 +297,7 @@ def test_impossible_soils(change, message):
         ({"boundaries": [Flux("top", 0, name="storage")]}, "is taken"),
     ],
 )
-def test_faulty_sections(change, message):
+def test_invalid_sections(change, message):
     with pytest.raises(InputError, match=message):
         SoilSection(**box().settings() | change)
 
@@ -316,6 +316,6 @@ def test_faulty_sections(change, message):
         (lambda: SeepageFace("left", between=(2, 1)), "ascending"),
     ],
 )
-def test_faulty_boundaries(make, message):
+def test_invalid_boundaries(make, message):
     with pytest.raises(InputError, match=message):
         make()

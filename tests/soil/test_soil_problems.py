@@ -196,7 +196,7 @@ def test_a_written_section_has_the_parameters_in_it(tmp_path):
         ({"objective": "storage"}, "no objective 'storage'"),
     ],
 )
-def test_faulty_observations(row, message):
+def test_invalid_observations(row, message):
     table = pd.DataFrame([{"name": "a", "kind": "pressure", "time": 1, "value": 0} | row])
     with pytest.raises(InputError, match=message):
         Problem(box(), Zones("k", "k"), table)
@@ -206,7 +206,7 @@ def test_faulty_observations(row, message):
     ("target", "message"),
     [("thetas", "Did you mean 'theta_s'"), ("clay.n", "no soil"), ("rain.level", "unknown target")],
 )
-def test_faulty_targets(target, message):
+def test_invalid_targets(target, message):
     with pytest.raises(InputError, match=message):
         problem_of([target])
 
@@ -322,7 +322,7 @@ def test_the_tank_example(tmp_path):
         ("\n[section]", 'model = "m"\n[section]', "both model and"),
     ],
 )
-def test_faulty_project_files(project, old, new, message):
+def test_invalid_project_files(project, old, new, message):
     project.write_text(PROJECT.replace(old, new))
     with pytest.raises(InputError, match=message):
         Problem.from_file(project)

@@ -6,7 +6,7 @@ from scipy.optimize import least_squares
 
 import aquifit
 from aquifit import InputError, ZonedAquifer, _core, identify_transects
-from aquifit.reference import zoned as twin
+from aquifit.reference import zoned as reference
 from support.handmade import array, block, dis, griddata, stress, write_model
 
 AQUIFER = ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
@@ -39,9 +39,9 @@ def test_heads_match_the_table(truth, x, heads):
 
 
 @pytest.mark.parametrize("recharge", [3.4e-4, 0, -1e-4])
-def test_heads_and_flow_match_the_twin_and_darcy(recharge):
+def test_heads_and_flow_match_the_reference_and_darcy(recharge):
     aquifer, x = ZonedAquifer(1000, 11, 10, recharge), np.linspace(1, 999, 12).reshape(3, 4)
-    heads, flow = twin.solve(aquifer, x, *B)
+    heads, flow = reference.solve(aquifer, x, *B)
     assert aquifer.heads(x, *B) == pytest.approx(heads, rel=1e-13)
     assert aquifer.flow(x, *B) == pytest.approx(flow, rel=1e-11)
     slope = (aquifer.heads(x + 0.01, *B) - aquifer.heads(x - 0.01, *B)) / 0.02
@@ -67,11 +67,11 @@ def test_the_native_solver_converges_to_the_heads(truth, tmp_path):
     assert errors[2] < errors[1] / 30 < errors[0] / 900 and errors[2] < 1e-6
 
 
-def test_annealing_takes_the_path_of_its_twin():
+def test_annealing_takes_the_path_of_its_reference():
     schedule, temperatures = _core.Schedule(1, 0.5, 300, 10, 0, 99), 0.5 ** np.arange(10)
     structure, energy, trials, _ = survey(EVEN, A1).anneal_directly(4, schedule, 7)
-    settings = (1e-4, 5000), temperatures, 300, twin.split_mix(7).__next__
-    k, edges, least = twin.anneal_zones(AQUIFER, EVEN, A1, 4, *settings)
+    settings = (1e-4, 5000), temperatures, 300, reference.split_mix(7).__next__
+    k, edges, least = reference.anneal_zones(AQUIFER, EVEN, A1, 4, *settings)
     assert structure == pytest.approx(np.r_[np.log(k), edges], rel=1e-9)
     assert (energy, trials) == (pytest.approx(least, rel=1e-7), 3000)
 
@@ -89,7 +89,9 @@ def test_projection_and_polish_match_dense_least_squares():
     assert np.exp(-start[:3]) == pytest.approx(resistivity, rel=1e-6)
 
     def residuals(structure):
-        return (twin.solve(AQUIFER, DENSE, np.exp(structure[:3]), structure[3:])[0] - heads) / 1e-3
+        return (
+            reference.solve(AQUIFER, DENSE, np.exp(structure[:3]), structure[3:])[0] - heads
+        ) / 1e-3
 
     best = least_squares(residuals, start, x_scale="jac", ftol=1e-13)
     assert AQUIFER.identify(DENSE, heads, 3, 1e-3).phi == pytest.approx(2 * best.cost, abs=0.05)

@@ -49,16 +49,16 @@ class Definite:
     def __reduce__(self) -> tuple[type, tuple]:
         return Definite, (self._matrix,)  # SuperLU's factors cannot be pickled
 
-    def solve(self, sides: Floats) -> Floats:
-        """For one right-hand side, or for one in each column."""
+    def solve(self, rhs: Floats) -> Floats:
+        """Solve for one right-hand side, or for one in each column."""
         from scipy.linalg import cho_solve
 
-        result = (sides.T / self._diagonal).T
+        result = (rhs.T / self._diagonal).T
         if self._sparse is not None:
-            result[self._coupled] = self._sparse.solve(sides[self._coupled])
+            result[self._coupled] = self._sparse.solve(rhs[self._coupled])
         elif self._coupled.any():
             factor = self._lower, True
-            result[self._coupled] = cho_solve(factor, sides[self._coupled], check_finite=False)
+            result[self._coupled] = cho_solve(factor, rhs[self._coupled], check_finite=False)
         return result
 
     def correlate(self, normal: Floats) -> Floats:

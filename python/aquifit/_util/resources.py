@@ -153,7 +153,10 @@ def blas_threads(threads: int, jacobian_entries: int) -> Iterator[None]:
 
 @lru_cache(maxsize=1)
 def _blas_libraries(modules: int) -> Any:
-    """The search is slow, so it is repeated only when an import may have brought another BLAS."""
+    """Find the loaded BLAS libraries.
+
+    The search is slow, so it is repeated only when an import may have brought another BLAS.
+    """
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

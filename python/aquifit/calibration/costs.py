@@ -61,7 +61,8 @@ def least_memory(definition: Definition, method: Method) -> tuple[float, float]:
 
 
 def require_room(definition: Definition, method: Method) -> None:
-    sizes = f"{len(definition.space.names):,} parameters to {len(definition.observations):,} observations"
+    parameters, observations = len(definition.space.names), len(definition.observations)
+    sizes = f"{parameters:,} parameters to {observations:,} observations"
     remedy = "Thin out the observations, use fewer parameters, or choose lbfgs, which needs less."
     needed, beside = least_memory(definition, method)
     require_memory(

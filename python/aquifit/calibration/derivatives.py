@@ -11,7 +11,7 @@ from ..methods.objective import Objective
 def derivative_error(
     definition: Definition, objective: Objective, at: Floats, step: float, most: int
 ) -> float:
-    """See Problem.check_derivatives."""
+    """Return the derivatives' error against differences, for Problem.check_derivatives."""
     require_positive(step, "step")
     require_count(most, "most", 1)
     point = objective.evaluate(at)

@@ -19,7 +19,7 @@ from ..soil.section import AnyModel
 
 
 def check_names(models: Mapping[Any, Any]) -> None:
-    """The names become folders, and part of targets."""
+    """Check the experiments' names, which become folders and part of targets."""
     if not models:
         raise InputError("There are no experiments.")
     for name in models:
@@ -56,7 +56,10 @@ def observations_of(
 def groups_of(
     groups: Sequence[Group], models: Mapping[str, AnyModel], errors: ErrorCollector
 ) -> dict[str, list[Group]]:
-    """A group acts in each experiment that has its target, or in one, as in "wet/rain.rate"."""
+    """Return the groups that act in each experiment.
+
+    A group acts in each experiment that has its target, or in one, as in "wet/rain.rate".
+    """
     found: dict[str, list[Group]] = {name: [] for name in models}
     for group in groups:
         if not isinstance(group, Group):
@@ -68,15 +71,15 @@ def groups_of(
                 InputError(f"Parameter group '{group.name}': no experiment is '{only}'. {hint}")
             )
             continue
-        own, faults = replace(group, target=target) if slash else group, []
+        own, messages = replace(group, target=target) if slash else group, []
         for name in (names := [only] if slash else list(models)):
             try:
                 find_target(own.target, models[name])
                 found[name].append(own)
             except InputError as error:
-                faults.append(f"Experiment '{name}': Parameter group '{group.name}': {error}")
-        if len(faults) == len(names):
-            errors.add(InputError(faults[0]))
+                messages.append(f"Experiment '{name}': Parameter group '{group.name}': {error}")
+        if len(messages) == len(names):
+            errors.add(InputError(messages[0]))
     if idle := [name for name, own in found.items() if not own]:
         errors.stop_if_any()
         raise InputError(f"No group of parameters acts in the experiment '{idle[0]}'.")
@@ -120,7 +123,10 @@ def shared_space(
 
 
 def joined_table(alone: Mapping[str, Definition], rows: Mapping[str, Ints]) -> pd.DataFrame:
-    """A name that several experiments have is several series, which become "a/name", "b/name"."""
+    """Return the observations of all experiments as one table.
+
+    A name that several experiments have is several series, which become "a/name", "b/name".
+    """
     table = pd.concat(
         [each.observations.set_axis(rows[name]) for name, each in alone.items()]
     ).sort_index()

@@ -25,10 +25,12 @@ _LEAST = 0.02  # of the mean loading: a zone out of step with the rest still get
 
 @dataclass(frozen=True, eq=False)
 class RechargeEstimate:
-    """What `Problem.estimate_recharge` returns.
+    """A first estimate of recharge from the change of storage, by `Problem.estimate_recharge`.
 
-    >>> estimate = problem.estimate_recharge("recharge")
-    >>> fit = problem.solve("sr3", initial=estimate.initial)
+    >>> monthly = aquifit.Zones("recharge", "rch.recharge", per_period=True, periods=[2, 13])
+    >>> seasons = aquifit.Problem(model, monthly, "heads.csv")
+    >>> estimate = seasons.estimate_recharge("recharge")
+    >>> fit = seasons.solve("sr3", initial=estimate.initial)
 
     Attributes:
         initial: all parameters. Where the heads give no positive total, they keep their values.
@@ -157,7 +159,7 @@ def _areas(model: Model, layout: Layout, wells: Wells) -> Floats:
 
 
 def _loadings(hydrographs: Floats) -> Floats:
-    """Of the first principal component, for periods by zones. They are all above 0."""
+    """Return the first principal component's loadings, as periods by zones. All are above 0."""
     if len(hydrographs) < 2:
         raise InputError("An estimate of recharge needs readings that span two of its periods.")
     first = np.linalg.svd(hydrographs - hydrographs.mean(axis=0), full_matrices=False)[2][0]

@@ -66,7 +66,7 @@ def sample_posterior(
     resume: bool,
     progress: Progress | None,
 ) -> Posterior:
-    """See Problem.sample."""
+    """Run a sampler to its end. The arguments are those of Problem.sample."""
     if seed is not None:
         require_count(seed, "seed", 0)
     if workers is not None:
@@ -132,7 +132,7 @@ def _reduced_forward(reduced: Any, method: SamplingMethod, definition: Definitio
 
 
 def _signature(density: Density) -> np.ndarray:
-    """The predictions at the initial values, which tell one plain function from another."""
+    """Return the predictions at the initial values, which tell one plain function from another."""
     try:
         return density.forward.predict(density.prior.mean)
     except FAILURES:

@@ -7,7 +7,7 @@ from .common import Case, Memory, Threads, reporting
 
 
 def check(case: Case, threads: Threads = None, memory: Memory = None) -> None:
-    """Report every fault in the input, and estimate time and memory, without calibrating."""
+    """Report every error in the input, and estimate time and memory, without calibrating."""
     with reporting():
         problem = Problem.from_file(case, threads, memory)
         if problem.model is not None:
@@ -22,7 +22,7 @@ def check(case: Case, threads: Threads = None, memory: Memory = None) -> None:
             flush=True,
         )
         print(problem.costs())
-    print(f"{case} has no faults.")
+    print(f"{case} has no errors.")
 
 
 def _counted(groups: pd.Series) -> str:

@@ -36,8 +36,8 @@ class _Plain(logging.Formatter):
 def listing(error: Exception) -> str:
     if not isinstance(error, AquifitError) or len(error.args) < 2:
         return f"Error: {error}"
-    faults = (f"{number:3d}. {fault}" for number, fault in enumerate(error.args, 1))
-    return "\n".join([f"Error: the input has {len(error.args)} faults.", *faults])
+    lines = (f"{number:3d}. {message}" for number, message in enumerate(error.args, 1))
+    return "\n".join([f"Error: the input has {len(error.args)} errors.", *lines])
 
 
 @contextmanager

@@ -91,7 +91,10 @@ class ExternalForward(WithoutAdjoint):
         return [up if up >= down else -down] if up or down else []
 
     def _map(self, points: list[Floats]) -> list[Result]:
-        """A cluster keeps the model from one Jacobian to the next."""
+        """Run the model at each point.
+
+        A cluster keeps the model from one Jacobian to the next.
+        """
         tasks = [(point, self._timeout()) for point in points]
         shared, scheduler = (self._runner, self.adjustments), self.scheduler
         self.work.simulations += len(points)
@@ -110,7 +113,10 @@ class ExternalForward(WithoutAdjoint):
         return np.column_stack([self._column(base, {m: next(runs) for m in own}) for own in moves])
 
     def _column(self, base: Floats, runs: dict[float, Result]) -> Floats:
-        """Where one side of a central difference fails, the other serves alone."""
+        """Return a column of the Jacobian.
+
+        Where one side of a central difference fails, the other serves alone.
+        """
         slopes, failure = [], None
         for move, run in runs.items():
             try:

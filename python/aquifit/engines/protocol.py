@@ -104,7 +104,7 @@ class Linearisation:
         return self._kept is not None
 
     def dense(self, again: bool = False) -> Floats:
-        """Return the Jacobian, which the caller may change. A large one is kept only for `again`."""
+        """Return the Jacobian as the caller's own. A large one is kept only for `again`."""
         found, self._kept = self._kept, None
         if found is None:
             found = self._forward.jacobian(self.parameters)

@@ -19,7 +19,10 @@ class PredictingReduction(Reduction, Protocol):
 
     @property
     def connected(self) -> bool:
-        """If not, the basis may make up an effect of one part of the aquifer on another."""
+        """Whether the aquifer is in one piece.
+
+        If not, the basis may make up an effect of one part of the aquifer on another.
+        """
 
     def predict(self, parameters: Floats) -> Floats: ...
 

@@ -27,7 +27,8 @@ _MOST_KEPT = 10  # folders of failed runs; a sampler may meet thousands
 class External:
     """The external engine: MODFLOW itself runs every trial, and derivatives are differences.
 
-    >>> Problem("model", parameters, observations, engine=External(executable="bin/mf6"))
+    >>> engine = aquifit.External(executable="mf6", central=True)
+    >>> slow = aquifit.Problem("model", aquifit.Zones("k", "k"), "heads.csv", engine=engine)
 
     Attributes:
         executable: by default mf6, mf2005 or mfnwt, as the model needs, from PATH.

@@ -22,13 +22,19 @@ log = logging.getLogger("aquifit")
 
 
 def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
-    """Read a MODFLOW 6, MODFLOW-2005 or MODFLOW-NWT model: a folder, name file or FloPy object.
+    """Read a MODFLOW 6, MODFLOW-2005 or MODFLOW-NWT model. No file is changed.
 
-    >>> model = aquifit.load("model")
+    >>> aquifit.load("model").grid.shape
+    (1, 20, 30)
 
-    Raises InputError for an error in the input, and UnsupportedError, naming them all, for the
-    packages and options that change the flow but cannot be simulated. Without `strict` such a model
-    is loaded all the same, for the external engine. No file is changed.
+    Args:
+        source: a folder, a name file or a FloPy object.
+        strict: whether to refuse a model that only the external engine can run.
+
+    Raises:
+        InputError: for errors in the input.
+        UnsupportedError: with `strict`, naming all packages and options that change the flow but
+            cannot be simulated.
     """
     with collecting() as errors:
         model = load_with(source, strict, errors)

@@ -61,7 +61,7 @@ class Store:
                     partial.unlink()
 
     def load(self) -> State:
-        """Raises InputError if the file is absent or damaged, or is not for this store."""
+        """Read the file, or raise InputError if it is absent, damaged or not for this store."""
         try:
             with zipfile.ZipFile(self.path) as archive:
                 header = json.loads(archive.read(_HEADER))

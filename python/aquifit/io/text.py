@@ -43,7 +43,7 @@ def no_such_file(path: Path, what: str) -> InputError:
 
 
 def read_bytes(path: Path, what: str, limit: str | None = None) -> bytes:
-    """`limit` is one of resources.LIMITS."""
+    """Read a file that must be within `limit`, which is one of resources.LIMITS."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

@@ -28,7 +28,10 @@ _SLIPS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A backslash in a path is Windows' own, where TOML would read data\\new.csv as two lines."""
+    """Read a TOML file.
+
+    A backslash in a path is Windows' own, where TOML would read data\\new.csv as two lines.
+    """
 
     def escaped(match: re.Match[str]) -> str:
         return match[1] + _BACKSLASH.sub(lambda found: found[1] or "\\\\", match[2])
@@ -48,7 +51,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _require_64_bits(value: Any) -> None:
-    """TOML's whole numbers have no more, but tomllib's may."""
+    """Refuse whole numbers of over 64 bits, which TOML forbids but tomllib takes."""
     if isinstance(value, dict | list):
         for each in value.values() if isinstance(value, dict) else value:
             _require_64_bits(each)

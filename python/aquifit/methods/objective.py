@@ -137,7 +137,7 @@ class Method(ABC):
 
 
 def stalled(objective: Objective, point: Point, failed: bool) -> Outcome:
-    """The outcome when even the shortest step did not help."""
+    """Return the outcome when even the shortest step did not help."""
     if failed:
         return Outcome(
             point, False, f"the model fails at every step tried: {objective.records.failures[-1]}"

@@ -130,7 +130,7 @@ class Engine(Bridge):
             )
 
     def keeps_all(self, steps: int, resources: Resources) -> bool:
-        """Whether the states of a run and of its guide fit their share of the memory."""
+        """Return whether the states of a run and of its guide fit their share of the memory."""
         return 2 * 8 * (steps + 1) * self._core.pattern.size <= resources.memory / 2
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -26,7 +26,7 @@ class Connections(Faces):
         return Connections(**{name: values[order] for name, values in vars(self).items()})
 
     def alignment(self, angles: Floats | None) -> tuple[Floats, Floats]:
-        """For each end: the cosine squared between the normal and the cell's axis of K."""
+        """Return, for each end, the cosine squared between the normal and the cell's axis of K."""
         if np.isnan(self.normal).any():
             raise InputError("K22 needs the array ANGLDEGX in the model's DISU package.")
         ends = (0, 0) if angles is None else (angles[self.first], angles[self.second])
@@ -44,7 +44,10 @@ class Grid:
         origin: tuple[float, float] = (0.0, 0.0),
         rotation: float = 0.0,
     ) -> None:
-        """The arrays are layers by cells of the plan; `rotation` is in degrees."""
+        """Connect the cells.
+
+        The arrays are layers by cells of the plan; `rotation` is in degrees.
+        """
         self.plan, self.origin, self.rotation = plan, origin, rotation
         self.layers, self.per_layer = bottoms.shape
         self.shape: tuple[int, ...] = (self.layers, *plan.shape)
@@ -99,7 +102,7 @@ class Grid:
         return np.where(keys[found] == wanted, found, -1)
 
     def layer_of(self, cells: Ints) -> Ints:
-        """Counted from 1."""
+        """Return the layer of each cell, counted from 1."""
         return self.nodes[cells] // self.per_layer + 1
 
     def nodes_at(self, indices: ArrayLike) -> Ints:

@@ -7,7 +7,7 @@ from .run import Run
 
 
 class Model(FlowDomain):
-    """A model in memory, as `aquifit.load` returns it.
+    """A model in memory, as `aquifit.load` returns it. Its arrays are read-only.
 
     >>> run = aquifit.load("model").simulate()
     """

@@ -58,7 +58,7 @@ class RowsAndColumns:
         )
 
     def stencil(self, x: float, y: float) -> Stencil | None:
-        """Bilinear between centres, and constant beyond the outermost."""
+        """Interpolate bilinearly between centres, and hold the value beyond the outermost."""
         rows, columns = _between(self.delc, self.delc.sum() - y), _between(self.delr, x)
         if rows is None or columns is None:
             return None
@@ -97,7 +97,7 @@ class Polygons:
         return (len(self.centres),)
 
     def _twice_swept(self, edges: Ints, cells: Ints) -> Floats:
-        """Twice the signed area of the triangle between each edge and a cell's centre."""
+        """Return twice the signed area of the triangle between each edge and a cell's centre."""
         a = self.vertices[self.start[edges]] - self.centres[cells]
         b = self.vertices[self.end[edges]] - self.centres[cells]
         return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
@@ -111,12 +111,14 @@ class Polygons:
         forward = self.start.astype(np.int64) * len(self.vertices) + self.end
         backward = self.end.astype(np.int64) * len(self.vertices) + self.start
         order = np.argsort(forward)
-        twin = order[np.minimum(np.searchsorted(forward[order], backward), len(order) - 1)]
-        edges = np.flatnonzero((forward[twin] == backward) & (self.owner < self.owner[twin]))
+        opposite = order[np.minimum(np.searchsorted(forward[order], backward), len(order) - 1)]
+        edges = np.flatnonzero(
+            (forward[opposite] == backward) & (self.owner < self.owner[opposite])
+        )
         # Where two cells share several edges, MODFLOW takes the first alone.
-        pairs = self.owner[edges].astype(np.int64) * len(self.centres) + self.owner[twin[edges]]
+        pairs = self.owner[edges].astype(np.int64) * len(self.centres) + self.owner[opposite[edges]]
         edges = edges[np.unique(pairs, return_index=True)[1]]
-        first, second = self.owner[edges], self.owner[twin[edges]]
+        first, second = self.owner[edges], self.owner[opposite[edges]]
         dx, dy = (self.vertices[self.end[edges]] - self.vertices[self.start[edges]]).T
         width = np.hypot(dx, dy)
         return Faces(
@@ -148,7 +150,7 @@ class Polygons:
             return None
 
     def stencil(self, x: float, y: float) -> Stencil | None:
-        """Linear on the triangles between centres; along the edge, between the nearest two."""
+        """Interpolate on the triangles between centres; along the edge, between the nearest two."""
         host = self._host(x, y)
         if host is None:
             return None

@@ -18,7 +18,7 @@ class Source(Protocol):
         """The user's files."""
 
     def targets(self, folder: Path) -> list[Path]:
-        """The files that writing to a folder may replace."""
+        """Return the files that writing to a folder may replace."""
 
     def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
         """Raise InputError if the format has no place for changes to these values."""

@@ -32,10 +32,10 @@ def edited(original: pd.DataFrame, present: Any) -> pd.DataFrame:
     with np.errstate(divide="ignore"):
         weight = np.where(new_sigma & ~new_weight, 1 / sigma, weight)
         sigma = np.where(new_weight & ~new_sigma, 1 / weight, sigma)
-        sound = (weight >= 0) & (weight <= 1e100) & np.isclose(weight, 1 / sigma, 1e-6, 0)
+        valid = (weight >= 0) & (weight <= 1e100) & np.isclose(weight, 1 / sigma, 1e-6, 0)
     refuse(
         table,
-        ~sound & (new_sigma | new_weight),
+        ~valid & (new_sigma | new_weight),
         lambda row: "sigma must be above 0, and weight must be 1 / sigma.",
     )
     lacking = (weight > 0) & ~np.isfinite(value)

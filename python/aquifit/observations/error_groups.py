@@ -134,7 +134,7 @@ class ErrorGroup:
         return self._sign * self.weights * errors
 
     def whiten(self, values: Floats, settings: Settings, transposed: bool = False) -> Floats:
-        """For errors, or a column of their derivatives by each parameter. Overwrites them."""
+        """Whiten errors, or a column of their derivatives by each parameter, and overwrite them."""
         values = np.ascontiguousarray(values)
         if settings.r is not None:
             _core.ar1_whiten(values, self.lags, *settings.kernel, transposed)
@@ -182,8 +182,8 @@ def error_groups(given: Any, table: pd.DataFrame, errors: ErrorCollector) -> lis
     by_name: dict[str | None, ErrorModel] = {}
     for model in models:
         if model.group is not None and model.group not in known:
-            fault = f"No observation is in the error model's group '{model.group}'."
-            errors.add(InputError(f"{fault} {choices(model.group, known)}"))
+            unknown = f"No observation is in the error model's group '{model.group}'."
+            errors.add(InputError(f"{unknown} {choices(model.group, known)}"))
         elif model.group in by_name:
             errors.add(InputError(f"The group {model.group!r} has two error models."))
         by_name[model.group] = model

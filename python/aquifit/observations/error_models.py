@@ -15,7 +15,8 @@ KINDS = ("independent", "ar1", "ar1+noise")
 class ErrorModel:
     """The errors of one group of observations. What is not given is estimated.
 
-    >>> Problem(model, parameters, observations, errors=[ErrorModel("head", kind="ar1+noise")])
+    >>> errors = [aquifit.ErrorModel("head", kind="ar1+noise")]
+    >>> fit = aquifit.Problem(model, aquifit.Zones("k", "k"), "heads.csv", errors=errors).solve()
 
     Attributes:
         group: the observations' group; that of `Problem.from_function` is "y". None stands for

@@ -43,15 +43,20 @@ class Locator:
         keys = [name for name in _PLACE if name in table]
         index = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
         first = table.iloc[np.unique(index, return_index=True)[1]]
-        sites, faults = [], []
+        sites, messages = [], []
         for row in first[keys].to_dict("records"):
             try:
                 sites.append(self._site({k: v for k, v in row.items() if pd.notna(v) and v != ""}))
-                faults.append("")
+                messages.append("")
             except InputError as error:
                 sites.append({0: 1.0})  # never used, as the error is on record
-                faults.append(str(error))
-        flag(errors, first.assign(fault=faults), list(map(bool, faults)), lambda row: row["fault"])
+                messages.append(str(error))
+        flag(
+            errors,
+            first.assign(message=messages),
+            list(map(bool, messages)),
+            lambda row: row["message"],
+        )
         if {"layer", *_SCREEN} <= set(keys) and first[["layer", *_SCREEN]].notna().all(
             axis=1
         ).any():
@@ -87,7 +92,10 @@ class Locator:
         raise InputError(f"a place is missing: x, y and layer; layer, {', '.join(keys)}; or node.")
 
     def _screen(self, given: dict, keys: tuple[str, ...]) -> Site:
-        """The lowest cell comes first, for the well is dry only when that is."""
+        """Return the site of a screened well.
+
+        The lowest cell comes first, for the well is dry only when that is.
+        """
         grid = self._model.grid
         if not all(key in given for key in _SCREEN):
             raise InputError("a screen needs both screen_top and screen_bottom.")
@@ -208,17 +216,17 @@ def model_times(table: pd.DataFrame, timing: Timing, errors: ErrorCollector) -> 
         return f"the date {row['date']}, time {row['time']:.9g} from {timing.start_date},"
 
     timed, remedy = table.assign(time=times), "Correct or remove the row."
-    faulty = flag(errors, table, np.isnan(times), lambda row: "the time or the date is missing.")
-    faulty |= flag(
+    invalid = flag(errors, table, np.isnan(times), lambda row: "the time or the date is missing.")
+    invalid |= flag(
         errors, timed, times < 0, lambda r: f"{when(r)} is before the simulation. {remedy}"
     )
-    faulty |= flag(
+    invalid |= flag(
         errors,
         timed,
         times > end * (1 + 1e-7),
         lambda row: f"{when(row)} is after the simulation, which ends at {end:.9g}. {remedy}",
     )
-    return np.where(faulty, end, times)
+    return np.where(invalid, end, times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,7 +239,10 @@ class Brackets:
 
 
 def bracket(times: Floats, has_start: np.ndarray, timing: Timing) -> Brackets:
-    """Before the first step ends, what has no starting value takes the value of that step."""
+    """Find the ends of steps on either side of each time.
+
+    Before the first step ends, what has no starting value takes the value of that step.
+    """
     step = np.minimum(np.searchsorted(timing.end, times), len(timing.end) - 1)
     length = timing.end[step] - timing.start[step]
     share = np.divide(times - timing.start[step], length, np.ones(len(step)), where=length > 0)

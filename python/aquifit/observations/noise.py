@@ -62,7 +62,7 @@ def most_likely(density: Callable[[Floats], float], unknowns: Sequence[Unknown])
 
 
 def check_settings(r: object, b: object, sigma: object) -> None:
-    """Each may be None."""
+    """Check the settings of AR(1) plus noise, each of which may be None."""
     if r is not None and not (is_number(r) and -1 < r < 1):  # type: ignore[operator]
         raise InputError(f"r must lie between -1 and 1, and be neither, not {r!r}.")
     if b is not None and not (is_number(b) and 0 <= b < math.inf):  # type: ignore[operator]
@@ -95,10 +95,12 @@ def normal_density(size: int, squares: float, log_determinant: float, scale: flo
 class AR1Noise:
     """Residuals as an AR(1) process, which the model's structure causes, plus measurement noise.
 
-    >>> noise = AR1Noise(r=0.9, b=4.0, sigma=0.02)
-    >>> noise.log_likelihood(residuals)
+    >>> heads = fit.residuals.query("kind == 'head'")
+    >>> residuals, days, wells = heads["residual"], heads["time"], heads["name"]
+    >>> noise = aquifit.AR1Noise(r=0.9, b=4.0, sigma=0.02)
+    >>> noise.log_likelihood(residuals, times=days, series=wells)
     >>> structural, observational = noise.split(residuals, times=days, series=wells)
-    >>> AR1Noise.fit(residuals).r
+    >>> aquifit.AR1Noise.fit(residuals, times=days, series=wells).r
 
     Every method takes `times` (numbers or dates, in any order; by default even steps) and `series`
     (a label for each residual; series are independent). A residual that is NaN is a gap.

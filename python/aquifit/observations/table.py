@@ -54,12 +54,19 @@ def read_observations(
 ) -> pd.DataFrame:
     """Read measurements from CSV, TSV or xlsx, with a row for each, or a column for each well.
 
-    >>> aquifit.read_observations("heads.csv", sigma=0.05)
-    >>> aquifit.read_observations("levels.xlsx", locations="wells.csv", no_data=-9999)
+    >>> table = aquifit.read_observations("heads.csv", sigma=0.05, no_data=-9999)
+    >>> len(table)
+    91
 
-    `locations` is a file or a DataFrame with a row for each well. A keyword gives a column for all
-    rows, or one of the settings encoding, decimal, day_first, date_format, no_data, sheet and
-    rename. docs/observations.md explains them. The result also has `file` and `line`.
+    Args:
+        path: the table. Values and sigmas are in the model's units.
+        locations: a file or a DataFrame with a row for each well.
+        locations_sheet: the sheet that holds the locations, if they are in a workbook.
+        keywords: a column's value for all rows, or one of the settings encoding, decimal,
+            day_first, date_format, no_data, sheet and rename. docs/observations.md explains them.
+
+    Returns:
+        A DataFrame with a row for each measurement, and the `file` and `line` that it came from.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_observations takes a file's path, not {type(path).__name__}.")
@@ -169,18 +176,18 @@ def _normalised(table: pd.DataFrame, what: str, errors: ErrorCollector) -> pd.Da
         first = describe(table.iloc[skipped.argmax()])
         log.warning("Skipped %d rows without a value. The first is %s.", skipped.sum(), first)
         table = table[~skipped]
-    faulty = flag(errors, table, table["name"] == "", lambda row: "the name is missing.")
-    faulty = faulty | flag(
+    invalid = flag(errors, table, table["name"] == "", lambda row: "the name is missing.")
+    invalid = invalid | flag(
         errors,
         table,
         ~table["kind"].isin(KINDS),
         lambda row: f"unknown kind '{row['kind']}'. {choices(row['kind'], KINDS)}",
     )
-    if faulty.all():
+    if invalid.all():
         errors.stop_if_any()
         raise InputError(f"{what}: no row has a value.")
     order = [name for name in (*COLUMNS, "file", "line") if name in table]
-    return table.loc[~faulty, order].reset_index(drop=True)
+    return table.loc[~invalid, order].reset_index(drop=True)
 
 
 def _weighted(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:

@@ -65,7 +65,10 @@ def _nearest(centres: Floats, layer_of_cell: Ints, places: list[Floats], layer: 
 
 
 def _nearest_along_connections(model: Model, cells: Ints) -> Ints:
-    """DISU has no layers, but its horizontal connections keep to one."""
+    """Return the nearest of these cells to every cell, along the connections.
+
+    DISU has no layers, but its horizontal connections keep to one.
+    """
     from scipy.sparse import csgraph, csr_array
 
     links, size = model.grid.connections, model.grid.size

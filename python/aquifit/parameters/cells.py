@@ -13,7 +13,7 @@ from .group import Eligible, Group, Spread, difference_precision
 class Cells(Group):
     """A parameter for each cell that holds a value of the target, named by layer, row and column.
 
-    >>> Cells("k", target="k", prior_sigma=5, difference_sigma=0.2)
+    >>> aquifit.Cells("k", target="k", prior_sigma=5, difference_sigma=0.2)
 
     It takes the keywords of `Group`: layers, periods, per_period, initial, bounds, prior_sigma.
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -63,10 +64,14 @@ class Constraint(ABC):
 
 @dataclass(frozen=True, eq=False)
 class LinearConstraint(Constraint):
-    """A sum of coefficients times parameters, in their natural units.
+    """A limit on a sum of coefficients times parameters, in their natural units.
 
-    >>> LinearConstraint({"k:1": 1, "k:2": -1}, at_least=0)
-    >>> LinearConstraint({"recharge": 1}, total=12)  # a group's name stands for all its parameters
+    >>> aquifit.LinearConstraint({"k:2": 1, "k:1": -1}, at_least=0)
+    >>> aquifit.LinearConstraint({"k": 1}, total=5)  # a group's name stands for all its parameters
+
+    Attributes:
+        coefficients: by the name of a parameter or of a group.
+        total, at_least, at_most: what the sum equals, or lies between.
     """
 
     coefficients: Mapping[str, float]
@@ -89,9 +94,9 @@ class LinearConstraint(Constraint):
 
 @dataclass(frozen=True, eq=False)
 class VolumeConstraint(Constraint):
-    """The water that some groups of rch.recharge or wel.q bring into the aquifer in each period.
+    """A limit on the water that groups of rch.recharge or wel.q bring in during each period.
 
-    >>> VolumeConstraint(["recharge", "inflow"], total=monthly_volumes, periods=[2, 37])
+    >>> aquifit.VolumeConstraint(["recharge"], total=[1.3e5, 1.2e5, 1.0e5], periods=[2, 4])
 
     A volume is the rate times the period's length, over the cells that the groups act on. `total`,
     `at_least` and `at_most` are one number, or one for each period.
@@ -157,9 +162,9 @@ def _rows_of(number: int, constraint: Any, setting: Setting) -> list[Row]:
 
 
 def limits_of(constraints: Any, setting: Setting, errors: ErrorCollector) -> Limits:
-    """Raises InputError unless some values inside the bounds meet all the constraints."""
+    """Return the constraints, or raise InputError if no values inside the bounds meet them all."""
     given = constraints if isinstance(constraints, list | tuple) else [constraints]
-    valid = errors.map(lambda each: _rows_of(*each, setting), enumerate(given, 1))
+    valid = errors.map(lambda number, each: _rows_of(number, each, setting), count(1), given)
     rows = [row for own in valid for row in own]
     space = setting.space
     matrix, lows, highs = (np.array([row[i] for row in rows], float) for i in (1, 2, 3))

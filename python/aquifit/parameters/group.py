@@ -124,7 +124,7 @@ def _placed(
 
 
 def _check_bounds(group: Group) -> None:
-    """Of a group whose parameters are not known."""
+    """Check the bounds of a group whose parameters are not known."""
     bounds = group.bounds if isinstance(group.bounds, list | tuple) else ()
     if len(bounds) == 2 and all(map(is_number, bounds)) and bounds[0] > bounds[1]:
         raise InputError("it has its lower bound above its upper bound.")
@@ -185,7 +185,7 @@ def _space(group: Group, spread: Spread, log: bool) -> ParameterSpace:
 
 
 def difference_precision(first: Ints, second: Ints, count: int, sigma: float) -> Sparse:
-    """Of the prior that each pair of parameters differs by 0, give or take sigma."""
+    """Return the precision of the prior that each pair of parameters differs by 0, within sigma."""
     from scipy.sparse import csr_array
 
     pairs = np.arange(len(first))

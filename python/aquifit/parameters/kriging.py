@@ -34,10 +34,10 @@ def kriging_weights(
     order = np.argsort(nearest, axis=1)
     distance, nearest = (np.take_along_axis(each, order, 1) for each in (distance, nearest))
     distance[distance < 1e-12 * np.abs(origin).max()] = 0  # at a point, but for rounding
-    sides = np.ones((len(at), size))
-    sides[:, :count] = sill - variogram(distance)
+    rhs = np.ones((len(at), size))
+    rhs[:, :count] = sill - variogram(distance)
 
-    solved, batch = np.empty_like(sides), _ENTRIES // size**2 + 1
+    solved, batch = np.empty_like(rhs), _ENTRIES // size**2 + 1
     for part in (slice(first, first + batch) for first in range(0, len(at), batch)):
         # Neighbouring places mostly have the same nearest points, and so the same matrix.
         new = np.r_[True, (np.diff(nearest[part], axis=0) != 0).any(axis=1)]
@@ -47,7 +47,7 @@ def kriging_weights(
         matrices[:, :count, :count] = sill - variogram(apart)
         matrices = matrices[np.cumsum(new) - 1]
         try:
-            solved[part] = np.linalg.solve(matrices, sides[part, :, None])[..., 0]
+            solved[part] = np.linalg.solve(matrices, rhs[part, :, None])[..., 0]
         except np.linalg.LinAlgError:
             solved[part] = np.nan
     if not (np.abs(solved[:, :count]).sum(axis=1) < 1e3).all():
@@ -57,7 +57,7 @@ def kriging_weights(
         )
     rows = np.arange(len(at) + 1) * count
     weights = csr_array((solved[:, :count].ravel(), nearest.ravel(), rows), (len(at), len(points)))
-    return weights, np.maximum(sill - (solved * sides).sum(axis=1), 0)
+    return weights, np.maximum(sill - (solved * rhs).sum(axis=1), 0)
 
 
 def duplicate(points: Floats) -> tuple[int, int] | None:
@@ -76,11 +76,19 @@ def krige(
     neighbours: int = 12,
     mean: float = 0.0,
 ) -> tuple[Floats, Floats]:
-    """Return the estimates and their variance. `points` and `at` have rows of x and y.
+    """Interpolate values by kriging, and return the estimates and their variance.
 
-    >>> log_k, variance = aquifit.krige(wells, np.log(k), places, Variogram(range=800))
+    >>> wells, k, variogram = [(0, 0), (1000, 0)], [2.0, 8.0], aquifit.Variogram(range=800)
+    >>> log_k, variance = aquifit.krige(wells, np.log(k), [(500, 0)], variogram)
+    >>> np.exp(log_k).round(6)
+    array([4.])
 
-    `method` is "ordinary", or "simple" around a known `mean`.
+    Args:
+        points, values: rows of x and y, and the value at each.
+        at: rows of x and y, at which to estimate.
+        variogram: with its range in the units of x and y.
+        method: "ordinary", or "simple" around a known `mean`.
+        neighbours: the number of nearest points that an estimate comes from.
     """
     known = as_points(points, "points")
     if pair := duplicate(known):

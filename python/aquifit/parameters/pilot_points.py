@@ -37,8 +37,9 @@ class _Region:
 class PilotPoints(Group):
     """Multipliers at points, whose logarithms are kriged to the cells of their layer and zone.
 
-    >>> PilotPoints("k", target="k", spacing=500, prior_sigma=1.0)
-    >>> PilotPoints("k", "k", "points.csv", variogram=Variogram(range=2000), covariance_prior=True)
+    >>> aquifit.PilotPoints("k", target="k", spacing=500, prior_sigma=1.0)
+    >>> points, variogram = [(500, 500), (1500, 1500), (2500, 500)], aquifit.Variogram(range=2000)
+    >>> aquifit.PilotPoints("k", "k", points, variogram=variogram, covariance_prior=True)
 
     It takes the keywords of `Group`: layers, periods, per_period, initial, bounds, prior_sigma.
 

@@ -24,7 +24,7 @@ class Points:
 
 
 def points_at_spacing(centres: Floats, layer: Ints, zone: Ints, spacing: float) -> Points:
-    """In each square of a lattice, each zone gets a point: in its cell nearest the middle."""
+    """Give each zone a point in each square of a lattice, in its cell nearest the middle."""
     cells = np.flatnonzero(zone > 0)
     low, extent = centres.min(axis=0), np.ptp(centres, axis=0)
     corner = low - ((extent // spacing + 1) * spacing - extent) / 2
@@ -38,7 +38,7 @@ def points_at_spacing(centres: Floats, layer: Ints, zone: Ints, spacing: float) 
 
 
 def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) -> Points:
-    """`layers` are those of the group, and `zones` is by cell."""
+    """Place the points of a user's table. `layers` are the group's, and `zones` is by cell."""
     from ..io.tables import refuse
 
     table = _table(given)
@@ -53,13 +53,13 @@ def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) 
     if labels.duplicated().any():
         labels = labels + ":" + table["layer"].astype(int).astype(str).to_numpy()
     places, layer = table[["x", "y"]].to_numpy(float), table["layer"].to_numpy(int)
-    hosts, faults = np.zeros(len(table), int), np.full(len(table), "", object)
+    hosts, messages = np.zeros(len(table), int), np.full(len(table), "", object)
     for i, each in enumerate(zip(labels, places, layer, strict=True)):
         try:
             hosts[i] = _host(grid, *each)
         except InputError as error:
-            faults[i] = str(error)
-    refuse(table.assign(fault=faults, name=""), faults != "", lambda row: row["fault"])
+            messages[i] = str(error)
+    refuse(table.assign(message=messages, name=""), messages != "", lambda row: row["message"])
 
     zone = np.ones(len(table), int) if zones is None else np.where(hosts < 0, 0, zones[hosts])
     if zones is not None and "zone" in table:

@@ -17,12 +17,17 @@ class Prior:
     mean: Floats
     precision: Sparse
 
-    def pull(self, values: Floats) -> Floats:
-        """Return half the gradient of phi_prior."""
-        return self.precision @ (values - self.mean)
-
     def phi(self, values: Floats) -> float:
-        return max(float((values - self.mean) @ self.pull(values)), 0.0)
+        """Return phi_prior."""
+        return max(float((values - self.mean) @ self.gradient(values)) / 2, 0.0)
+
+    def gradient(self, values: Floats) -> Floats:
+        """Return the gradient of phi_prior."""
+        return 2 * (self.precision @ (values - self.mean))
+
+    def pull(self, values: Floats) -> Floats:
+        """Return half the gradient. This is a released name, which users' methods call."""
+        return self.gradient(values) / 2
 
     def weighted(self, weight: float) -> "Prior":
         return Prior(self.mean, self.precision * weight)

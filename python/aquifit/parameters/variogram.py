@@ -22,10 +22,11 @@ _SHAPES: dict[str, Callable[[Floats, float], Floats]] = {
 
 @dataclass(frozen=True)
 class Variogram:
-    """gamma(d) = nugget + variance * shape(d / range), and 0 at no distance.
+    """A variogram: gamma(d) = nugget + variance * shape(d / range), and 0 at no distance.
 
-    >>> Variogram("spherical", range=2000, variance=0.5, anisotropy=2, angle=30)
-    >>> Variogram.fit(points, np.log(k), "exponential")
+    >>> aquifit.Variogram("spherical", range=2000, variance=0.5, anisotropy=2, angle=30)
+    >>> points = np.random.default_rng(1).uniform(0, 3000, (60, 2))
+    >>> aquifit.Variogram.fit(points, np.sin(points / 500).sum(axis=1), "gaussian")
 
     Attributes:
         model: "exponential", "spherical" or "gaussian", which level off at the range; "linear"; or

@@ -51,7 +51,10 @@ def read_zones(path: Path, grid: Grid) -> Floats:
 
 
 def _require_whole_rows(path: Path, lengths: dict[int, int], columns: int) -> None:
-    """A value too many in one row, and one too few in another, would shift all between them."""
+    """Refuse rows of unequal length.
+
+    A value too many in one row, and one too few in another, would shift all between them.
+    """
     if list(lengths.values()).count(columns) * 2 >= len(lengths):
         for number, length in lengths.items():
             if length != columns:
@@ -61,7 +64,7 @@ def _require_whole_rows(path: Path, lengths: dict[int, int], columns: int) -> No
 
 
 def _is_title(cells: list[str]) -> bool:
-    """As "Layer 2" is, but not a row of numbers with a slip in it."""
+    """Return whether a row is a title such as "Layer 2", and not numbers with a slip in them."""
     numbers = sum(map(_is_number, cells))
     worded = bool(_WORDS.search(" ".join(cells))) and not _is_number(cells[0])
     return worded and 2 * numbers <= len(cells)

@@ -18,8 +18,8 @@ KEYWORDS = ("boundnames", "layers", "wells")
 class Zones(Group):
     """Parameters that multiply a model's values, or are added to an elevation, zone by zone.
 
-    >>> Zones("k", target="k", zones=array, bounds=(0.01, 100), prior_sigma=0.7)
-    >>> Zones("recharge", target="rch.recharge", per_period=True)
+    >>> aquifit.Zones("k", target="k", zones="zones.txt", bounds=(0.01, 100), prior_sigma=0.7)
+    >>> aquifit.Zones("recharge", target="rch.recharge", per_period=True)
 
     It takes the keywords of `Group`: layers, periods, per_period, initial, bounds, prior_sigma.
 

@@ -170,6 +170,9 @@ def _method(solve: dict[str, Any], errors: ErrorCollector) -> Method:
 
 
 def _sampler(table: Any) -> SamplingMethod | None:
-    """Each option belongs to one sampler. Without any, the problem's size decides."""
+    """Return the sampler that the options ask for.
+
+    Each option belongs to one sampler. Without any, the problem's size decides.
+    """
     options = as_table(table)
     return sampler_of(options.pop("method", None), options) if options else None

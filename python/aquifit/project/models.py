@@ -17,7 +17,7 @@ MODEL_KEYS = ("model", "section", "experiments")
 def read_models(
     document: dict[str, Any], path: Path, strict: bool, errors: ErrorCollector
 ) -> AnyModel | dict[str, AnyModel]:
-    """An experiment's table adds to [section], or overrides it."""
+    """Read a project's models. An experiment's table adds to [section], or overrides it."""
 
     def named(value: Any, where: str) -> AnyModel:
         file = path_of(path.parent, value, where)

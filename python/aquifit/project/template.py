@@ -60,7 +60,7 @@ class _Proposal:
 
 
 def project_text(model: Model, path: Path, observations: Path | None, folder: Path) -> str:
-    """`path` is the model's, and `folder` that of the project file."""
+    """Return a first project file. `path` is the model's, and `folder` that of the project file."""
     timing = model.timing
     start = f", from {_printable(timing.start_date)}" if timing.start_date else ""
     engine = '# engine = "external"        # have MODFLOW itself run the model\n'
@@ -116,7 +116,10 @@ def _proposals(model: Model) -> Iterator[_Proposal]:
 
 
 def _is_valid(proposal: _Proposal, model: Model) -> bool:
-    """A package may be empty, or be one that only the external engine runs."""
+    """Return whether a proposed group finds values to act on.
+
+    A package may be empty, or be one that only the external engine runs.
+    """
     try:
         with collecting() as errors:
             adjust(model, lay_out(model, [Zones(**proposal.keys)], lambda: np.empty(0), errors)[1])
@@ -133,7 +136,7 @@ def _relative(path: Path, folder: Path) -> str:
 
 
 def _value(value: Any) -> str:
-    """TOML reads JSON's numbers, lists and strings, but wants DEL escaped."""
+    """Return a value as TOML, which reads JSON's values but wants DEL escaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 

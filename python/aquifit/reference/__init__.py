@@ -1,11 +1,12 @@
 """The solver and its Jacobian in plain NumPy and SciPy, to test the C++ and to time it against.
 
->>> heads = reference.simulate(model)
->>> reference.Twin(problem, problem.initial).jacobian()
-
-It has heads and drawdowns on models without SFR, MAW, dry cells or NPF's further options.
+`simulate(model)` returns the heads, and `ReferenceRun(problem, values)` gives the predictions and
+the Jacobian. They have heads and drawdowns on models without SFR, MAW, TVK, TVS, dry cells or NPF's
+further options.
 """
 
-from .solver import Twin, simulate
+from .solver import ReferenceRun, simulate
 
-__all__ = ["Twin", "simulate"]
+Twin = ReferenceRun  # a released name
+
+__all__ = ["ReferenceRun", "Twin", "simulate"]

@@ -1,4 +1,4 @@
-"""The twin of cpp/statistics, by the tridiagonal form of Cheng et al. (2018) and LAPACK.
+"""cpp/statistics once more, by the tridiagonal form of Cheng et al. (2018) and LAPACK.
 
 With T the precision of the AR(1) process for innovations of variance 1, the covariance is
 C = structural inverse(T) + noise I = inverse(T) M, where M = structural I + noise T.
@@ -49,7 +49,10 @@ def observational(
 def whitened(
     matrix: Floats, lags: Floats, r: float, structural: float, noise: float, transposed: bool
 ) -> Floats:
-    """The differences D e = e_i - r_i e_i-1 have a tridiagonal covariance LL': W = inverse(L) D."""
+    """Whiten the columns of a matrix.
+
+    The differences D e = e_i - r_i e_i-1 have a tridiagonal covariance LL': W = inverse(L) D.
+    """
     from scipy.linalg import cholesky_banded
     from scipy.linalg.lapack import dtbtrs
 

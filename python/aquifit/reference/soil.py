@@ -1,4 +1,4 @@
-"""A column of soil in plain NumPy and SciPy: the twin of cpp/flow/soil.
+"""A column of soil in plain NumPy and SciPy: the reference implementation of cpp/soil.
 
 It has the same cells, faces and control of the steps. Newton's matrix is derived by hand, and
 solved by LAPACK. Its boundaries are constant fixed pressures, at the top and the bottom.
@@ -23,7 +23,9 @@ class Column:
             or set(ends) != {"top", "bottom"}
             or len(section.boundaries) > 2
         ):
-            raise UnsupportedError("The twin takes a column between two constant fixed pressures.")
+            raise UnsupportedError(
+                "The reference implementation takes a column between two constant fixed pressures."
+            )
         self.soil = {k: np.pad(v, 1, "edge") for k, v in section.properties.items()}
         self.dz, self.tolerance = section.grid.dz, section.tolerance
         resistance = np.pad(self.dz, 1) / 2 / self.soil["kv"]
@@ -98,7 +100,9 @@ def simulate_column(section: SoilSection, step_times: Floats | None = None) -> F
         guess = np.where(pressure < 0, np.clip(guess, 2 * pressure, 0.7 * pressure), pressure)
         if (found := column.solve(guess, water, length)) is None:
             if step_times is not None or length < 1e-14 * end:
-                raise ConvergenceError(f"The twin did not converge after the time {time:g}.")
+                raise ConvergenceError(
+                    f"The reference implementation did not converge after the time {time:g}."
+                )
             wanted = length / 4
             continue
         scale = max(moved, np.abs(found[1] - initial).sum())

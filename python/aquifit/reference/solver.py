@@ -20,7 +20,7 @@ _STEP = 1e-100
 
 
 def factorise(matrix: Any) -> Any:
-    """With the settings under which SuperLU is fastest on flow matrices."""
+    """Factorise with the settings under which SuperLU is fastest on flow matrices."""
     options = {"SymmetricMode": True}
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
 
@@ -92,10 +92,10 @@ class _Factors:
     def __init__(self) -> None:
         self._values: Floats = np.empty(0)
 
-    def solve(self, matrix: Any, sides: Floats) -> Floats:
+    def solve(self, matrix: Any, rhs: Floats) -> Floats:
         if not np.array_equal(matrix.data, self._values):
             self._values, self._factors = matrix.data, factorise(matrix)
-        return self._factors.solve(sides)
+        return self._factors.solve(rhs)
 
 
 def _simulate(equations: Equations, steps: int) -> Floats:
@@ -117,11 +117,13 @@ def _simulate(equations: Equations, steps: int) -> Floats:
                     break
             heads, residual = trial, left
             if (can_dry & (heads <= model.grid.bottom)).any():
-                raise UnsupportedError("The NumPy twin has no dry cells.")
+                raise UnsupportedError("The reference implementation has no dry cells.")
             if np.abs(residual / matrix.diagonal()).max() <= 1e-13 * (1 + np.abs(heads).max()):
                 break
         else:
-            raise ConvergenceError(f"The NumPy twin failed in {model.timing.describe(step)}.")
+            raise ConvergenceError(
+                f"The reference implementation failed in {model.timing.describe(step)}."
+            )
         states.append(heads)
     return np.array(states)
 
@@ -132,7 +134,7 @@ def simulate(model: Model) -> Floats:
     return model.grid.expand(_simulate(equations, len(model.timing.end))[1:])
 
 
-class Twin:
+class ReferenceRun:
     """A problem's model at some parameters, which it simulates once."""
 
     def __init__(self, problem: Problem, parameters: ArrayLike) -> None:
@@ -140,7 +142,9 @@ class Twin:
             not problem._forward.gives_budget
             or (forward := problem._forward.flow_equations()).engine.flows
         ):
-            raise UnsupportedError("The NumPy twin has heads and drawdowns of flow models alone.")
+            raise UnsupportedError(
+                "The reference implementation has heads and drawdowns of flow models alone."
+            )
         self._observer, engine = forward.observer, forward.engine
         self._slope = problem._space.slope(problem._space.checked(parameters))
         self._equations = Equations(
@@ -165,11 +169,11 @@ class Twin:
             system = _Step(equations, step, previous)
             forcing = system.forcing(heads, len(self._slope))[:, chosen]
             acting |= np.diff(forcing.indptr) > 0
-            sides = forcing[:, acting].toarray()
+            rhs = forcing[:, acting].toarray()
             if equations.model.timing.transient[step]:
                 carry = system.free * _slope(equations.storage(step, previous), heads, 1)
-                sides += carry[:, None] * tangents[:, acting]
-            tangents[:, acting] = factors.solve(system.matrix(heads), sides)
+                rhs += carry[:, None] * tangents[:, acting]
+            tangents[:, acting] = factors.solve(system.matrix(heads), rhs)
             now = samples.step == step
             observed = samples.weight[now, None] * tangents[samples.column[now]]
             np.add.at(result, samples.output[now], observed)

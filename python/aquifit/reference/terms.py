@@ -55,11 +55,17 @@ def _is_plain(model: FlowDomain) -> bool:
 class Equations:
     def __init__(self, model: FlowDomain, adjustments: Adjustments, parameters: Floats) -> None:
         if any(package.kind in ("sfr", "maw") for package in model.packages):
-            raise UnsupportedError("The NumPy twin has no streams or multi-aquifer wells.")
+            raise UnsupportedError(
+                "The reference implementation has no streams or multi-aquifer wells."
+            )
         if any(package_types()[package.kind].parent for package in model.packages):
-            raise UnsupportedError("The NumPy twin has no properties that change with time.")
+            raise UnsupportedError(
+                "The reference implementation has no properties that change with time."
+            )
         if not _is_plain(model):
-            raise UnsupportedError("The NumPy twin has MODFLOW 6's NPF without further options.")
+            raise UnsupportedError(
+                "The reference implementation has MODFLOW 6's NPF without further options."
+            )
         self.model, self._adjustments, self._parameters = model, adjustments, parameters
         grid, aquifer, links = model.grid, model.aquifer, model.grid.connections
         self._thickness = grid.top - grid.bottom
@@ -141,7 +147,9 @@ class Equations:
         properties = list(self._k)
         for place, (_, _, (hydchr,)) in zip(places, barriers, strict=True):
             if len(np.unique(place)) < len(place):
-                raise UnsupportedError("The NumPy twin takes one barrier a face from each package.")
+                raise UnsupportedError(
+                    "The reference implementation takes one barrier a face from each package."
+                )
             entry = np.zeros(len(flat), int)
             entry[place] = np.arange(len(place))
             properties.append(hydchr.at(entry))
@@ -172,7 +180,7 @@ class Equations:
         return Term([a, b], properties, flow)
 
     def storage(self, step: int, previous: Floats) -> Term:
-        """Its first property is the head at the start of the step."""
+        """Return the storage term, whose first property is the head at the start of the step."""
         grid, aquifer, thickness = self.model.grid, self.model.aquifer, self._thickness
         rate, converts = grid.area / self.model.timing.length[step], aquifer.convertible != 0
 

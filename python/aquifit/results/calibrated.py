@@ -16,7 +16,10 @@ from .estimate import Estimate
 
 
 def model_of(fit: Estimate) -> Model | None:
-    """None for a function, a soil section, several experiments, or a fit that was loaded."""
+    """Return the flow model of a fit.
+
+    None for a function, a soil section, several experiments, or a fit that was loaded.
+    """
     adjusted = fit._optimum and fit._optimum.definition.forward.adjusted
     model = adjusted.model if adjusted else None
     return model if isinstance(model, Model) else None
@@ -57,7 +60,7 @@ class Calibrated:
         return self.multiplier(name) * self.model.grid.expand(arrays.get(name, arrays["k"]))
 
     def sd(self, name: str) -> Floats:
-        """Of the natural logarithm."""
+        """Return the standard deviation of the natural logarithm of an array."""
         return self.model.grid.expand(self._fit.uncertainty().combination_sd(self._weights(name)))
 
     def _run(self, cells: Ints) -> _core.Run:
@@ -73,12 +76,12 @@ class Calibrated:
         return forward.engine.watch(values, steps, cells, forward.resources)
 
     def budget(self) -> pd.DataFrame:
-        """The net rate into the aquifer from storage and from each package, by time."""
+        """Return the net rate into the aquifer from storage and from each package, by time."""
         run = Run(self.model, self._run(np.empty(0, int)))
         storage = {term: rate for term, rate in run.budget.items() if term.startswith("sto-")}
         return pd.DataFrame(storage | run.package_budget, pd.Index(run.times, name="time"))
 
     def heads(self) -> Floats:
-        """Steps by the grid's shape."""
+        """Return the calibrated heads, as steps by the grid's shape."""
         grid = self.model.grid
         return grid.expand(self._run(np.arange(grid.size)).results[1:])

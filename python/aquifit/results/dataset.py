@@ -101,7 +101,9 @@ def _fields(fit: Estimate, calibrated: Calibrated, heads: bool) -> dict[str, Any
 
 
 def _grid_coordinates(grid: Grid) -> dict[str, Any]:
-    """Indices count from 1, and x and y are the centres in the world."""
+    """Return a grid's coordinates: indices that count from 1, and the centres' x and y in the
+    world.
+    """
     found: dict[str, Any] = {
         axis: np.arange(1, size + 1) for axis, size in zip(grid.axes, grid.shape, strict=True)
     }

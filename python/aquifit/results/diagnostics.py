@@ -23,10 +23,9 @@ class Diagnostics:
     """Checks on the residuals of a fit. `group` may be left out where there is only one.
 
     >>> checks = fit.diagnostics()
-    >>> checks.error_models.loc["head", "r"], checks.split["structural"]
     >>> checks.autocorrelation("head")
 
-    `Fit.plot` draws them.
+    A fit with error models also has `error_models` and `split`. `Fit.plot` draws them.
     """
 
     def __init__(self, observations: pd.DataFrame, weighting: Weighting, simulated: Floats) -> None:
@@ -137,7 +136,7 @@ class Diagnostics:
 
 
 def _partial(acf: Floats) -> Floats:
-    """The Durbin-Levinson recurrence."""
+    """Return the partial autocorrelations, by the Durbin-Levinson recurrence."""
     partial, coefficients = np.zeros(len(acf)), np.empty(0)
     for k in range(len(acf)):
         unexplained = 1 - coefficients @ acf[:k]

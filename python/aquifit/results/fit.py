@@ -31,10 +31,11 @@ def result_files(definition: Definition) -> list[str | Path]:
 
 
 class Fit(Estimate):
-    """What `Problem.solve` returns.
+    """A calibration: its estimates, residuals and history. `Problem.solve` returns it.
 
     >>> fit = problem.solve()
-    >>> fit.parameters["k:1"], fit.phi
+    >>> fit.converged, round(float(fit.parameters["k:1"]), 1)
+    (True, 0.4)
     >>> fit.write_model("calibrated")
 
     Attributes:

@@ -17,11 +17,10 @@ from ..methods.samplers.mixing import mixing
 
 
 class Posterior:
-    """What `Problem.sample` returns.
+    """Samples of the parameters, given the observations. `Problem.sample` returns them.
 
-    >>> posterior = problem.sample("dream", seed=1)
+    >>> posterior = problem.sample("ies", seed=1, members=20)
     >>> posterior.samples["k:1"].quantile([0.025, 0.975])
-    >>> arviz.plot_trace(posterior.to_arviz())
 
     Attributes:
         samples: a column for each parameter, in natural units, and a row for each draw, chain

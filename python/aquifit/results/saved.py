@@ -47,7 +47,10 @@ def open_checkpoint(
 
 
 def pack(name: str, table: pd.DataFrame) -> State:
-    """Text is stored as its different values, and a number for each row."""
+    """Return a table as arrays.
+
+    Text is stored as its different values, and a number for each row.
+    """
     index = table.index.name
     table, state, texts = table.reset_index(drop=index is None), {}, {}
     for i, (heading, column) in enumerate(table.items()):
@@ -71,7 +74,10 @@ def unpack(name: str, state: State) -> pd.DataFrame:
 
 
 def provenance(definition: Definition, method: Method, settings: dict[str, Any]) -> dict[str, Any]:
-    """`inputs` has the SHA-256 of each file, as it is on disk when the calibration starts."""
+    """Return the record of what a calibration was given.
+
+    `inputs` has the SHA-256 of each file, as it is on disk when the calibration starts.
+    """
     settings = {"method": method.name, **asdict(method), **settings, "threads": definition.threads}
     return {
         "version": version("aquifit"),

@@ -13,7 +13,10 @@ _NOTABLE = 3.0  # standard deviations
 
 
 def about_steps(definition: Definition, objective: Objective, point: Point) -> Iterator[str]:
-    """It takes one more run of each section whose steps adapt."""
+    """Yield warnings about the time steps of soil sections.
+
+    It takes one more run of each section whose steps adapt.
+    """
     change = 0.0
     with suppress(ConvergenceError):
         other = definition.forward.with_other_steps(point.values, point.simulated)

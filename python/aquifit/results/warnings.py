@@ -37,7 +37,10 @@ def about_target(phi: float, target: float | None) -> Iterator[str]:
 
 
 def about_elevations(model: FlowDomain, changes: Changes) -> Iterator[str]:
-    """MODFLOW refuses some elevations that the equations allow, and an offset can lead to them."""
+    """Yield warnings about calibrated elevations.
+
+    MODFLOW refuses some elevations that the equations allow, and an offset can lead to them.
+    """
     for (index, column), periods in changes.columns.items():
         package = model.packages[index]
         if not package_types()[package.kind].input(column).elevation or package.kind == "ghb":

@@ -101,7 +101,10 @@ class Boundary:
 
 @dataclass(frozen=True, eq=False)
 class FixedPressure(Boundary):
-    """The faces have this pressure head: ``FixedPressure("top", -0.75)``."""
+    """Faces that have a given pressure head, which is a length.
+
+    >>> aquifit.FixedPressure("top", pressure=-0.75)
+    """
 
     label, term, values = "fixed_pressure", "pressure", ("pressure",)
     pressure: Any
@@ -109,7 +112,10 @@ class FixedPressure(Boundary):
 
 @dataclass(frozen=True, eq=False)
 class FixedHead(Boundary):
-    """The faces have the pressure of still water at this z: ``FixedHead("left", 0.8)``."""
+    """Faces that have the pressure of still water whose surface is at z = `level`.
+
+    >>> aquifit.FixedHead("left", level=0.8)
+    """
 
     label, term, values = "fixed_head", "pressure", ("level",)
     level: Any
@@ -120,7 +126,10 @@ class FixedHead(Boundary):
 
 @dataclass(frozen=True, eq=False)
 class Flux(Boundary):
-    """This rate, a length per time, enters at any pressure: ``Flux("top", 1e-6)``."""
+    """Faces through which a rate, a length per time, enters at any pressure.
+
+    >>> aquifit.Flux("top", rate=1e-6)
+    """
 
     label, term, values = "flux", "flux", ("rate",)
     rate: Any
@@ -128,7 +137,10 @@ class Flux(Boundary):
 
 @dataclass(frozen=True, eq=False)
 class FreeDrainage(Boundary):
-    """Water leaves the bottom under gravity alone: ``FreeDrainage("bottom")``."""
+    """A bottom through which water leaves under gravity alone.
+
+    >>> aquifit.FreeDrainage("bottom")
+    """
 
     label, term, sides = "free_drainage", "free_drainage", ("bottom",)
     side: str = "bottom"
@@ -138,7 +150,7 @@ class FreeDrainage(Boundary):
 class Drain(Boundary):
     """Water leaves, and never enters, where its head is above both the face and `level`, a z.
 
-    >>> Drain("left", level=0.062, between=(0, 0.05))
+    >>> aquifit.Drain("left", level=0.062, between=(0, 0.05))
 
     `conductance` is the flow through a unit of area for a unit of head. Without it, the soil
     alone resists.
@@ -159,7 +171,10 @@ class Drain(Boundary):
 
 @dataclass(frozen=True, eq=False)
 class SeepageFace(Boundary):
-    """Water leaves where the soil is saturated, at the pressure 0: ``SeepageFace("right")``."""
+    """Faces through which water leaves where the soil is saturated, at the pressure 0.
+
+    >>> aquifit.SeepageFace("right")
+    """
 
     label, term = "seepage_face", "outlet"
 
@@ -168,9 +183,9 @@ class SeepageFace(Boundary):
 class Rain(Boundary):
     """Rain that infiltrates, ponds where the soil cannot take it, and runs off above a depth.
 
-    >>> Rain("top", rate=[3.5e-5, 0], times=[0, 6480], max_ponding=0.002)
+    >>> aquifit.Rain("top", rate=[3.5e-5, 0], times=[0, 6480], max_ponding=0.002)
 
-    With an infinite `max_ponding`, nothing runs off.
+    `rate` is a length per time, and `max_ponding` a length. If that is infinite, nothing runs off.
     """
 
     label, term, values, sides = "rain", "rain", ("rate",), ("top",)

@@ -71,12 +71,12 @@ class SoilEngine(Bridge):
         """Raise the error if parameters make a soil that cannot exist."""
         with np.errstate(all="ignore"):
             factors = soil_factors(self.model, self.adjustments.changes(parameters))
-            fault = impossible(
+            violation = impossible(
                 {n: self._base(n) * factors[n] + (n in EXPONENTS) for n in PROPERTIES}
             )
-        if fault:
-            place = self.model.grid.describe_cell(fault[0])
-            raise error(f"With these parameters, in {place}, {fault[1]}.")
+        if violation:
+            place = self.model.grid.describe_cell(violation[0])
+            raise error(f"With these parameters, in {place}, {violation[1]}.")
 
     def simulate(self, resources: Resources) -> _core.SoilRun:
         """Run the section as it stands, and keep pressure and water content at its times."""

@@ -87,7 +87,10 @@ class SectionGrid(Grid):
 
 
 def boundary_names(boundaries: Sequence[Boundary]) -> list[str]:
-    """One without a name has that of its type, with its side and then a number if need be."""
+    """Return the names of the boundaries.
+
+    One without a name has that of its type, with its side and then a number if need be.
+    """
     options = [
         (each.label, f"{each.label}_{each.side}", f"{each.label}_{each.side}_{i}")
         if each.name is None

@@ -12,8 +12,7 @@ from .domain import SoilDomain
 class SoilRun:
     """Pressure, water content and the water budget at a section's times.
 
-    >>> run = section.simulate()
-    >>> run.pressure[-1, :, 0], run.outflow["drain"], run.volumes["rain"][-1]
+    `SoilSection.simulate` returns it.
 
     Attributes:
         pressure, water_content: times, by rows from the top, by columns.

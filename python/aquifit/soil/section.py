@@ -25,9 +25,12 @@ _FILE = "section.toml"
 class SoilSection(SoilDomain):
     """Variably saturated flow, by Richards' equation. A column is a section of one dx.
 
-    >>> section = SoilSection(dx=[1.0], dz=[0.01] * 100, soil=loam, initial_pressure=-2.0,
-    ...                       times=[3600, 86400], boundaries=[Rain("top", 1e-6), FreeDrainage()])
-    >>> section.simulate().water_content[-1]
+    >>> loam = aquifit.Soil(kh=2.9e-6, kv=None, theta_s=0.43, theta_r=0.078, alpha=3.6, n=1.56)
+    >>> ends = [aquifit.Rain("top", 1e-6), aquifit.FreeDrainage()]
+    >>> column = aquifit.SoilSection(dx=[1.0], dz=[0.01] * 100, soil=loam, initial_pressure=-2.0,
+    ...                              times=[3600, 86400], boundaries=ends)
+    >>> run = column.simulate()
+    >>> run.water_content[-1, :, 0], run.volumes["rain"][-1]
 
     x runs from the left side and z up from the bottom. `dz`, and all arrays, have the rows from
     the top. An array may also be one value, or one for each row.
@@ -133,7 +136,7 @@ class SectionSource:
         return [folder / _FILE]
 
     def check(self, arrays: Any, columns: Any) -> None:
-        """A section's file has a place for every change."""
+        """Accept all changes, since a section's file has a place for every one."""
 
     def content(self) -> Any:
         return self.section.settings()

@@ -22,7 +22,7 @@ FOLLOWS = {"kv": "kh", "alpha_k": "alpha", "n_k": "n"}  # what stands in where o
 class Soil:
     """A van Genuchten-Mualem soil, in any consistent units of length and time.
 
-    >>> loam = Soil(kh=2.9e-6, kv=2.9e-6, theta_s=0.43, theta_r=0.078, alpha=3.6, n=1.56)
+    >>> loam = aquifit.Soil(kh=2.9e-6, kv=2.9e-6, theta_s=0.43, theta_r=0.078, alpha=3.6, n=1.56)
 
     Attributes:
         kh, kv: the saturated conductivity, horizontal and vertical. None for kv means kh.
@@ -53,8 +53,8 @@ class Soil:
             if not is_number(value):
                 raise InputError(f"A soil's {name} must be a number, not {value!r}.")
             object.__setattr__(self, name, float(value))
-        if fault := impossible({name: np.array([self.value(name)]) for name in PROPERTIES}):
-            raise InputError(f"A soil's {fault[1]}.")
+        if violation := impossible({name: np.array([self.value(name)]) for name in PROPERTIES}):
+            raise InputError(f"A soil's {violation[1]}.")
 
     def value(self, name: str) -> float:
         """Return a property, or what stands in for it."""
@@ -132,7 +132,7 @@ def _zone_number(label: Any, names: list[str]) -> int:
 
 
 def checked_name(name: Any, what: str) -> str:
-    """Names are part of targets, which know no case."""
+    """Return a name that can be part of a target, which knows no case."""
     if not isinstance(name, str) or not name.strip() or not name.isprintable():
         raise InputError(f"The name of a {what} must be text, not {name!r}.")
     return name.strip().lower()

@@ -43,6 +43,6 @@ def snapped(times: Floats, others: Floats) -> Floats:
 
 
 def period_starts(changes: Floats, times: Floats) -> Floats:
-    """A period starts whenever a boundary changes."""
+    """Return the starts of the periods, which are whenever a boundary changes."""
     starts = np.unique(snapped(changes, times))
     return starts[(np.diff(starts, prepend=-1) > SAME_TIME * starts) & (starts < times[-1])]

@@ -25,7 +25,10 @@ _OPEN = 1e-5  # the share of a quantity's length that may lie along open directi
 
 class Covariance:
     def __init__(self, jacobian: Floats, precision: Sparse, normals: Floats, noise: float) -> None:
-        """It is conditional on normals @ change = 0. `noise` is the Jacobian's relative error."""
+        """Factorise the posterior covariance.
+
+        It is conditional on normals @ change = 0. `noise` is the Jacobian's relative error.
+        """
         size, self.open_directions = jacobian.shape[1], 0
         if len(normals):
             # These rows change nothing that meets the constraints, but close what only they decide.
@@ -98,7 +101,7 @@ class Covariance:
         return result
 
     def variance(self, rows: Floats | None = None) -> Floats:
-        """Of each row times the values, or else of the values themselves."""
+        """Return the variance of each row times the values, or else of the values themselves."""
 
         def squares(factor: Floats) -> Floats:
             seen = factor if rows is None else rows @ factor

@@ -22,10 +22,10 @@ _MOST_ABSORBED = 0.25  # of the errors' variance, which makes sigma 13 % too sma
 
 
 class Uncertainty:
-    """What `Fit.uncertainty` returns. For a multiplier p, all but the intervals are of ln p.
+    """The first-order uncertainty of a fit. For a multiplier p, all but the intervals are of ln p.
 
     >>> found = fit.uncertainty()
-    >>> found.sd["k:1"], found.intervals(0.95), found.head_sd(365)
+    >>> found.sd["k:1"], found.intervals(0.95), found.head_sd(361)
 
     Attributes:
         variance_factor: what the covariance is scaled by: phi over the degrees of freedom where
@@ -134,7 +134,7 @@ class Uncertainty:
 
     @cached_property
     def eigenvalues(self) -> Floats:
-        """Those of J'J, for the weighted Jacobian J, from the largest down."""
+        """The eigenvalues of J'J, for the weighted Jacobian J, from the largest down."""
         values = _right_singular(self._jacobian)[0] ** 2
         return np.r_[values, np.zeros(self._jacobian.shape[1] - len(values))]
 
@@ -267,7 +267,9 @@ class Uncertainty:
         yield from _about_correlations(names[compared], self._after.block(compared)[1])
 
     def _about_estimated_sigmas(self) -> Iterator[str]:
-        """The likeliest sigma ignores the share of the errors that the parameters have taken up.
+        """Yield warnings about estimated sigmas.
+
+        The likeliest sigma ignores the share of the errors that the parameters have taken up.
 
         That share is the mean leverage of the rows. Rescaling makes up for it.
         """

@@ -65,7 +65,10 @@ class HeadMaps:
         return np.where(np.isnan(self._heads), np.nan, variance), slope
 
     def _sensitivities(self) -> Iterator[Floats]:
-        """Differences give all cells for the price of one, so only sweeps go by parts."""
+        """Yield the derivatives of the heads.
+
+        Differences give all cells for the price of one, so only sweeps go by parts.
+        """
         count = _AT_ONCE // len(self._values) + 1 if self._exact else self.grid.size
         for first in range(0, self.grid.size, count):
             self._field.cells = self._field.watched[first : first + count]

@@ -25,9 +25,11 @@ _BOUNDS = {"fast": (1e-12, 1e8), "paper": (1e-4, 5000.0)}
 class ZonedAquifer(Strip):
     """A strip of unconfined aquifer between two fixed heads, with recharge and zones of K.
 
-    >>> aquifer = ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
-    >>> heads = aquifer.heads(x, k=[20, 200], edges=[400])
-    >>> aquifer.identify(x, heads).k
+    >>> aquifer = aquifit.ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
+    >>> x = np.linspace(50, 950, 19)
+    >>> heads = aquifer.heads(x, k=[20, 200], edges=[420])
+    >>> aquifer.identify(x, heads).k.round()
+    array([ 20., 200.])
 
     Attributes:
         left, right: the heads at x = 0 and x = `length`, above the aquifer's level base.
@@ -50,7 +52,10 @@ class ZonedAquifer(Strip):
     ) -> Identified:
         """Find the number of zones, their edges and their K from the heads at x.
 
-        >>> found = aquifer.identify(x, heads, zones=range(1, 9), sigma=0.005, flow={0: 0.8})
+        >>> aquifer = aquifit.ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
+        >>> x = np.linspace(50, 950, 19)
+        >>> heads = aquifer.heads(x, k=[20, 200], edges=[420])
+        >>> found = aquifer.identify(x, heads, zones=range(1, 4), sigma=0.005)
         >>> found.k, found.edges, found.unresolved
 
         `zones` is their number, or the numbers to choose from. `sigma` is the standard deviation

@@ -25,7 +25,7 @@ from .criterion import criterion
 from .splits import Linearisation
 from .zoning import Zoning
 
-_SWEEPS = 48  # the most adjoint sweeps that gauge the curvature
+_SWEEPS = 48  # the most adjoint sweeps that estimate the curvature
 _SPREAD = 3.0  # a faint prior on ln(multiplier) between zones, for those that no well sees
 _FEW_OBSERVATIONS, _FEW_ENTRIES = 100, 2e7  # up to these, the Jacobian by cell is the cheaper
 
@@ -95,7 +95,7 @@ class CellParameters:
         return definition
 
     def residuals(self, zoning: Zoning, others: Floats) -> Floats:
-        """They are infinite where the model fails."""
+        """Return the weighted residuals, which are infinite where the model fails."""
         try:
             simulated = self._forward.predict(np.r_[zoning.field(), others], nearby=True)
         except (ConvergenceError, DryCellError):
@@ -106,7 +106,7 @@ class CellParameters:
         return np.r_[misfit, self._root @ (others - self._mean[1:])]
 
     def jacobian(self, zoning: Zoning, others: Floats) -> Floats:
-        """Of the residuals, by the zoning's step and then the other parameters that are free."""
+        """Differentiate the residuals by the zoning's step, then the other free parameters."""
         field, directions, rows = zoning.field(), zoning.directions(), len(self._observations)
         if rows <= _FEW_OBSERVATIONS and rows * len(field) <= _FEW_ENTRIES:
             whole = self._forward.jacobian(np.r_[field, others])
@@ -149,12 +149,12 @@ class CellParameters:
             return zoning.stepped(step[:own]), others
 
         def residuals(step: Floats) -> Floats:
-            pull = prior @ (values + step[:zones] - self._mean[0])
-            return np.r_[self.residuals(*at(step)), pull]
+            of_prior = prior @ (values + step[:zones] - self._mean[0])
+            return np.r_[self.residuals(*at(step)), of_prior]
 
         def jacobian(step: Floats) -> Floats:
-            pull = block_diag(prior, np.empty((0, len(step) - zones)))
-            return np.vstack([self.jacobian(*at(step)), pull])
+            of_prior = block_diag(prior, np.empty((0, len(step) - zones)))
+            return np.vstack([self.jacobian(*at(step)), of_prior])
 
         none = np.zeros(room.shape[1])
         if not np.isfinite(residuals(none)).all():

@@ -42,7 +42,7 @@ def plan_of(grid: Grid) -> Floats:
 
 
 def layers_of(grid: Grid) -> Ints:
-    """Counted from 1. In DISU, which has none, they are counted down each stack of cells."""
+    """Return each cell's layer, from 1. In DISU they are counted down each stack of cells."""
     layers = grid.layer_of(np.arange(grid.size))
     if isinstance(grid, UnstructuredGrid):
         for upper in np.flatnonzero(grid.below >= 0):  # a cell comes before those under it
@@ -51,7 +51,10 @@ def layers_of(grid: Grid) -> Ints:
 
 
 def _laid_out(grid: Grid) -> Floats:
-    """The two principal components of the distances, along connections, to some outlying cells."""
+    """Return places for cells that have no coordinates.
+
+    The two principal components of the distances, along connections, to some outlying cells.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 

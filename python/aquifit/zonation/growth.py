@@ -55,7 +55,7 @@ class Growth:
             if state.bic < best.bic - 1:  # otherwise go on: two splits may pay where one does not
                 best, kept = state, len(self.steps)
         self.limited = len(best.zoning.values) == self._max_zones
-        best = self._record("whole cells", self._sharpened(best))
+        best = self._record("whole cells", self._in_whole_cells(best))
         for row in self.steps:
             row["kept"] = row["step"] < kept or row is self.steps[-1]
         return best
@@ -99,7 +99,7 @@ class Growth:
         return self._record(change, field.calibrated(trial.zoning, trial, _FULL))
 
     def _merit(self, state: State, before: State) -> float:
-        """The criterion, with the misfit that is left taken as noise, lest it buy any shape."""
+        """Return the criterion, with the remaining misfit as noise, lest it buy any shape."""
         noise = max(before.phi / self._field.measurements, 1) if self._field.trust_sigma else 1
         return self._field.bic(state.phi / noise, state.zoning)
 
@@ -117,7 +117,7 @@ class Growth:
             else:
                 return
 
-    def _sharpened(self, state: State) -> State:
+    def _in_whole_cells(self, state: State) -> State:
         """Give each cell to one zone, and then move sides by a cell for as long as that helps."""
         field, frame = self._field, state.zoning.frame
 

@@ -18,8 +18,11 @@ from .survey import Survey
 
 
 class Identified:
-    """What `ZonedAquifer.identify` returns.
+    """The zones that `ZonedAquifer.identify` found, and how well the heads resolve them.
 
+    >>> aquifer = aquifit.ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
+    >>> x = np.linspace(50, 950, 19)
+    >>> heads = aquifer.heads(x, k=[20, 200], edges=[420])
     >>> found = aquifer.identify(x, heads)
     >>> print(found.summary())
     >>> found.plot("zones.png")

@@ -21,10 +21,7 @@ from .growth import Growth
 
 
 class Refined:
-    """What `refine_zones` returns.
-
-    >>> print(found.summary())
-    >>> found.write("refined")  # a project file can then say zones = "refined/zones.txt"
+    """The zones that `refine_zones` found, and the calibration with them.
 
     Attributes:
         zones: the zone array, in the grid's shape. It is 0 where the group does not act.
@@ -59,7 +56,7 @@ class Refined:
         if trust_sigma and chdtrc(spare, fit.phi) < 1e-3:
             self.warnings.append(
                 f"phi is {fit.phi:.3g} for {measurements} measurements, more than sigma explains. "
-                "The zones may be standing in for other faults of the model."
+                "The zones may be standing in for other errors of the model."
             )
 
     def multipliers(self) -> Any:

@@ -47,8 +47,10 @@ def refine_zones(
 ) -> Refined:
     """Find the zones of one group of parameters: their number, boundaries and values.
 
-    >>> found = refine_zones("model", Zones("k", target="k", bounds=(0.01, 100)), "heads.csv")
-    >>> found.zones, found.fit.parameters
+    >>> k = aquifit.Zones("k", target="k", bounds=(0.01, 100))
+    >>> found = aquifit.refine_zones("model", k, "heads.csv", max_zones=2)
+    >>> print(found.summary())
+    >>> found.write("refined")  # a project file can then say zones = "refined/zones.txt"
 
     The arguments are those of `Problem`. `group` names the `Zones` to refine, by default the first.
     It starts as one zone, over the cells that it acts on, and the other groups are calibrated along

@@ -29,7 +29,7 @@ class Resolution:
 
 
 def resolve(survey: Survey, candidates: list[Candidate]) -> Resolution:
-    """`candidates` are the minima that a search found, the best first."""
+    """Find what the data resolve. `candidates` are the minima of a search, the best first."""
     best, n = candidates[0], candidates[0].zones
     # Rounding is no normal noise, and leaves no fit within it likelier than another.
     limit = 3 * survey.size + _CHI_SQUARED if survey.exact else best.phi + _CHI_SQUARED
@@ -74,7 +74,7 @@ def resolve(survey: Survey, candidates: list[Candidate]) -> Resolution:
 
 
 def _clearance(survey: Survey, candidate: Candidate) -> Floats:
-    """The distance from each edge to the nearest well or end, as a share of the length."""
+    """Return the distance from each edge to the nearest well or end, as a share of the length."""
     return np.abs(candidate.edges[:, None] - survey.stations).min(axis=1) / survey.strip.length
 
 
@@ -83,7 +83,7 @@ def _units(survey: Survey, zones: int) -> Floats:
 
 
 def _limits(survey: Survey, zones: int) -> Floats:
-    """The least and the most of each entry. They leave each zone a sliver."""
+    """Return the least and the most of each entry. They leave each zone a sliver."""
     room = 1e-8 * survey.strip.length * np.arange(1, zones)
     edges = np.array([room, survey.strip.length - room[::-1]])
     return np.hstack([np.tile(survey.bounds[:, None], zones), edges])

@@ -22,7 +22,7 @@ class Search:
     def __init__(self, survey: Survey, zones: int, random: np.random.Generator) -> None:
         self._survey, self._zones, self._random = survey, zones, random
         self._found: dict[bytes, Candidate] = {}
-        # How many starts of each kind are polished. With many zones each is dear.
+        # How many starts of each kind are polished. With many zones each is costly.
         self._starts = int(np.clip(300 // zones, 5, 40))
 
     @property
@@ -31,7 +31,10 @@ class Search:
         return sorted(self._found.values(), key=lambda candidate: candidate.phi)
 
     def run(self, schedule: str, fewer: Candidate | None) -> list[Candidate]:
-        """`fewer` is the best structure with fewer zones, which this one must not fall behind."""
+        """Search for the best structures.
+
+        `fewer` is the best structure with fewer zones, which this one must not fall behind.
+        """
         if fewer is not None:
             self._polish([self._subdivided(fewer)])
             if self._survey.fits_exactly(fewer):
@@ -102,7 +105,10 @@ class Search:
         return np.r_[log_k, edges[1:-1]]
 
     def _mirrored(self, candidate: Candidate) -> Iterator[Floats]:
-        """An edge and its mirror image in a divide give the same heads, if no well is between."""
+        """Yield the structures in which an edge is mirrored in a divide.
+
+        An edge and its mirror image in a divide give the same heads, if no well is between.
+        """
         strip = self._survey.strip
         if strip.recharge:
             images = -2 * self._survey.inflow(candidate) / strip.recharge - candidate.edges

@@ -38,6 +38,7 @@ class Strip:
     def heads(self, x: ArrayLike, k: ArrayLike, edges: ArrayLike = ()) -> Floats:
         """Return the heads at x, in its shape. `edges` are the len(k) - 1 inner boundaries.
 
+        >>> aquifer = aquifit.ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
         >>> aquifer.heads([250, 500, 750], k=[20, 200], edges=[400])
         """
         return self._solve(x, k, edges)[0]
@@ -45,6 +46,7 @@ class Strip:
     def flow(self, x: ArrayLike, k: ArrayLike, edges: ArrayLike = ()) -> Floats:
         """Return the flow per unit width at x, which is positive towards the right end.
 
+        >>> aquifer = aquifit.ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
         >>> aquifer.flow([0, 1000], k=[20, 200], edges=[400])
         """
         return self._solve(x, k, edges)[1] + self.recharge * np.asarray(x, float)
@@ -60,7 +62,7 @@ class Strip:
         return places
 
     def packed(self) -> Floats:
-        """As the core takes it."""
+        """Return the structure as the core takes it."""
         return np.array([self.length, self.left, self.right, self.recharge])
 
     def _solve(self, x: ArrayLike, k: ArrayLike, edges: ArrayLike) -> tuple[Floats, float]:

@@ -33,7 +33,11 @@ def identify_transects(
 ) -> "Transects":
     """Identify the zones along x in each of several strips, and join them across y.
 
-    >>> found = identify_transects(aquifer, x, y, heads, strips=4, sigma=0.002)
+    >>> aquifer = aquifit.ZonedAquifer(length=1000, left=11, right=10, recharge=3.4e-4)
+    >>> x, y = np.tile(np.linspace(50, 950, 19), 2), np.repeat([100, 300], 19)
+    >>> heads = aquifer.heads(x, k=[20, 200], edges=[420])
+    >>> found = aquifit.identify_transects(aquifer, x, y, heads, sigma=0.002)
+    >>> found.k(x=300, y=150), found.transects[0].unresolved
     >>> found.plot("map.png")
 
     It neglects flow from strip to strip, so x should follow the flow. `aquifer` may be a function
@@ -103,9 +107,7 @@ def _by_strip(values: Any, limits: Floats) -> dict[int, dict[float, float]]:
 
 
 class Transects:
-    """What `identify_transects` returns.
-
-    >>> found.k(x=300, y=150), found.transects[0].unresolved
+    """The zones that `identify_transects` found along each transect.
 
     Attributes:
         y: of each transect, the median of its wells.

@@ -34,7 +34,7 @@ class Side:
         return (cos * layer if self.kind == "layer" else cos * x + sin * y) - self.offset
 
     def width(self, frame: Frame) -> Floats:
-        """Of each cell, across the side."""
+        """Return the width of each cell, across the side."""
         return np.sqrt([np.cos(self.angle) ** 2, np.sin(self.angle) ** 2] @ frame.widths**2)
 
     def share(self, frame: Frame, sharp: bool) -> Floats:

@@ -84,13 +84,13 @@ class AffineEquations:
         self.acting = ones_at(np.concatenate(steps), table, (self.observer.steps, len(steps)))
 
     def _at(self, cells: Ints, values: Floats, size: int) -> Sparse:
-        """A row for each of the cells, with its value there."""
+        """Return a row for each of the cells, with its value there."""
         from scipy.sparse import csr_array
 
         return csr_array((values, cells, np.arange(len(cells) + 1)), (len(cells), size))
 
     def _observed(self, package: int, table: Table) -> Sparse:
-        """Entries by rows: 1 where a watched flow counts an entry."""
+        """Return entries by rows, with 1 where a watched flow counts an entry."""
         from scipy.sparse import csr_array
 
         weights = observed_entries(self._engine.flows, package, table)
@@ -102,7 +102,7 @@ class AffineEquations:
         return weights @ ones_at(numbers, self.cells + places, (weights.shape[1], self._size))
 
     def _receivers(self, package: int, table: Table, flows: Floats) -> Sparse:
-        """Entries by rows: where their flows go. A boundary in a fixed cell has none."""
+        """Return where the flows go, as entries by rows. A boundary in a fixed cell has none."""
         rows = self._at(table.cell, np.ones(len(flows)), self._size) + self._observed(
             package, table
         )
@@ -174,14 +174,14 @@ class AffineEquations:
         return Stack.of(factor, levels, self._receivers(index, table, table.columns[column]))
 
     def _levels(self, base: Floats, weights: Weights | None) -> Sparse:
-        """Entries by 1 + parameters: an elevation is its row times (1, u)."""
+        """Return entries by 1 + parameters: an elevation is its row times (1, u)."""
         from scipy.sparse import csr_array, hstack
 
         offsets = csr_array((len(base), self._parameters)) if weights is None else weights
         return csr_array(hstack([csr_array(base[:, None]), offsets], "csr"))
 
     def _given_heads(self, cells: Ints, levels: Sparse) -> Stack:
-        """The flows that these heads drive, and the heads themselves where they are watched."""
+        """Return the flows that these heads drive, and those of the heads that are watched."""
         from scipy.sparse import vstack
 
         heads = self._at(cells, np.ones(len(cells)), self.cells).T.tocsr() @ levels

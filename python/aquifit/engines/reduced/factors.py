@@ -40,7 +40,7 @@ class Factors:
     """
 
     def __init__(self, engine: Engine, lower: Floats, upper: Floats) -> None:
-        """Interpolation is made for estimated values between `lower` and `upper`."""
+        """Prepare to interpolate for estimated values between `lower` and `upper`."""
         self._engine = engine
         random = np.random.default_rng(0)
         self._probe = random.uniform(-1, 1, len(lower))

@@ -20,8 +20,7 @@ log = logging.getLogger("aquifit")
 class Accuracy:
     """How a reduced problem was made, and how far it is from the full one.
 
-    >>> problem.reduced().reduction.error
-
+    It is the `reduction` of what `Problem.reduced` returns.
     The errors are the largest of any observation, at points that had no part in the training.
 
     Attributes:
@@ -61,7 +60,7 @@ class ReducedForward(WithoutAdjoint):
         return self._full or self
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker needs the reduced model alone."""
+        """Keep the reduced model alone, which is all that a worker needs."""
         return {**vars(self), "_full": None, "adjusted": None}
 
     def _warn_outside(self, parameters: Floats) -> None:

@@ -13,7 +13,7 @@ _IN_MATRIX = {"chd": None, "ghb": "cond", "hfb": "hydchr"}  # and the column tha
 
 
 def require_linear(engine: Engine, steps: int) -> None:
-    """Raises UnsupportedError with the reason why the first steps are not linear."""
+    """Raise UnsupportedError, with the reason, unless the first steps are linear."""
     model, aquifer = engine.model, engine.model.aquifer
     converts = model.timing.transient[:steps].any() or aquifer.perched
     if aquifer.cell_type.any() or (converts and aquifer.convertible.any()):

@@ -32,7 +32,7 @@ class Sum:
         return cls(factor, _core.project(firsts, row, start, column, entries.data, basis, threads))
 
     def at(self, factors: Floats) -> Floats:
-        """Given the factors' slopes instead, it returns a matrix for each parameter."""
+        """Return the matrix at these factors or, given their slopes, one for each parameter."""
         return np.asarray(np.tensordot(factors[self.factor], self.matrices, (0, 0)), float)
 
     def cut(self, rows: int | None, columns: int) -> "Sum":
@@ -58,7 +58,7 @@ class ProjectedModel:
 
     @classmethod
     def of(cls, equations: AffineEquations, basis: Floats, threads: int) -> "ProjectedModel":
-        """The basis must be zero in the fixed cells."""
+        """Project the equations on a basis, which must be zero in the fixed cells."""
         cells, observer, model = equations.cells, equations.observer, equations.model
         stack, loads, watched = equations.conduction, equations.loads, observer.watched
         heads, flow_columns = watched[watched < cells], np.flatnonzero(watched >= cells)
@@ -112,19 +112,19 @@ class ProjectedModel:
             return self.observer.predict(self._results(coordinates, self._readout(factors), loads))
 
     def jacobian(self, parameters: Floats) -> Floats:
-        """Of the implicit steps: the same equations, loaded by df - dK x - dM dx/dt."""
+        """Differentiate the implicit steps: the same equations, loaded by df - dK x - dM dx/dt."""
         factors, slopes = self.factors.values(parameters), self.factors.slopes(parameters)
         modes = Modes(self.conduction.at(factors), self.storage.at(factors), self.rate)
         loads, readout = self._loads(parameters, factors), self._readout(factors)
         coordinates = modes.step(loads[:, None, : self.rank])[:, 0] @ modes.shapes.T
         results = self._results(coordinates, readout, loads)
 
-        sides, columns = np.split(self._load_slopes(parameters, factors, slopes), [self.rank], 2)
+        rhs, columns = np.split(self._load_slopes(parameters, factors, slopes), [self.rank], 2)
         rise = np.diff(coordinates, axis=0, prepend=0) * self.rate[:, None]
         for terms, state in ((self.conduction, coordinates), (self.storage, rise)):
             acting = np.flatnonzero(slopes[terms.factor].any(axis=0))
-            sides[:, acting] -= np.tensordot(state, terms.at(slopes[:, acting]), (1, 2))
-        columns += np.tensordot(modes.step(sides), (readout @ modes.shapes).T, 1)
+            rhs[:, acting] -= np.tensordot(state, terms.at(slopes[:, acting]), (1, 2))
+        columns += np.tensordot(modes.step(rhs), (readout @ modes.shapes).T, 1)
         columns[..., self.flow_columns] -= np.tensordot(
             coordinates, self.observed.at(slopes), (1, 2)
         )
@@ -136,7 +136,7 @@ class ProjectedModel:
         return readout
 
     def _results(self, coordinates: Floats, readout: Floats, loads: Floats) -> Floats:
-        """As a full run has them."""
+        """Return the results as a full run has them."""
         results = np.vstack([self.start, coordinates @ readout.T + loads[:, self.rank :]])
         if not np.isfinite(results).all():
             raise ConvergenceError("The reduced equations have no finite solution.")
@@ -154,7 +154,7 @@ class ProjectedModel:
         return self._by_step(sizes)
 
     def _by_step(self, sizes: Floats) -> Floats:
-        """From the sizes of the loads, in columns, to their sums as steps by columns by rows."""
+        """Sum the loads, whose sizes are in columns, as steps by columns by rows."""
         parts = map(slice, self.shares, self.shares[1:])
         tables = np.array([sizes[part].T @ self.loads.entries[part] for part in parts])
         return (self.acting @ tables.reshape(len(tables), -1)).reshape(-1, *tables.shape[1:])

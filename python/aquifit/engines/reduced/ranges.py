@@ -23,17 +23,19 @@ def training_range(space: ParameterSpace, bounds: Any) -> tuple[Floats, Floats]:
     else:
         low, high = _given_range(space, bounds)
     lower, upper = np.maximum(lower, low), np.minimum(upper, high)
-    for faulty, fault in (
+    for invalid, reason in (
         (~(lower <= upper), "has no values that lie both in the range given and in its bounds"),
         (~np.isfinite(upper - lower), "has an endless range. Give it a prior_sigma, or bounds"),
     ):
-        if faulty.any():
-            raise InputError(f"To train a reduced model: '{space.names[faulty.argmax()]}' {fault}.")
+        if invalid.any():
+            raise InputError(
+                f"To train a reduced model: '{space.names[invalid.argmax()]}' {reason}."
+            )
     return lower, upper
 
 
 def _deviations(prior: Prior) -> Floats:
-    """Infinite where the prior is flat, or holds differences alone."""
+    """Return the prior's sigmas: infinite where it is flat, or holds differences alone."""
     deviations, given = np.full(len(prior.mean), np.inf), prior.given
     values, vectors = np.linalg.eigh(submatrix(prior.precision, given).toarray())
     flat = values <= 1e-14 * values.max(initial=0)

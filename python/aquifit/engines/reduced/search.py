@@ -19,14 +19,14 @@ _MOST_SNAPSHOTS = 800
 _VECTORS_OF_A_PARAMETER = 6  # in a usual basis
 # What the reduced Jacobian and its check cost at least: in solves by multigrid, and in entries of a
 # factor for each unknown.
-_SOLVES_OF_A_PROJECTION, _DEAR_FACTOR = 5, 100
+_SOLVES_OF_A_PROJECTION, _COSTLY_FACTOR = 5, 100
 _REACH = np.log(100)  # conductances are interpolated this far around the start
 
 log = logging.getLogger("aquifit")
 
 
 def reduction_of(forward: Forward, start: Floats, request: Request) -> Reduction:
-    """Raises UnsupportedError, with the reason, where reduction is impossible or cannot pay."""
+    """Reduce a model, or raise UnsupportedError where that is impossible or cannot pay."""
     full: ModelForward = forward.flow_equations()
     steps, columns = full.observer.steps, request.snapshots * (len(start) + 1)
     if steps < 2 * request.snapshots and not request.insist:
@@ -54,14 +54,16 @@ def reduction_of(forward: Forward, start: Floats, request: Request) -> Reduction
 
 
 def _projection_pays(forward: ModelForward, parameters: int) -> bool:
-    """A step's projection takes some rank^2 operations for each unknown. Its factorisation takes
-    the square of the factor's entries for each unknown, and multigrid a solve for each parameter.
+    """Return whether projecting a step costs less than solving it.
+
+    A step's projection takes some rank^2 operations for each unknown. Its factorisation takes the
+    square of the factor's entries for each unknown, and multigrid a solve for each parameter.
     """
     symbolic = forward.engine._analysis.symbolic(forward.resources, parameters)
     if symbolic is None:
         return parameters > _SOLVES_OF_A_PROJECTION
     rank = _VECTORS_OF_A_PARAMETER * (parameters + 1)
-    return symbolic.factor_size / forward.engine.model.grid.size > max(rank, _DEAR_FACTOR)
+    return symbolic.factor_size / forward.engine.model.grid.size > max(rank, _COSTLY_FACTOR)
 
 
 class TangentReduction:

@@ -35,13 +35,13 @@ def step_implicitly(conduction: Floats, storage: Floats, rate: Floats, loads: Fl
 
 class Modes:
     """The eigenvectors uncouple the equations into capacity dz/dt + leakance z = load. Then a step
-    of any length, or with any number of sides, costs a few operations for each mode.
+    of any length, or with any number of right-hand sides, costs a few operations for each mode.
     """
 
     def __init__(
         self, conduction: Floats, storage: Floats, rate: Floats, exponential: bool = False
     ) -> None:
-        """`exponential` steps are exact for loads that are constant within each."""
+        """Find the modes. `exponential` steps are exact for loads that are constant within each."""
         from scipy.linalg import eigh
 
         # K is singular in a closed basin, and M in a steady one. This sum of them is neither.
@@ -61,7 +61,10 @@ class Modes:
             self._decay = holding * self._gain
 
     def step(self, loads: Floats) -> Floats:
-        """From f to z, both as steps by sides by unknowns. x is `shapes` times z."""
+        """Step from f to z, both as steps by right-hand sides by unknowns.
+
+        x is `shapes` times z.
+        """
         amplitudes = np.tensordot(loads, self.shapes, 1)
         _core.step_modes(self._decay, self._gain, amplitudes)
         return amplitudes

@@ -122,7 +122,7 @@ class _Trainer:
         return ReducedForward(self._full, model, self._space, accuracy, exponential)
 
     def _run_batch(self) -> list[_Trial]:
-        """A Latin hypercube, with every other point moved to a corner, where errors are largest."""
+        """Run a Latin hypercube, with every other point in a corner, where errors are largest."""
         lower, upper = self._range
         strata = self._random.random((_BATCH, len(lower))).argsort(axis=0)
         shares = (strata + self._random.random(strata.shape)) / _BATCH
@@ -161,7 +161,10 @@ class _Trainer:
         return worst, float(np.max(miss * self._weights))
 
     def _smallest(self, model: ProjectedModel, trials: list[_Trial]) -> ProjectedModel:
-        """The error does not fall steadily with the rank, so the ranks are tried from below."""
+        """Return the model of the lowest rank that is accurate enough.
+
+        The error does not fall steadily with the rank, so the ranks are tried from below.
+        """
         for rank in np.unique(np.geomspace(1, model.rank, 60).round().astype(int))[:-1]:
             smaller = model.truncated(rank)
             if self._errors(smaller, trials)[0] <= _MARGIN * self._training.tolerance:

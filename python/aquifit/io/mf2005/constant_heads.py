@@ -17,7 +17,7 @@ class ConstantHeads:
     def __init__(
         self, fixed: Bools, initial: Floats, chd: ListStress | None, setting: Setting, free: bool
     ) -> None:
-        """The arrays are by cell."""
+        """Take the arrays of BAS, which are by cell, and the CHD package."""
         self._free, self._grid, self._timing = free, setting.grid, setting.timing
         self.parameters = chd.parameters if chd else []
         held, self._periods = np.where(fixed, initial, np.nan), []

@@ -16,7 +16,7 @@ _FORMAT = re.compile(
 
 
 def _field(text: str, line: Line, decimals: int = 0) -> float:
-    """A field of fixed width. Blanks count for nothing, and a decimal point may be implied."""
+    """Read a field of fixed width. Blanks count for nothing, and a decimal point may be implied."""
     word = text.replace(" ", "").replace("\t", "")
     value = to_number(word or "0")
     if value is None:
@@ -43,7 +43,10 @@ class Cursor:
     def __init__(
         self, file: File, files: InputFiles, unit: Callable[[int, Line], "Cursor"], free: bool
     ) -> None:
-        """`unit` returns the cursor of a unit number. `free` is the option FREE of BAS."""
+        """Start at the top of a file.
+
+        `unit` returns the cursor of a unit number. `free` is the option FREE of BAS.
+        """
         self.file, self._files, self._unit, self.free = file, files, unit, free
         self._texts = [] if file.role == "binary" else file.text.replace("\r", "").split("\n")
         self._next = 0  # a line, or in a binary file a byte
@@ -70,7 +73,7 @@ class Cursor:
             yield self.line(what)
 
     def values(self, count: int, what: str) -> Floats:
-        """Numbers in free format, on as many lines as they take."""
+        """Read numbers in free format, on as many lines as they take."""
         first = Line(self.file.origin, self._next + 1, [])
         words = _free_words(self._lines(what), count)
         try:
@@ -83,7 +86,7 @@ class Cursor:
         return np.array([line.number(i, f"a value of {what}") for i in range(count)])
 
     def record(self, count: int, what: str, free: bool | None = None) -> Line:
-        """A line whose first numbers have ten columns each, unless the format is free."""
+        """Read a line whose first numbers have ten columns each, unless the format is free."""
         line = self.line(what)
         if self.free if free is None else free:
             return line
@@ -111,7 +114,10 @@ class Cursor:
         return Cursor(self._files.named_by(control, 1), self._files, self._unit, self.free)
 
     def array(self, shape: Sequence[int], what: str, whole: bool = False) -> Floats:
-        """An array of rows and columns, after the line that says where it is; returned flat."""
+        """Read an array of rows and columns, after the line that says where it is.
+
+        Return it flat.
+        """
         control, source = self.line(what), self
         keyword = control.keyword if control.words else ""
         if keyword == "CONSTANT":
@@ -140,7 +146,10 @@ class Cursor:
         return values * (factor or 1)
 
     def _binary(self, shape: Sequence[int], whole: bool, control: Line) -> Floats:
-        """Its header ends with the columns and the rows, whose place tells the precision."""
+        """Read a binary array.
+
+        Its header ends with the columns and the rows, whose place tells the precision.
+        """
         data, size = self.file.data, int(np.prod(shape))
         for header, real in ((44, "<f4"), (52, "<f8")):
             start, kind = self._next + header, np.dtype("<i4" if whole else real)
@@ -155,7 +164,7 @@ class Cursor:
     def rows(
         self, count: int, columns: int, scaled: slice, free: bool | None = None
     ) -> tuple[Floats, list[Line]]:
-        """A list. SFAC multiplies the `scaled` columns."""
+        """Read a list. SFAC multiplies the `scaled` columns."""
         source, factor = self, 1.0
         if count > 0 and self.peek()[:1] in (["EXTERNAL"], ["OPEN/CLOSE"]):
             control = self.line("a list")

@@ -61,7 +61,10 @@ class FlowPackage:
         return "\n".join([*header, *lines, ""])
 
     def _without_flow(self, horizontal: Floats, downward: Bools) -> Bools:
-        """`downward` has a layer less. MODFLOW takes the cells that conduct in no direction out."""
+        """Return which cells conduct in no direction, and so are taken out by MODFLOW.
+
+        `downward` has a layer less.
+        """
         none = np.zeros((1, horizontal.shape[1]), bool)
         return (horizontal == 0) & ~np.vstack([downward, none]) & ~np.vstack([none, downward])
 
@@ -190,7 +193,7 @@ class LayerProperties(FlowPackage):
         return has_bed * thickness / np.maximum(self.given["VKCB"].ravel()[upper], 1e-200)
 
     def edited(self, factors: dict[str, Floats]) -> str:
-        """`factors` are by array, as layers by cells."""
+        """Return the file's text with factors applied, which are by array, as layers by cells."""
         arrays, flags = dict(self.given), dict(self._flags)
         for name, given in {"k": "HK", "ss": "SS", "sy": "SY"}.items():
             if name in factors:
@@ -253,7 +256,10 @@ class BlockCentredFlow(FlowPackage):
         )
 
     def usable_tops(self) -> Floats:
-        """A layer of type 0 or 1 needs no thickness, and so may be given none."""
+        """Return tops that give every layer a thickness.
+
+        A layer of type 0 or 1 needs no thickness, and so may be given none.
+        """
         tops, bottoms = self.layers.tops, self.layers.bottoms
         return np.where((tops <= bottoms) & (self._kind < 2)[:, None], bottoms + 1, tops)
 

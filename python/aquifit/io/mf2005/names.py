@@ -13,7 +13,10 @@ _ALIASES = {"BAS": "BAS6", "BCF": "BCF6", "HFB": "HFB6"}
 
 
 def mf2005_references(file: File) -> Iterator[Reference]:
-    """Binary data is mostly output, and large, so it is gathered only when a package reads it."""
+    """Yield the files that a name file refers to.
+
+    Binary data is mostly output, and large, so it is gathered only when a package reads it.
+    """
     if file.role != "names":
         yield from references(file)
         return

@@ -24,7 +24,7 @@ def _look_up(known: dict[str, Any], line: Line, at: int, what: str) -> Any:
 
 class Parameters:
     def __init__(self, names: NameFile, shape: tuple[int, ...]) -> None:
-        """`shape` is that of a layer."""
+        """Read the multiplier and zone arrays. `shape` is that of a layer."""
         self.size = int(np.prod(shape))
         self._multipliers, self._zones = {"none": np.ones(self.size)}, dict[str, Floats]()
         self.values: dict[str, float] = {}  # those that PVAL gives
@@ -69,7 +69,10 @@ class Definitions:
     def __init__(
         self, cursor: Cursor, count: int, known: Parameters, read: Callable[[int, float], Any]
     ) -> None:
-        """`read(lines, value)` reads what one parameter, or one instance of it, stands for."""
+        """Read a package's parameters.
+
+        `read(lines, value)` reads what one parameter, or one instance of it, stands for.
+        """
         self.by_name: dict[str, dict[str, Any]] = {}  # and then by instance; "" without any
         self.types: dict[str, str] = {}
         for _ in range(count):

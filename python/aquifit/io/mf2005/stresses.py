@@ -46,7 +46,10 @@ def _parameter_count(cursor: Cursor) -> int:
 
 
 def _record(values: list[float], whole: int, free: bool) -> str:
-    """Without the option FREE a number has ten columns, which leaves it at least five digits."""
+    """Return a line of numbers.
+
+    Without the option FREE a number has ten columns, which leaves it at least five digits.
+    """
 
     def fitted(value: float) -> str:
         texts = (
@@ -125,7 +128,7 @@ class ListStress:
             self._setting.audit.refuse(line.keyword, line)
 
     def cells(self, period: int) -> Ints:
-        """Of each row; -1 where it is inactive, which MODFLOW passes over."""
+        """Return the cell of each row; -1 where it is inactive, which MODFLOW passes over."""
         grid, rows = self._setting.grid, self.lists[period]
         cells = grid.cell_of_node[grid.nodes_at(rows[:, :3])]
         if self.kind != "hfb":

@@ -96,7 +96,7 @@ class ArealInput:
     def _tables(
         self, span: _Span, layout: Table, held: dict[str, Floats], context: Context
     ) -> list[Table]:
-        """Also leaves in `held` the values that the span ends with."""
+        """Return a span's tables, and leave in `held` the values that it ends with."""
         columns = {}
         for name, source in span.values.items():
             values = context.values(source, span.periods) if isinstance(source, Series) else source

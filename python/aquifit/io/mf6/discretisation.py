@@ -20,7 +20,7 @@ _BYTES_A_NODE, _BYTES_A_CONNECTION = 300, 100  # at least, while a model is read
 
 
 def require_grid_size(shape: Sequence[int], file: str) -> None:
-    """Before any array is made of that shape."""
+    """Refuse a grid that is too large, before any array is made of its shape."""
     require_within(nodes := math.prod(shape), "cells", f"{file}: the grid")
     require_memory(_BYTES_A_NODE * nodes, None, f"{file}: a grid of {nodes:,} cells")
 

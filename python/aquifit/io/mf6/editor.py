@@ -25,7 +25,10 @@ class Editor:
     """
 
     def __init__(self, files: InputFiles, package: PackageFile, series: Iterable[str] = ()) -> None:
-        """`series` has the names, in upper case, of those that the package has already."""
+        """Start on a package.
+
+        `series` has the names, in upper case, of those that it has already.
+        """
         self._files, self._package, self._series = files, package, set(series)
         self._replaced: dict[str, str] = {}
         self._options: list[str] = []

@@ -109,5 +109,5 @@ class PackageInput(Protocol):
 
 
 def same_changes(changes: ColumnChanges, a: int, b: int) -> bool:
-    """Whether two periods are changed alike."""
+    """Return whether two periods are changed alike."""
     return all(np.array_equal(np.asarray(c[a]), np.asarray(c[b])) for c in changes.values())

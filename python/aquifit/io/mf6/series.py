@@ -84,7 +84,7 @@ def _attribute(file: BlockFile, keyword: str, count: int | None = None) -> tuple
 
 
 def _series(file: BlockFile, times: Floats, columns: Any, count: int | None) -> list[Series]:
-    """`columns(i)` returns the values of series i, by time."""
+    """Return the time series. `columns(i)` returns the values of series i, by time."""
     names, places = _attribute(file, "NAME", count)
     methods, method_places = _attribute(file, "METHOD", len(places))
     factors, factor_places = _attribute(file, "SFAC", len(places))

@@ -47,7 +47,7 @@ class Modflow6Source(FileSource):
     packages: list[PackageInput]
 
     def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
-        """MODFLOW 6 input can hold every change."""
+        """Accept all changes, since MODFLOW 6 input can hold every one."""
 
     def edited(self, changes: Changes) -> dict[str, File]:
         editors: dict[str, Editor] = {}

@@ -247,7 +247,7 @@ class StreamInput:
             yield from tables_by_step(table, varying, context.steps(periods))
 
     def edit(self, editor: Editor, changes: ColumnChanges) -> None:
-        """The first period's rhk goes into PACKAGEDATA, and later changes become BEDK settings."""
+        """Put the first period's rhk into PACKAGEDATA, and later changes into BEDK settings."""
         words = [
             [
                 editor.changed_word(value, "rhk", 1.0 if factors is None else float(factors[r]))

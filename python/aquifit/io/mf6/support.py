@@ -76,7 +76,7 @@ class Audit:
         self._refused.setdefault((feature, line.file), line)
 
     def accepts(self, entry: Line) -> bool:
-        """Whether the model, exchange or package on a line of a name file is to be read."""
+        """Return whether the model, exchange or package on a line of a name file is to be read."""
         kind = entry.keyword
         if kind in _NO_EFFECT or kind.endswith(_TRANSPORT):
             self._ignored[f"{kind} {entry.word(1, 'the name of the file')}"] = None

@@ -29,7 +29,7 @@ class VaryingInput:
     def __init__(
         self, file: PackageFile, parent: PackageFile, aquifer: Aquifer, context: Context
     ) -> None:
-        """`parent` is the NPF or STO package whose options name the file."""
+        """Read a file that the options of `parent`, an NPF or STO package, name."""
         self.file, self.parent, self._grid = file, parent, context.grid
         self.series = read_time_series(file.blocks, context.files)
         self._aquifer, self._timing = aquifer, context.timing

@@ -13,13 +13,13 @@ _RECORD = np.dtype([("place", "<i4"), ("value", "<f8")])
 
 
 def _rows(table: pd.DataFrame) -> list[str]:
-    """Numbers are written with all their digits."""
+    """Return a table's lines, with all digits of the numbers."""
     columns = [map(str, column.tolist()) for _, column in table.items()]
     return list(map("  ".join, zip(*columns, strict=True)))
 
 
 def control_file(parameters: pd.DataFrame, observations: pd.DataFrame) -> list[str]:
-    """With NOPTMAX 0, and the usual values for the other controls."""
+    """Return a control file with NOPTMAX 0, and the usual values for the other controls."""
     kinds = parameters.drop_duplicates("pargp")
     groups = observations["obgnme"].unique().tolist()
     forecasts = observations.loc[observations["weight"] == 0, "obsnme"]
@@ -68,7 +68,7 @@ def parameter_file(parameters: pd.DataFrame) -> list[str]:
 
 
 def residual_file(observations: pd.DataFrame) -> list[str]:
-    """PEST's residual is measured minus modelled."""
+    """Return a residual file. PEST's residual is measured minus modelled."""
     table = observations.assign(residual=observations["obsval"] - observations["modelled"])
     columns = ["obsnme", "obgnme", "obsval", "modelled", "residual", "weight"]
     return ["Name  Group  Measured  Modelled  Residual  Weight", *_rows(table[columns])]
@@ -91,7 +91,7 @@ def matrix_file(matrix: Floats, names: Sequence[str]) -> list[str]:
 
 
 def write_jacobian(path: Path, matrix: Floats, rows: Sequence[str], columns: Sequence[str]) -> None:
-    """The entries that are not 0, each with its place: counted from 1, column by column."""
+    """Write the entries that are not 0, each with its place: counted from 1, column by column."""
     with path.open("wb") as file:
         file.write(np.array([-len(columns), -len(rows), np.count_nonzero(matrix)], "<i4").tobytes())
         for j, column in enumerate(matrix.T):

@@ -76,7 +76,7 @@ def _names(cells: Iterable[Any], known: Collection[str], dialect: Dialect) -> se
 
 
 def _score(cells: list[Any], known: Collection[str], dialect: Dialect) -> tuple[int, int]:
-    """How much a row looks like the header."""
+    """Return how much a row looks like the header."""
     cells = [cell for cell in cells if cell != ""]
     return len(_names(cells, known, dialect)), len(cells)
 

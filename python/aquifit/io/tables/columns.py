@@ -27,7 +27,7 @@ def objects(cells: Iterable[Any]) -> NDArray[np.object_]:
 
 
 def cell_text(cell: object) -> str:
-    """A number that is used as a name, such as 101.0, is '101'."""
+    """Return a cell as text. A number that is used as a name, such as 101.0, is '101'."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, datetime.date | datetime.time):

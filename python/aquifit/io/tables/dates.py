@@ -55,7 +55,7 @@ _CLOCK = re.compile(
 def read_dates(
     table: pd.DataFrame, dialect: Dialect, errors: ErrorCollector
 ) -> tuple[Dates, Bools]:
-    """Return the column `date`, and the rows with a fault. A time zone is brought to UTC."""
+    """Return the column `date`, and the rows with an error. A time zone is brought to UTC."""
     if table["date"].dtype.kind == "M":
         return _naive(table["date"]), np.zeros(len(table), bool)
     codes, cells = distinct(table["date"])

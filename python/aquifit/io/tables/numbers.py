@@ -41,8 +41,8 @@ def parse_number(text: str, decimal: str) -> float | None:
 def read_numbers(
     table: pd.DataFrame, names: Sequence[str], dialect: Dialect, errors: ErrorCollector
 ) -> tuple[dict[str, Floats], Bools]:
-    """Return these columns, with NaN where a cell has no value, and the rows with a fault."""
-    found, written, faulty = {}, {}, np.zeros(len(table), bool)
+    """Return these columns, with NaN where a cell has no value, and the rows with an error."""
+    found, written, invalid = {}, {}, np.zeros(len(table), bool)
     for name in names:
         if table[name].dtype.kind in "iuf":
             found[name] = table[name].to_numpy(float, na_value=np.nan)
@@ -64,12 +64,15 @@ def read_numbers(
                 hint = ""
             return f"{name} must be a number, not '{row[name]}'.{hint}"
 
-        faulty |= flag(errors, table, wrong, message)
-    return found, faulty
+        invalid |= flag(errors, table, wrong, message)
+    return found, invalid
 
 
 def _cleaned(cell: Any, dialect: Dialect) -> str | float:
-    """A number that a workbook or a DataFrame holds as such has no decimal mark to judge."""
+    """Return a cell ready to be converted.
+
+    A number that a workbook or a DataFrame holds as such has no decimal mark to judge.
+    """
     if not isinstance(cell, (str, bool)) and isinstance(cell, Number):
         with suppress(TypeError, OverflowError):
             return float(cell)  # type: ignore[arg-type]
@@ -85,7 +88,7 @@ def _parsed(cells: list[str | float], decimal: str) -> list[float | None]:
 
 
 def _decimal_mark(table: pd.DataFrame, written: dict[str, tuple[Ints, list[Any]]]) -> str:
-    """Judge by the cells that can mean one thing only, such as 1,5 and 1,234.5."""
+    """Find the decimal mark from the cells that can mean one thing only, as 1,5 and 1,234.5 do."""
     texts = {n: [c for c in cells if isinstance(c, str)] for n, (_, cells) in written.items()}
     if not any("," in cell for cells in texts.values() for cell in cells):
         return "."
@@ -98,7 +101,7 @@ def _decimal_mark(table: pd.DataFrame, written: dict[str, tuple[Ints, list[Any]]
         )
 
     def shown(name: str, mark: str) -> int:
-        """The first cells of a long column are evidence enough."""
+        """Look at the first cells only, which are evidence enough in a long column."""
         return sum(shows(cell, mark) for cell in texts[name][:10000])
 
     votes = {mark: {name: shown(name, mark) for name in texts} for mark in _OTHER}

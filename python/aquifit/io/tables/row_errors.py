@@ -31,24 +31,24 @@ def row_error(row: pd.Series, message: str) -> InputError:
 def flag(errors: ErrorCollector, table: pd.DataFrame, wrong: Any, message: Message) -> Bools:
     """Record an error for the rows that are wrong, and return which those are.
 
-    Rows of one file with the same message make one fault.
+    Rows of one file with the same message make one error.
     """
     wrong = np.asarray(wrong, bool)
     rows = np.flatnonzero(wrong)
     alike: dict[tuple[str, str], list[pd.Series]] = {}
     for row in (table.iloc[i] for i in rows[:_MOST_ROWS]):
         alike.setdefault((str(row["file"]), message(row)), []).append(row)
-    faults = []
+    lines = []
     for (_, text), (first, *others) in alike.items():
         unit = ("line" if isinstance(first["file"], str) else "row") + "s" * (len(others) > 1)
         named = ", ".join(map(_label, others[:5])) + f" and {len(others) - 5} more" * (
             len(others) > 5
         )
-        faults.append(f"{describe(first)}: {text}" + f" Likewise {unit} {named}." * bool(others))
+        lines.append(f"{describe(first)}: {text}" + f" Likewise {unit} {named}." * bool(others))
     if len(rows) > _MOST_ROWS:
-        faults[-1] += f" In all, {len(rows):,} rows have a fault of this kind."
-    if faults:
-        errors.add(InputError(*faults))
+        lines[-1] += f" In all, {len(rows):,} rows have an error of this kind."
+    if lines:
+        errors.add(InputError(*lines))
     return wrong
 
 

@@ -25,7 +25,7 @@ _USUAL_MARKS = (*_NINES, *(-mark for mark in _NINES), -999, -999.25, -999.999, -
 
 @dataclass(frozen=True)
 class Columns:
-    """Those that a kind of table may have. One named `date` holds dates."""
+    """The columns that a kind of table may have. One named `date` holds dates."""
 
     text: tuple[str, ...] = ()
     whole: tuple[str, ...] = ()
@@ -57,7 +57,7 @@ def read_table(
 def frame_table(
     frame: pd.DataFrame, what: str, columns: Columns, complete: bool = False
 ) -> pd.DataFrame:
-    """The same from a user's DataFrame, which keeps its `file` and `line` if it has them."""
+    """Return a user's DataFrame as a typed table, with its `file` and `line` if it has them."""
     with collecting() as errors:
         table = typed_frame(frame, what, columns, errors, complete)
     return table
@@ -66,7 +66,7 @@ def frame_table(
 def typed_frame(
     frame: pd.DataFrame, what: str, columns: Columns, errors: ErrorCollector, complete: bool = False
 ) -> pd.DataFrame:
-    """As `typed`, from a user's DataFrame. An index with the name of a column counts as that."""
+    """Do what `typed` does, for a user's DataFrame. A named index counts as that column."""
     dialect = Dialect()
     absent = set(columns.names) - set(map(dialect.column, frame.columns))
     if levels := [name for name in frame.index.names if dialect.column(name) in absent]:
@@ -113,28 +113,31 @@ def _typed(
 
     numeric = [name for name in (*columns.whole, *columns.real) if name in table]
     found, unread = read_numbers(table, numeric, dialect, errors)
-    faulty = unread.copy()
+    invalid = unread.copy()
     for name, numbers in found.items():
         numbers = np.where(np.isin(numbers, _marks(dialect, name)), np.nan, numbers)
-        faulty |= _check(errors, table, name, numbers, name in columns.whole, complete & ~unread)
+        invalid |= _check(errors, table, name, numbers, name in columns.whole, complete & ~unread)
         table[name] = numbers
     if "date" in table:
         dates, wrong = read_dates(table, dialect, errors)
         if clock is not None:
             dates = np.where(np.isnat(clock), dates, dates.astype("datetime64[D]") + clock)
-        table["date"], faulty = dates, faulty | wrong
+        table["date"], invalid = dates, invalid | wrong
     if _ends_in_a_total(table, [name for name in columns.real if name in table]):
-        faulty |= flag(errors, table, table.index == len(table) - 1, lambda row: _TOTAL)
+        invalid |= flag(errors, table, table.index == len(table) - 1, lambda row: _TOTAL)
     if not isinstance(file, np.ndarray):  # else it has been read before, and warned of
         _warn_of_marks(table)
     table.attrs = {}
-    return table[~faulty].reset_index(drop=True) if faulty.any() else table
+    return table[~invalid].reset_index(drop=True) if invalid.any() else table
 
 
 def _with_time_sorted_out(
     table: pd.DataFrame, dialect: Dialect
 ) -> tuple[pd.DataFrame, np.ndarray | None]:
-    """`time` may hold dates, or beside a date the time of day, which is then returned."""
+    """Return the table with dates under `date`, and any times of day.
+
+    `time` may hold dates, or beside a date the time of day, which is then returned.
+    """
     early = (cell_text(cell) for cell in distinct(table["time"].iloc[:1000])[1])
     first = next((text for text in early if text.casefold() not in dialect.no_value), "0")
     if any(parse_number(first, mark) is not None for mark in ".,") and not dialect.date_format:
@@ -181,7 +184,10 @@ def _known_columns(
 
 
 def _marks(dialect: Dialect, name: str) -> list[float]:
-    """A mark such as 0 or 9999 is for the value alone: as a weight or a time it is meant."""
+    """Return the numbers that stand for a missing value in a column.
+
+    A mark such as 0 or 9999 is for the value alone: as a weight or a time it is meant.
+    """
     numbers = (parse_number(str(mark).strip(), ".") for mark in dialect.marks)
     return [mark for mark in numbers if mark is not None and (name == "value" or mark <= -999)]
 
@@ -203,7 +209,10 @@ def _check(
 
 
 def _ends_in_a_total(table: pd.DataFrame, real: list[str]) -> bool:
-    """A spreadsheet's sums or means would pass for a well. A flux may be a true total."""
+    """Return whether the last row sums up the others.
+
+    A spreadsheet's sums or means would pass for a well. A flux may be a true total.
+    """
     last = table.iloc[-1]
     if str(last.get("name")).lower().strip(":") not in ("total", "sum", "mean", "average"):
         return False

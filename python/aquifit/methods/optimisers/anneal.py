@@ -27,8 +27,10 @@ def generator(seed: int | None) -> np.random.Generator:
 class Anneal(Method):
     """`anneal`: a random search of the whole box of the bounds, then Levenberg-Marquardt.
 
-    >>> problem.solve(aquifit.methods.Anneal(seed=2))
-    >>> problem.solve(aquifit.methods.Anneal(temperature=100, trials=8100))  # as in the paper
+    >>> waves = aquifit.Problem.from_function(lambda p: [np.sin(3 * p[0]), p[0] / 9], [8], [0, 0],
+    ...                                       bounds=(-9, 9))
+    >>> waves.solve(aquifit.methods.Anneal(seed=2))
+    >>> as_in_the_paper = aquifit.methods.Anneal(temperature=100, trials=8100)
 
     Each temperature is an iteration. Every parameter needs two finite bounds.
 
@@ -117,7 +119,7 @@ class Anneal(Method):
 
 
 def _idle_put_back(objective: Objective, best: Point, start: Point) -> Point:
-    """A parameter that changes no observation has only wandered, so it returns to its start."""
+    """Reset each parameter that changes no observation, and so has only wandered."""
     for j in np.flatnonzero(best.values != start.values):
         back = objective.attempt(
             np.where(np.arange(len(best.values)) == j, start.values, best.values)

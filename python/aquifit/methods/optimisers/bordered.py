@@ -17,7 +17,7 @@ Pair = tuple[Floats, Floats]  # a step, and the change of half the gradient over
 
 class Bordered:
     def __init__(self, system: DampedSystem, normals: Floats, pairs: Sequence[Pair]) -> None:
-        """Steps keep to normals @ s = 0. The pairs update H by BFGS, the oldest first."""
+        """Keep the steps to normals @ s = 0. The pairs update H by BFGS, the oldest first."""
         self._system, self.gradient, self.metric = system, system.gradient, system.metric
         self.constrained = len(normals) > 0
         self._learnt, self._signs = _bfgs_terms(system, pairs)
@@ -47,8 +47,8 @@ class Bordered:
             size = np.outer(*[np.where(size > 0, size, 1)] * 2)
             taken = spread @ (np.linalg.pinv((self._softness + inner) / size, 1e-13) / size)
 
-            def bordered(sides: Floats) -> Floats:
-                solved = inverse(sides)
+            def bordered(rhs: Floats) -> Floats:
+                solved = inverse(rhs)
                 return solved - taken @ (rows @ solved)
 
             return step - taken @ (rows @ step + fixed), bordered

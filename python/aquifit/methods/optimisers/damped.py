@@ -41,7 +41,7 @@ class DampedSystem:
         distance: Floats,
         gram: Floats | None = None,
     ) -> None:
-        """`gram` is J'J, if that is at hand."""
+        """Set up the damped system. `gram` is J'J, if that is at hand."""
         rows, columns = jacobian.shape
         if columns <= _SMALL and rows > columns:
             triangle = np.asarray(np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r"))
@@ -96,7 +96,7 @@ class DampedSystem:
         def solve(mu: float) -> tuple[Floats, Inverse]:
             damped = values**2 + mu
             step = (-values * projected / damped) @ right
-            return step, lambda sides: right.T @ _divided(right @ sides, damped)
+            return step, lambda rhs: right.T @ _divided(right @ rhs, damped)
 
         return solve
 
@@ -130,23 +130,26 @@ class DampedSystem:
             matrix[np.diag_indices_from(matrix)] += added[free]
             factor = cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
 
-            def inverse(sides: Floats) -> Floats:
-                return cho_solve(factor, sides, check_finite=False)
+            def inverse(rhs: Floats) -> Floats:
+                return cho_solve(factor, rhs, check_finite=False)
 
             return -inverse(gradient), inverse
 
         return solve
 
     def _over_observations(self, free: Bools, residuals: Floats, distance: Floats) -> Solver:
-        """With D = Q + mu M: (J'J + D)^-1 J' = D^-1 J' (I + J D^-1 J')^-1."""
+        """Solve a system of the size of the observations.
+
+        With D = Q + mu M: (J'J + D)^-1 J' = D^-1 J' (I + J D^-1 J')^-1.
+        """
         from scipy.linalg import cho_factor, cho_solve
 
         jacobian = self._jacobian if free.all() else self._jacobian[:, free]
-        pull, smoothed = (self._precision @ distance)[free], self.smoothed[free]
+        prior_slope, smoothed = (self._precision @ distance)[free], self.smoothed[free]
         prior = Definite(submatrix(self._definite, free & self.smoothed))
         seen_smoothly = np.zeros((len(jacobian),) * 2)
         for first in range(0, len(jacobian) * smoothed.any(), 32):
-            spread = np.zeros((len(pull), len(jacobian[first : first + 32])))
+            spread = np.zeros((len(prior_slope), len(jacobian[first : first + 32])))
             spread[smoothed] = prior.solve(jacobian[first : first + 32, smoothed].T)
             seen_smoothly[:, first : first + 32] = jacobian @ spread
         alone = jacobian[:, ~smoothed] if smoothed.any() else jacobian
@@ -158,15 +161,15 @@ class DampedSystem:
             seen[np.diag_indices_from(seen)] += max(1, 100 * _EPSILON * np.trace(seen))
             factor = cho_factor(seen, check_finite=False)
 
-            def by_prior(sides: Floats) -> Floats:
-                result = _divided(sides, diagonal)
-                result[smoothed] = prior.solve(sides[smoothed]) / (1 + mu)
+            def by_prior(rhs: Floats) -> Floats:
+                result = _divided(rhs, diagonal)
+                result[smoothed] = prior.solve(rhs[smoothed]) / (1 + mu)
                 return result
 
-            def inverse(sides: Floats, misfit: Floats | float = 0.0) -> Floats:
-                left = cho_solve(factor, jacobian @ by_prior(sides) + misfit, check_finite=False)
-                return by_prior(sides - jacobian.T @ left)
+            def inverse(rhs: Floats, misfit: Floats | float = 0.0) -> Floats:
+                left = cho_solve(factor, jacobian @ by_prior(rhs) + misfit, check_finite=False)
+                return by_prior(rhs - jacobian.T @ left)
 
-            return inverse(-pull, residuals), inverse
+            return inverse(-prior_slope, residuals), inverse
 
         return solve

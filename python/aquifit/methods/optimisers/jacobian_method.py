@@ -132,7 +132,10 @@ class JacobianMethod(Method):
 
 
 def first_radius(objective: Objective, point: Point, scale: Floats) -> float:
-    """Multipliers have `max_factor` to hold them. Other parameters may move by their own size."""
+    """Return the radius of the first trust region.
+
+    Multipliers have `max_factor` to hold them. Other parameters may move by their own size.
+    """
     if objective.log.any():
         return np.inf
     return float(np.linalg.norm(scale * objective.magnitude(point)))

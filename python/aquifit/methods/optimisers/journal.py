@@ -21,7 +21,7 @@ class Journal:
     def __init__(
         self, objective: Objective, limit: int, save: Callable[[State], None] | None, saved: State
     ) -> None:
-        """`limit` is that of the iterations of all searches together."""
+        """Start or resume a journal. `limit` is that of the iterations of all searches together."""
         self._objective, self.limit, self._save = objective, limit, save
         self._ends: list[Floats] = list(saved.get("ends", ()))
         self._reasons: list[str] = saved.get("reasons", [])

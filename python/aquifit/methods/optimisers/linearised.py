@@ -70,7 +70,9 @@ class Linearised:
         pairs: Sequence[Pair] = (),
         power: float = 0.0,
     ) -> None:
-        """The Jacobian, its Gram matrix and the pairs are by the values times `scale`.
+        """Linearise the objective at a point.
+
+        The Jacobian, its Gram matrix and the pairs are by the values times `scale`.
 
         The columns of insensitive parameters are set to 0, in place. The residuals are taken as
         linear in this `power` of the multipliers, where 0 stands for the logarithm.
@@ -172,8 +174,8 @@ class Linearised:
             step = np.zeros(len(self.free))
             self._solver = self._solver or self._system.solver(self.free, step)
             step[self.free], inverse = self._solver(mu)
-            pulled = self._system.metric(step)[self.free]
-            self._tried[mu] = step, self._length(step), float(pulled @ inverse(pulled))
+            in_metric = self._system.metric(step)[self.free]
+            self._tried[mu] = step, self._length(step), float(in_metric @ inverse(in_metric))
         return self._tried[mu]
 
     def _in_sphere(self, radius: float) -> tuple[Floats, float]:

@@ -50,7 +50,7 @@ def bounded_minimum(
 
 
 def _refined(system: Bordered, inverse: Inverse, free: Bools, step: Floats) -> Floats:
-    """A large system without a prior is solved with a little damping. This takes that out."""
+    """Take out of a step the slight damping with which a large system without a prior is solved."""
     for _ in range(_REFINEMENTS):
         better = step.copy()
         better[free] -= inverse(system.slope(step)[free])

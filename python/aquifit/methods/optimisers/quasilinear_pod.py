@@ -176,7 +176,7 @@ class _Search:
         return objective.jacobian(point)
 
     def is_stuck(self, outcome: Outcome) -> bool:
-        """Whether it was a failure of the reduced steps that ended the search."""
+        """Return whether it was a failure of the reduced steps that ended the search."""
         gave_out = stalled(self._objective, outcome.point, False).reason == outcome.reason
         return self._reduction is not None and (gave_out or not outcome.converged)
 

@@ -46,8 +46,10 @@ def minimise_in_rounds(
 def _second_opinion(
     method: Method, objective: Objective, journal: Journal, start: Point, first: Outcome
 ) -> Outcome:
-    """A multiplier that runs from a start of the user's choosing into a bound is the mark of a
-    false minimum. So search from the problem's initial values too, and keep the better end.
+    """Search again from the problem's initial values, if the first search looks misled.
+
+    A multiplier that runs from a start of the user's choosing into a bound is the mark of a false
+    minimum. So search from the problem's initial values too, and keep the better end.
     """
     values, lower, upper = first.point.values, objective.lower, objective.upper
     pressed = objective.log & (lower < upper) & ((values <= lower) | (values >= upper))

@@ -21,7 +21,7 @@ _WORTH = 0.05  # of the shortfall: what a correction must make up for the next t
 
 
 def _trusted(objective: Objective, model: Secant) -> bool:
-    """Whether a model may declare a minimum: learnt curvature can hide any slope."""
+    """Return whether a model may declare a minimum: learnt curvature can hide any slope."""
     return (model.exact or objective.structure.adjoint) and not model.has_learnt
 
 
@@ -132,7 +132,10 @@ class SR3(JacobianMethod):
         step: Step,
         trial: Point,
     ) -> Point:
-        """A long step leaves a curved valley. Short ones on secant updates lead back into it."""
+        """Improve on a trial point by short steps.
+
+        A long step leaves a curved valley. Short ones on secant updates lead back into it.
+        """
         assert isinstance(linear, Modelled)
         promised, model = point.total - step.reduction, linear.model
         if step.reduction <= _LARGE * point.total or model.unexplained(trial) <= self.refresh:
@@ -158,7 +161,10 @@ class SR3(JacobianMethod):
         return trial
 
     def _tolerance(self, objective: Objective) -> float:
-        """The last digits of many parameters take most of the Jacobians, so each has its share."""
+        """Return the relative fall of phi at which to stop.
+
+        The last digits of many parameters take most of the Jacobians, so each has its share.
+        """
         unknowns = min(len(objective.lower), int(np.count_nonzero(objective.weighting.weights)))
         return self.tolerance or min(objective.tolerance * unknowns, _LOOSEST)
 

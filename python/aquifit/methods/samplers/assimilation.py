@@ -34,7 +34,7 @@ def first_members(density: Density, random: np.random.Generator, members: int) -
 
 
 def planned(density: Density, state: State, iterations: int, localise: bool) -> State:
-    """The inflations fall geometrically, from the size of the prior ensemble's misfit."""
+    """Plan inflations that fall geometrically, from the size of the prior ensemble's misfit."""
     residuals = residuals_of(density, state, state["simulated"])
     last = [_UNLOCALISED] if localise and iterations > 1 else []
     misfit = max(float(np.median((residuals**2).mean(axis=1))), 1)

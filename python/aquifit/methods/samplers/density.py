@@ -165,7 +165,10 @@ class SamplingMethod(ABC):
 
 
 def stream(seed: int, *purpose: int) -> np.random.Generator:
-    """Each step has random numbers of its own, so a resumed run needs no generator's state."""
+    """Return the random numbers of one step.
+
+    Each step has random numbers of its own, so a resumed run needs no generator's state.
+    """
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=purpose))
 
 

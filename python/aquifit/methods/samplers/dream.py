@@ -22,7 +22,8 @@ _MOST_MOVING = 1000  # parameters
 class DREAM(SamplingMethod):
     """Markov chain Monte Carlo, for up to some tens of parameters.
 
-    >>> problem.sample(aquifit.methods.DREAM(chains=16, max_runs=40_000), seed=1)
+    >>> mean = aquifit.Problem.from_function(lambda p: [p[0]] * 3, [0], [1, 2, 3], bounds=(-9, 9))
+    >>> mean.sample(aquifit.methods.DREAM(chains=16, max_runs=40_000), seed=1)
 
     Attributes:
         chains: how many; no more workers than this are busy.
@@ -170,7 +171,10 @@ class DREAM(SamplingMethod):
 
 
 def _warm_up(state: State) -> int:
-    """The generations in which crossovers adapt and outliers are moved, which breaks balance."""
+    """Return the length of the warm-up.
+
+    The generations in which crossovers adapt and outliers are moved, which breaks balance.
+    """
     return _BLOCK * max(8, int(state["moving"].sum()))
 
 
@@ -182,7 +186,7 @@ def _retained(state: State) -> Floats:
 
 
 def _archive(state: State) -> Floats:
-    """Draws from the normal approximations, which the chains' own states come to outnumber."""
+    """Return draws from the normal approximations, which the chains' states come to outnumber."""
     size = len(state["moving"])
     stride = max(max(8, 2 * size) // state["thinning"], 1)
     return np.vstack([state["seeds"], state["kept"][stride::stride, :, :size].reshape(-1, size)])
@@ -200,7 +204,7 @@ def _without_outliers(state: State) -> State:
 
 
 def _bias(density: Density, point: Floats, simulated: Floats) -> Floats:
-    """What makes the reduced model exact at a point."""
+    """Return the correction that makes the reduced model exact at a point."""
     if density.reduced is None:
         return np.empty(0)
     try:

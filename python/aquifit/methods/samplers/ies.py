@@ -19,7 +19,7 @@ _MOST_PRESSED = 0.1  # of the members, at a bound
 class IES(SamplingMethod):
     """The ensemble smoother, for up to very many parameters. It is exact for a linear model only.
 
-    >>> problem.sample(aquifit.methods.IES(members=500), seed=1)
+    >>> problem.sample(aquifit.methods.IES(members=50), seed=1)
 
     With over twice as many members as parameters, each member takes Gauss-Newton steps until the
     ensemble settles. Otherwise the data are assimilated in a fixed number of localised steps.

@@ -113,7 +113,7 @@ def _peak(density: Density, objective: Objective, found: Point) -> Peak:
     root[np.ix_(free, free)] = _axes(precision + np.diag(guess[free]))
 
     def fall(offset: Floats) -> float:
-        """How much lower the density is at this offset or its reverse, whichever is higher."""
+        """Return how much lower the density is at this offset or its reverse, at best."""
         heights = [-np.inf]
         for probe in density.reflected(point + np.array([offset, -offset])):
             with suppress(*FAILURES, ValueError):

@@ -20,7 +20,7 @@ _WORTH = 0.05  # a fall in the mean objective, for each square root of the numbe
 def first_members(
     density: Density, random: np.random.Generator, members: int, free: Bools
 ) -> State:
-    """The values that are not `free` stay the initial ones."""
+    """Draw the first ensemble. The values that are not `free` stay the initial ones."""
     from scipy.linalg import solve_triangular
 
     mean = density.prior.mean

@@ -26,7 +26,7 @@ INFINITE = "#e0218a"  # on a map
 
 @dataclass(frozen=True)
 class Scale:
-    """From values to colours. `colours` is the name of a colour map, or a few colours."""
+    """A map from values to colours. `colours` is the name of a colour map, or a few colours."""
 
     low: float
     high: float
@@ -36,7 +36,7 @@ class Scale:
 
     @classmethod
     def spanning(cls, values: Floats, colours: str, log: bool, label: str = "") -> Scale:
-        """It is logarithmic only if all values are above 0."""
+        """Return a scale that spans the values. It is logarithmic only if all are above 0."""
         known = values[np.isfinite(values)]
         if log and (known > 0).all():
             low, high = span(np.log10(known), True)
@@ -86,7 +86,7 @@ class Stems(Mark):
 
 @dataclass(frozen=True, eq=False)
 class Band(Mark):
-    """From y up to `upper`. Its x must not fall."""
+    """A band from y up to `upper`. Its x must not fall."""
 
     upper: Floats
 
@@ -123,5 +123,8 @@ class Chart:
 
 
 def keeps_shape(width: float, height: float) -> bool:
-    """A strip of cells would vanish on a map that is true to scale, and so is stretched."""
+    """Return whether a map is drawn true to scale.
+
+    A strip of cells would vanish on a map that is true to scale, and so is stretched.
+    """
     return max(width, height) <= 12 * min(width, height)

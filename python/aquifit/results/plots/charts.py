@@ -28,7 +28,7 @@ def convergence(fit: Estimate) -> Chart:
 
 
 def chosen_group(rows: pd.DataFrame, group: str | None) -> str:
-    """By default, the first that is fitted."""
+    """Return the group that is asked for, or by default the first that is fitted."""
     known = rows.loc[rows["weight"] > 0, "group"].unique().tolist()
     if known and (group is None or group in known):
         return known[0] if group is None else group

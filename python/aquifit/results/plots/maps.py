@@ -36,7 +36,7 @@ def grid_array(view: PlanView, array: Any) -> Floats:
 def array_map(
     view: PlanView, array: Floats, layer: int, title: str, scale_of: Callable[[Floats], Scale]
 ) -> Chart:
-    """`scale_of` is called with the layer's values."""
+    """Return the map of one layer of an array. `scale_of` is called with the layer's values."""
     outlines, values = view.layer_values(array, layer)
     known, notes = values[~np.isnan(values)], [f"layer {layer}"] * (view.layers > 1)
     if np.isinf(known).any():
@@ -49,7 +49,10 @@ def array_map(
 
 
 def property_map(view: PlanView, array: Floats, name: str, shown: str, layer: int) -> Chart:
-    """The layers share their colours, but for the values, which differ too much between them."""
+    """Return the map of a calibrated property.
+
+    The layers share their colours, but for the values, which differ too much between them.
+    """
     known = array[np.isfinite(array)]
 
     def scale_of(values: Floats) -> Scale:
@@ -104,7 +107,10 @@ def _cells(wells: pd.DataFrame, view: PlanView) -> np.ndarray:
 def residual_map(
     wells: pd.DataFrame, group: str, layer: int | None, model: Model | None, view: PlanView | None
 ) -> Chart:
-    """All layers of a group share their colours. `layer` is None for all of them together."""
+    """Return the map of the wells' mean residuals.
+
+    All layers of a group share their colours. `layer` is None for all of them together.
+    """
     own = wells[wells["group"] == group]
     # Means that are small beside the scatter of the readings stay pale.
     reach = max(own["residual"].abs().max(), np.sqrt(own["square"].mean())) or 1
@@ -118,7 +124,7 @@ def residual_map(
 
 
 def _backdrop(model: Model, view: PlanView, layer: int | None) -> CellColours:
-    """The active cells, with those of rivers, drains and other head boundaries in blue."""
+    """Return the active cells, with those of rivers, drains and other head boundaries in blue."""
     grid, water = model.grid, np.zeros(model.grid.size + 1)
     for package in model.packages:
         if package.kind in _HEAD_DEPENDENT:

@@ -33,9 +33,16 @@ def plot_map(
 ) -> Any:
     """Draw a layer of an array of the grid's shape in world coordinates, and return the axes.
 
-    >>> aquifit.plot_map(model, model.simulate().heads[-1], layer=2, label="head, m")
+    >>> ax = aquifit.plot_map(model, model.simulate().heads[-1], layer=1, label="head, m")
 
-    `colours` names one of matplotlib's colour maps, and `label` goes beside the colour bar.
+    Args:
+        model: whose grid is drawn.
+        array: a value for each cell.
+        layer: counted from 1.
+        ax: matplotlib's axes; by default those of a new figure.
+        title, label: the text over the map, and that beside the colour bar.
+        colours: the name of one of matplotlib's colour maps.
+        log: whether the colours follow the logarithm.
     """
     from matplotlib import colormaps
 
@@ -62,7 +69,7 @@ def view_of(fit: Estimate) -> PlanView | None:
 
 
 class Plots:
-    """What `Fit.plot` is. Each method draws on `ax`, or on a new figure, and returns the axes.
+    """The plots of `Fit.plot`. Each draws on `ax`, or on a new figure, and returns the axes.
 
     >>> fit.plot.hydrograph("well3").figure.savefig("well3.png")
 
@@ -81,16 +88,16 @@ class Plots:
         return int(series.table["phi"].argmax()) if name is None else series.position(name)
 
     def convergence(self, ax: Any = None) -> Any:
-        """phi in each iteration."""
+        """Plot phi in each iteration."""
         return draw(charts.convergence(self._fit), ax)
 
     def observed_simulated(self, group: str | None = None, ax: Any = None) -> Any:
-        """Simulated against observed values."""
+        """Plot simulated against observed values."""
         rows = self._fit.residuals
         return draw(charts.observed_simulated(rows, charts.chosen_group(rows, group)), ax)
 
     def hydrograph(self, name: str | None = None, ax: Any = None, band: bool | None = None) -> Any:
-        """A series in time. By default it has its 95 % band, if the fit has an uncertainty."""
+        """Plot a series in time, by default with its 95 % band if the fit has an uncertainty."""
         position = self._position(name)
         if band is None:
             band = not isinstance(self._fit._uncertainty_or_reason, str)
@@ -101,7 +108,7 @@ class Plots:
     def residual_map(
         self, group: str | None = None, layer: int | None = None, ax: Any = None
     ) -> Any:
-        """The mean residual of each well: in one layer, or by default in all."""
+        """Map the mean residual of each well: in one layer, or by default in all."""
         view = view_of(self._fit)
         wells = maps.wells(self._fit.residuals, view)
         group = charts.chosen_group(wells.assign(weight=1), group)
@@ -110,7 +117,7 @@ class Plots:
     def property_map(
         self, name: str = "k", layer: int = 1, show: str = "value", ax: Any = None
     ) -> Any:
-        """A calibrated array: its "value", its "multiplier", or the "sd" of its logarithm."""
+        """Map a calibrated array: its "value", its "multiplier", or the "sd" of its logarithm."""
         if show not in maps.SHOWN:
             raise InputError(f"A map cannot show {show!r}. {choices(str(show), maps.SHOWN)}")
         calibrated = Calibrated(self._fit)
@@ -118,22 +125,22 @@ class Plots:
         return draw(maps.property_map(view, getattr(calibrated, show)(name), name, show, layer), ax)
 
     def budget(self, ax: Any = None) -> Any:
-        """The calibrated model's net flows, by package."""
+        """Plot the calibrated model's net flows, by package."""
         return draw(charts.budget(Calibrated(self._fit).budget(), time_label(self._fit)), ax)
 
     def split_residuals(self, name: str | None = None, ax: Any = None) -> Any:
-        """The residuals of a series, and their structural part under its error model."""
+        """Plot the residuals of a series, and their structural part under its error model."""
         return draw(self._series.split(self._position(name), self._fit.diagnostics().split), ax)
 
     def autocorrelation(
         self, group: str | None = None, ax: Any = None, partial: bool = False, lags: int = 20
     ) -> Any:
-        """That of the whitened residuals, and the band that independent errors keep to."""
+        """Plot the whitened residuals' autocorrelation, and the band of independent errors."""
         group = charts.chosen_group(self._fit.residuals, group)
         table = self._fit.diagnostics().autocorrelation(group, lags)
         return draw(charts.autocorrelation(table, group, partial), ax)
 
     def quantiles(self, group: str | None = None, ax: Any = None) -> Any:
-        """The whitened residuals against those of a standard normal variable."""
+        """Plot the whitened residuals against the quantiles of a standard normal variable."""
         group = charts.chosen_group(self._fit.residuals, group)
         return draw(charts.quantiles(self._fit.diagnostics().quantiles(group), group), ax)

@@ -62,7 +62,7 @@ class Rectangles(Outlines):
 
 class Shapes(Outlines):
     def __init__(self, corners: Floats, owner: Ints) -> None:
-        """The corners go round one cell after the other."""
+        """Take corners that go round one cell after the other."""
         super().__init__(corners)
         self._starts = np.flatnonzero(np.diff(owner)) + 1
 
@@ -124,7 +124,7 @@ class PlanView:
         return Shapes(grid.in_world(plan.vertices[plan.start]), plan.owner)
 
     def _nodes(self, layer: int) -> Outlines:
-        """Each is a rectangle of its area, as wide as its connections along x say."""
+        """Draw each cell as a rectangle of its area, as wide as its connections along x say."""
         grid, links, own = self.grid, self.grid.connections, self.layer == layer
         apart = _turned(self.centres[links.second] - self.centres[links.first], -grid.rotation)
         along_x = np.tile(~links.vertical & (np.abs(apart[:, 0]) > np.abs(apart[:, 1])), 2)

@@ -54,7 +54,7 @@ class Ruler:
 
 
 def _multiples(low: float, high: float, most: int, whole: bool) -> Floats:
-    """Of 1, 2 or 5 times a power of ten."""
+    """Return multiples of 1, 2 or 5 times a power of ten."""
     least = max((high - low) / most, whole)
     power = 10.0 ** math.floor(math.log10(least))
     step = next(power * factor for factor in (1, 2, 5, 10) if power * factor >= least * 0.85)

@@ -21,7 +21,9 @@ def time_label(fit: Estimate) -> str:
 
 
 class Series:
-    """Without times, as for a plain function, each group is a series in the order of its rows.
+    """The observations, as series in time.
+
+    Without times, as for a plain function, each group is a series in the order of its rows.
 
     Attributes:
         table: by label, each one's `count`, and the `phi`, `rmse` and `bias` of its fitted rows.
@@ -85,7 +87,7 @@ class Series:
         return times, self._time_label, "real"
 
     def hydrograph(self, position: int, sd: Floats | None) -> Chart:
-        """`sd` is that of every row's simulated value."""
+        """Return the chart of one series. `sd` is that of every row's simulated value."""
         rows, misfit = self.rows(position), self.table.iloc[position]
         own = self._rows.iloc[rows]
         x, x_label, x_kind = self._along(rows)
@@ -104,7 +106,7 @@ class Series:
         return Chart(str(misfit.name), x_label, what, marks, x_kind=x_kind, note=note)
 
     def split(self, position: int, split: pd.DataFrame) -> Chart:
-        """`split` has every row's residual and its structural part."""
+        """Return the chart of a series' residuals. `split` has them and their structural parts."""
         rows = self.rows(position)
         x, x_label, x_kind = self._along(rows)
         residual, structural = (split[c].to_numpy(float)[rows] for c in ("residual", "structural"))
@@ -117,7 +119,7 @@ class Series:
 
 
 def _labels(keys: pd.DataFrame) -> list[str]:
-    """The first column, followed by those of the others that tell its namesakes apart."""
+    """Label each row by its first column, and by those others that tell its namesakes apart."""
     labels = keys.iloc[:, 0].astype(str)
     for name in keys.columns[1:]:
         if not labels.duplicated().any():

@@ -193,7 +193,7 @@ def _thinned(frame: _Frame, kept: Ints, points: Floats) -> str:
 def _named_dots(
     frame: _Frame, x: Floats, y: Floats, values: Floats, names: list[str], scale: Scale
 ) -> str:
-    """Where dots crowd, the largest values are kept, and are drawn last."""
+    """Draw dots with their names. Where they crowd, the largest values are kept, and drawn last."""
     order = np.argsort(-np.abs(values), kind="stable")
     kept = order[np.sort(_visible(x[order], y[order], _MOST_NAMED))][::-1]
     colours = np.frombuffer(_palette(scale.colours), np.uint8).reshape(-1, 3)[

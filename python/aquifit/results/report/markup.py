@@ -11,7 +11,10 @@ _PRECISE = ("value", "95 % from", "to", "simulated", "time")  # columns that a d
 
 
 def style() -> str:
-    """Every rule is for the class `aquifit`, so a notebook keeps its own look."""
+    """Return the style sheet.
+
+    Every rule is for the class `aquifit`, so a notebook keeps its look.
+    """
     return f"<style>{files(__package__).joinpath('report.css').read_text('utf-8')}</style>"
 
 
@@ -32,7 +35,7 @@ def heading(text: str) -> str:
 
 
 def table(rows: pd.DataFrame) -> str:
-    """With its index as the first column."""
+    """Return a table as HTML, with its index as the first column."""
     heads, columns = [], []
     for name, column in rows.reset_index().items():
         if column.dtype.kind in "fiu":
@@ -51,7 +54,7 @@ def figures(each: Iterable[str], wide: bool = False) -> str:
 
 
 def folded(summary: str, markup: str) -> str:
-    """A browser lays out what is folded only when it is opened."""
+    """Fold markup away, so that a browser lays it out only when it is opened."""
     return f"<details><summary>{escape(summary)}</summary>{markup}</details>"
 
 

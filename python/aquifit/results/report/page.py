@@ -32,7 +32,10 @@ def _facts(fit: Estimate) -> str:
 
 
 def _section(write: Callable[[], Iterator[str]]) -> str:
-    """What cannot be had ends its section with the reason, and never costs the user the report."""
+    """Return a section of the report.
+
+    What cannot be had ends its section with the reason, and never costs the user the report.
+    """
     parts: list[str] = []
     try:
         parts.extend(write())
@@ -68,7 +71,7 @@ def render_report(fit: Estimate) -> str:
 
 
 def render_overview(fit: Estimate) -> str:
-    """Showing a fit in a notebook must not start a long computation."""
+    """Return what a notebook shows of a fit, which must not start a long computation."""
     seconds, table = fit.history["seconds"].iloc[-1], fit.parameter_table
     quick = seconds <= _QUICK_SECONDS and len(fit.residuals) * len(table) <= _QUICK_ENTRIES
     complete = quick or "warnings" in vars(fit)
