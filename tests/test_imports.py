@@ -1,4 +1,4 @@
-"""Imports run one way, in the order of the tables in docs/architecture.md."""
+"""Imports run one way, those for annotations too, in the order of the tables in docs/architecture.md."""
 
 import ast
 import re
@@ -14,15 +14,6 @@ def order(folder):
     return re.findall(r"`(\w+)/?`", " ".join(cells))
 
 
-def at_run_time(node):
-    """Yield the import statements, also those inside functions."""
-    if isinstance(node, ast.Import | ast.ImportFrom):
-        yield node
-    typing_only = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
-    for child in node.orelse if typing_only else ast.iter_child_nodes(node):
-        yield from at_run_time(child)
-
-
 def module_of(path):
     parts = path.relative_to(ROOT / "python").with_suffix("").parts
     return ".".join(parts).removesuffix(".__init__")
@@ -33,8 +24,8 @@ FILES = {module_of(path): path for path in (ROOT / "python/aquifit").rglob("*.py
 
 def imported_by(path):
     package = module_of(path.with_name("__init__.py"))
-    for node in at_run_time(ast.parse(path.read_text(encoding="utf-8"))):
-        for alias in node.names:
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else []:
             if isinstance(node, ast.Import):
                 yield alias.name
             else:
@@ -59,6 +50,10 @@ def test_the_table_has_every_module():
     assert sorted(order("python/aquifit")) == sorted({*map(part, FILES), "_core"} - {""})
 
 
+def test_the_root_holds_few_modules():
+    assert len(list((ROOT / "python/aquifit").glob("*.py"))) <= 6
+
+
 def test_python_imports_only_what_stands_before():
     rank = order("python/aquifit").index
     backwards = [
@@ -71,15 +66,12 @@ def test_python_imports_only_what_stands_before():
 
 
 def test_no_files_import_each_other_in_a_circle():
-    """But for SoilSection, whose from_file and write pass the call on to the file's reader."""
-    graph = {module: set(names) for module, names in IMPORTS.items()}
-    graph["aquifit.soil.section"].discard("aquifit.soil.files")
-    assert set(TopologicalSorter(graph).static_order()) >= set(FILES)  # or it raises CycleError
+    assert set(TopologicalSorter(IMPORTS).static_order()) >= set(FILES)  # or it raises CycleError
 
 
 def test_flopy_and_the_models_stay_in_their_places():
-    assert users_of(lambda name: name.partition(".")[0] == "flopy") == {"modflow"}
-    assert "methods" not in users_of(lambda name: part(name) in ("models", "modflow"))
+    assert users_of(lambda name: name.partition(".")[0] == "flopy") == {"io"}
+    assert "methods" not in users_of(lambda name: part(name) in ("model", "io", "soil"))
 
 
 def test_the_core_includes_only_what_stands_before():

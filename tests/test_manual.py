@@ -15,10 +15,10 @@ from matplotlib import pyplot
 from typer.testing import CliRunner
 
 import aquifit
+import write_tables
 from aquifit import methods
 from aquifit.cli.app import app
 from aquifit.cli.demo import write_demo
-from aquifit.model.adjustments import ARRAYS, ELEVATIONS, MULTIPLIED
 from aquifit.observations.table import COLUMNS, KINDS, SETTINGS
 from aquifit.project import file as project
 from aquifit.results import dataset
@@ -39,7 +39,8 @@ def follow(tmp_path, monkeypatch, capsys):
         names, printed = {"__name__": "__main__"}, None
         for block in blocks(page):
             if block.file:
-                (tmp_path / block.file).write_text(block.text)
+                (tmp_path / block.file).parent.mkdir(parents=True, exist_ok=True)
+                (tmp_path / block.file).write_text(block.text, encoding="utf-8")
             elif block.language == "sh":
                 for line in block.text.splitlines():
                     program, *arguments = shlex.split(line, comments=True)
@@ -162,14 +163,18 @@ def test_the_python_reference_is_whole():
 GROUPS = aquifit.Zones, aquifit.PilotPoints, aquifit.Cells, aquifit.Variogram
 TABLES = {
     "`[[observations]]`": {"file", *SETTINGS},
-    "`[[parameters]]`": {"type", *project._GROUPS, *keys(*GROUPS), *ARRAYS}
-    | {word for table in (MULTIPLIED, ELEVATIONS) for pair in table.items() for word in pair},
+    "`[[parameters]]`": {"type", *project._GROUPS, *keys(*GROUPS)},
     "`[[constraints]]`": keys(aquifit.LinearConstraint, aquifit.VolumeConstraint),
     "`[[errors]]`": keys(aquifit.ErrorModel),
     "`[solve]`": {"method", "max_iterations", *project._SOLVE_OPTIONS},
     "`[external]`": keys(aquifit.External) - {"executor"},
     "`[section]`": set(section_files._KEYS),
 }
+
+
+@pytest.mark.parametrize("page", write_tables.TABLES)
+def test_the_tables_are_those_of_the_registry(page):
+    assert read(page) == write_tables.rewritten(page), "Run: python tests/write_tables.py"
 
 
 def test_the_project_file_reference_is_whole():
@@ -200,21 +205,18 @@ def test_each_method_is_offered_and_has_its_options_described(name):
     assert not keys(methods.BY_NAME[name]) - code_words(text + section(page, "What they share"))
 
 
-def test_the_versions_of_the_formats(tmp_path, monkeypatch):
-    monkeypatch.setenv("AQUIFIT_CACHE", str(tmp_path / "cache"))
+def test_the_versions_of_the_formats(tmp_path):
     problem = aquifit.Problem.from_file(write_demo(tmp_path))
     problem.solve(max_iterations=1, checkpoint=tmp_path / "solve.npz").write(tmp_path / "out")
     line = aquifit.Problem.from_function(lambda p: p, [1], [1], bounds=(0, 3))
     line.sample("ies", seed=1, members=8, checkpoint=tmp_path / "sample.npz")
     listed = json.loads((tmp_path / "out/.aquifit-files.json").read_text())
-    entry = next((tmp_path / "cache").iterdir()).read_bytes()
     written = {
         "project file": project.FORMAT_VERSION,
         "soil section file": section_files.FORMAT_VERSION,
         "NetCDF export": dataset.FORMAT_VERSION,
         "list of written files": listed["version"],
         "record of a run": json.loads((tmp_path / "out/run.json").read_text())["format"],
-        "model cache": int(entry.partition(b"\n")[0].split()[-1]),
     }
     for path in tmp_path.rglob("*.npz"):
         with zipfile.ZipFile(path) as archive:

@@ -5,7 +5,7 @@ import pytest
 
 import aquifit
 from aquifit.model.adjustments import Changes
-from support.handmade import block, griddata, write_model
+from support.handmade import block, griddata, stress, write_model
 
 SERIES = block("ATTRIBUTES", "NAME a", "METHOD LINEAR") + block("TIMESERIES", "0 1", "10 21")
 RAMP = np.arange(2.0, 17, 2)  # its mean in each step
@@ -124,3 +124,26 @@ def test_initial_stages(tmp_path):
     assert package.layout.initial_stage.tolist() == [8.25, 7.5]
     with pytest.raises(aquifit.InputError, match=r"line 17: the stage must not be under"):
         stream(tmp_path, block("INITIALSTAGES", "1 8", "2 6.5"))
+
+
+def with_barrier(folder, later=""):
+    hfb = block("DIMENSIONS", "MAXHFB 1") + block("PERIOD 1", "1 1 2 1 1 3 0.01") + later
+    npf = block("OPTIONS", "TVK6 FILEIN m.tvk") + griddata(icelltype=0, k=2.0)
+    packages = {"npf": npf, "hfb": hfb, "wel": stress("1 1 5 -2")}
+    return write_model(folder, ["1 1 1"] * 3, files={"m.tvk": period(2, "3 K 2")}, **packages)
+
+
+def test_a_barrier_beside_a_changed_cell_is_lost_with_a_warning(tmp_path, caplog):
+    heads = aquifit.load(with_barrier(tmp_path)).simulate().heads
+    np.testing.assert_allclose(heads[:, 0, 0, 1] - heads[:, 0, 0, 2], [2.1, 0.1, 0.1])
+    assert "drops the barriers" in caplog.text
+
+
+def test_modflow_loses_that_barrier_too(tmp_path, modflow):
+    ours = aquifit.load(with_barrier(tmp_path)).simulate().heads
+    np.testing.assert_allclose(ours, modflow(tmp_path), 0, 1e-6)
+
+
+def test_a_later_list_of_barriers_is_refused(tmp_path):
+    with pytest.raises(aquifit.UnsupportedError, match="new list of barriers"):
+        aquifit.load(with_barrier(tmp_path, block("PERIOD 3", "1 1 3 1 1 4 0.01")))

@@ -166,3 +166,13 @@ def test_both_dampings(damping):
     method = aquifit.methods.LevenbergMarquardt(damping=damping)
     fit = Problem.from_function(rosenbrock, [-1.2, 1], [0, 0]).solve(method)
     np.testing.assert_allclose(fit.parameters, 1)
+
+
+def test_failures_are_those_of_the_present_iteration():
+    problem = aquifit.Problem.from_function(lambda p: [np.nan if p[0] > 5 else p[0]], [1], [2])
+    objective = problem._objective()
+    assert objective.attempt(np.array([9.0])) is None
+    objective.record(objective.attempt(np.array([1.5])))
+    assert len(objective.failures) == 1  # for the test of convergence, which follows
+    objective.record(objective.attempt(np.array([2.0])))
+    assert not objective.failures

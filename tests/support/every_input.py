@@ -65,8 +65,8 @@ class EveryInput:
         sizes = np.abs(self.jacobian("tangent")).max(axis=0)
         return {each for each, size in zip(self.inputs, sizes, strict=True) if size > 1e-5}
 
-    def check(self, step=1e-5):
-        """Compare both sweeps with central differences."""
+    def check(self, step=1e-5, sweeps=("tangent", "adjoint")):
+        """Compare the sweeps with central differences."""
 
         def results(at):
             return np.nan_to_num(self.run(at).results[1:].ravel())
@@ -76,6 +76,6 @@ class EveryInput:
         expected /= 2 * step
         noise = 1e-8 * (1 + np.abs(results(self.at)))[:, None]
         allowed = 1e-6 * np.abs(expected).max(axis=1, keepdims=True) + noise
-        for sweep in ("tangent", "adjoint"):
+        for sweep in sweeps:
             excess = (np.abs(self.jacobian(sweep) - expected) / allowed).max(axis=0)
             assert excess.max() <= 1, (sweep, self.inputs[excess.argmax()], excess.max())

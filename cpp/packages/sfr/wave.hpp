@@ -1,5 +1,4 @@
-// A reach that stores water: the kinematic wave of SFR's STORAGE option (MODFLOW 6 Supplemental
-// Technical Information, "Kinematic-wave approximation for streamflow routing").
+// A reach that stores water: the kinematic wave of SFR's STORAGE option.
 //
 // Manning's equation gives the depth and the wetted area A at each end of the reach, from the flow
 // there. The outflow is what a steady reach would pass at the mean of the two depths, less
