@@ -14,14 +14,14 @@ def time_command(command: list[Any], folder: Path) -> float:
     return time.perf_counter() - start
 
 
-def time_mf6(model: Path, copy: Path) -> float | None:
+def time_mf6(model: Path, copy: Path, *options: str) -> float | None:
     """Return the best of three runs, or the time of one that is long."""
     if not shutil.which("mf6"):
         return None
     shutil.copytree(model, copy, copy_function=shutil.copyfile)
-    times = [time_command(["mf6"], copy)]
+    times = [time_command(["mf6", *options], copy)]
     while len(times) < 3 and times[0] < 30:
-        times.append(time_command(["mf6"], copy))
+        times.append(time_command(["mf6", *options], copy))
     return min(times)
 
 

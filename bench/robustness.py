@@ -20,9 +20,9 @@ import rivals
 
 
 def mf6_converges(problem: aquifit.Problem, values: np.ndarray) -> bool:
-    engine = problem._engine
+    adjustments = problem._forward.adjusted.adjustments
     with tempfile.TemporaryDirectory() as folder:
-        problem.model.source.write(Path(folder), engine.adjustments.changes(np.log(values)))
+        problem.model.source.write(Path(folder), adjustments.changes(np.log(values)))
         screen = subprocess.run(
             ["mf6"], cwd=folder, capture_output=True, text=True, check=False
         ).stdout

@@ -9,7 +9,6 @@ from typing import Any
 import flopy
 import numpy as np
 import pandas as pd
-from aquifit.methods.reducible import Request
 
 import aquifit
 from aquifit import Problem, _core
@@ -18,6 +17,7 @@ from aquifit.engines.reduced import reduction_of
 from aquifit.engines.reduced.affine import AffineEquations
 from aquifit.engines.reduced.basis import pod, snapshot_steps
 from aquifit.engines.reduced.projected import Sum
+from aquifit.engines.reducible import Request
 from aquifit.methods import Quasilinear, QuasilinearPOD
 from aquifit.reference import ReferenceRun
 from aquifit.reference import reduction as reference

@@ -1,4 +1,4 @@
-"""The soil tank of Cheng et al. (2018) at their grid, and a column beside its reference implementation."""
+"""The soil tank of Cheng et al. (2018) at their grid, and a column beside the reference."""
 
 import runpy
 import time

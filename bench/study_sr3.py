@@ -1,4 +1,4 @@
-"""Huang et al. (2020): SR3 beside the other methods, and its kernels beside their reference implementations."""
+"""Huang et al. (2020): SR3 beside the other methods, and its kernels beside the reference."""
 
 from pathlib import Path
 from typing import Any

@@ -1,10 +1,13 @@
-"""One kind of model at any size: four layers, the top one unconfined, and twelve months."""
+"""Generated models: four layers and twelve months at any size, and a small one of many periods."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import flopy
 import numpy as np
 from scipy.ndimage import gaussian_filter
+
+from aquifit.io.mf6.blocks import format_block as block
 
 
 def write(folder: Path, side: int) -> Path:
@@ -35,6 +38,50 @@ def write(folder: Path, side: int) -> Path:
     wells = rng.integers(side, size=(side**2 // 1250, 2))
     mf6.ModflowGwfwel(gwf, stress_period_data=[((3, r, c), -1500.0) for r, c in wells])
     simulation.write_simulation(silent=True)
+    return folder
+
+
+def daily(folder: Path, periods: int = 3650, side: int = 30) -> Path:
+    """Write ten years of days, each with its own well rates and its own array of recharge."""
+    rng = np.random.default_rng(1)
+
+    def arrays(**values: float) -> str:
+        return block("GRIDDATA", (f"{name}\nCONSTANT {v}" for name, v in values.items()))
+
+    def each_day(lines: Callable[[], list[str]]) -> str:
+        return "".join(block(f"PERIOD {p + 1}", lines()) for p in range(periods))
+
+    def recharge() -> list[str]:
+        rows = rng.uniform(0, 1e-3, (side, side))
+        return ["recharge", "INTERNAL", *(" ".join(f"{v:.8e}" for v in row) for row in rows)]
+
+    def wells() -> list[str]:
+        return [f"1 {i + 3} {i + 5} {rng.uniform(-90, 0):.6f}" for i in range(20)]
+
+    packages = {
+        "dis": block("DIMENSIONS", ["NLAY 1", f"NROW {side}", f"NCOL {side}"])
+        + arrays(delr=100, delc=100, top=50, botm=0),
+        "ic": arrays(strt=60),
+        "npf": arrays(icelltype=0, k=10),
+        "sto": arrays(iconvert=0, ss=1e-4) + block("PERIOD 1", ["TRANSIENT"]),
+        "chd": block("DIMENSIONS", [f"MAXBOUND {side}"])
+        + block("PERIOD 1", (f"1 {row + 1} 1 60" for row in range(side))),
+        "wel": block("DIMENSIONS", ["MAXBOUND 20"]) + each_day(wells),
+        "rch": block("OPTIONS", ["READASARRAYS"]) + each_day(recharge),
+    }
+    files = {f"m.{kind}": text for kind, text in packages.items()} | {
+        "m.nam": block("PACKAGES", (f"{kind.upper()}6 m.{kind}" for kind in packages)),
+        "m.tdis": block("DIMENSIONS", [f"NPER {periods}"])
+        + block("PERIODDATA", ["1 1 1"] * periods),
+        "m.ims": block("OPTIONS", ["COMPLEXITY SIMPLE"]),
+        "mfsim.nam": block("TIMING", ["TDIS6 m.tdis"])
+        + block("MODELS", ["GWF6 m.nam m"])
+        + block("EXCHANGES", [])
+        + block("SOLUTIONGROUP 1", ["IMS6 m.ims m"]),
+    }
+    (folder / "model").mkdir(parents=True)
+    for name, text in files.items():
+        (folder / "model" / name).write_text(text)
     return folder
 
 

@@ -19,11 +19,11 @@ def load(case: str) -> Result:
 
 
 def simulate(case: str, saved: str) -> Result:
-    loading, model = timed(lambda: aquifit.load(Path(case, "model")))
+    model = aquifit.load(Path(case, "model"))
     cold = timed(lambda: model.simulate().heads)[0]
     seconds, heads = timed(lambda: model.simulate().heads, 1 if cold > 10 else 3)
     np.save(saved, heads)
-    return {"load": loading, "cold": cold, "seconds": seconds}
+    return {"cold": cold, "seconds": seconds}
 
 
 def simulate_reference(case: str, saved: str) -> Result:

@@ -7,10 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from aquifit.project.demo import write_demo
 from matplotlib import pyplot
 
 import aquifit
+from aquifit.cli.demo import write_demo
 
 
 def draw(path: Path) -> None:

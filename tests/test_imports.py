@@ -1,4 +1,4 @@
-"""Imports run one way, those for annotations too, in the order of the tables in docs/architecture.md."""
+"""All imports run one way, in the order of the tables in docs/architecture.md."""
 
 import ast
 import re

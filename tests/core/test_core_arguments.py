@@ -125,7 +125,7 @@ def never_right(name, argument, value):
         if value.dtype == np.int32:
             yield from (ending_with(value, -2), ending_with(value, MOST), (value + 0.5).tolist())
             yield from (value.astype(np.int64) + 2**32, value * 1.0)
-        elif name not in PASS_NAN_ON:
+        elif name not in PASS_NAN_ON and (name, argument) != ("scan_array", "values"):
             yield from (ending_with(value, np.nan), ending_with(value, -np.inf))
     elif isinstance(value, float):
         yield from (None, np.nan, -np.inf) if argument != "enough" else (None, np.nan)

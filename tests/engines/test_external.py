@@ -119,8 +119,9 @@ def test_every_observation_agrees_with_the_native_engine(comparable, request):
     need(program)
     if "dry_reaches" in request.node.name:  # MODFLOW leaves their stage where its bisection ends
         table = table.query("kind != 'stage'")
-    if "stream_storage" in request.node.name:  # likewise, for one reach in the steady period
-        table = table.query("not (kind == 'stage' and reach == 5 and time == 21)")
+    if "stream_storage" in request.node.name:  # likewise, for the one that dries in a steady period
+        dries = 5 if "sections" in request.node.name else 3
+        table = table.query(f"not (kind == 'stage' and reach == {dries} and time == 21)")
     table = table if program == "mf6" else table.query("kind != 'flux'")
     native, external = (
         Problem(case.model, case.parameters, table, engine=e) for e in ("native", "external")

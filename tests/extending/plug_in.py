@@ -1,4 +1,4 @@
-"""A plug-in for pytest that adds the packages in a folder to aquifit, as if it were built with them.
+"""A plug-in for pytest that adds the packages in a folder to the installed aquifit.
 
 FloPy knows none of them, so it writes each as RIV, which also has three columns.
 """

@@ -9,7 +9,7 @@ from support.handmade import dis, stress, transient, write_model
 
 
 def test_a_capped_head_is_a_river_with_its_bottom_where_the_cap_acts(tmp_path):
-    others = {"periods": ["1 6 1"], "sto": transient(), "wel": stress("1 1 4 -30")}
+    others = {"periods": ["1 6 1"], "sto": transient(), "wel": stress("1 1 4 -40")}
     capped, river = (
         aquifit.load(write_model(tmp_path / kind, **others, **{kind: stress(row)})).simulate()
         for kind, row in (("cap", "1 1 5 21 2 8"), ("riv", "1 1 5 21 2 17"))

@@ -129,5 +129,5 @@ def test_sizes_are_refused_before_anything_is_made_of_them(tmp_path):
         aquifit.load(write_model(tmp_path / "b", dis=dis(9, 10**5, 10**5)))
     disu = block("DIMENSIONS", "NODES 1", "NJA 2000000000") + griddata(top=1, bot=0, area=1)
     disu += block("CONNECTIONDATA", "iac", "CONSTANT 1", "ja", "CONSTANT 1")
-    with pytest.raises(aquifit.InputError, match="memory|NJA"):
+    with pytest.raises(aquifit.InputError, match=r"memory|NJA"):
         aquifit.load(write_model(tmp_path / "c", dis=None, chd=None, disu=disu))

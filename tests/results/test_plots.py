@@ -152,7 +152,7 @@ def test_a_tick_is_where_its_label_says(kind):
 
 def test_a_pumping_test_gets_a_logarithmic_time(fit):
     table = readings(np.geomspace(0.1, 120, 12), [(4, 4)], value=20.0)
-    early = Problem(fit._optimum.definition.engine.model, Zones("k", "k"), table).solve(
+    early = Problem(fit._optimum.definition.forward.adjusted.model, Zones("k", "k"), table).solve(
         max_iterations=0
     )
     assert early.plot.hydrograph().get_xscale() == "log"

@@ -9,7 +9,7 @@ from PIL import Image
 
 import aquifit
 from aquifit import ErrorModel, Fit, Problem, Zones
-from aquifit.results import fit as fit_module
+from aquifit.results import estimate
 from support.basin import HALVES, basin, readings
 from support.programs import need
 
@@ -164,7 +164,7 @@ def test_the_external_engine(model, page):
 
 
 def test_a_large_jacobian_is_not_computed_unasked(model, page, monkeypatch):
-    monkeypatch.setattr(fit_module, "_MOST_FOR_WARNINGS", 10)
+    monkeypatch.setattr(estimate, "_MOST_FOR_WARNINGS", 10)
     problem = Problem(model, aquifit.Cells("k", "k"), readings([30, 60], value=20.4))
     found = page(problem.solve(max_iterations=0))
     assert problem._forward.work.jacobians == 0

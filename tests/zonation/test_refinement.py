@@ -12,7 +12,7 @@ import aquifit
 from aquifit import Cells, InputError, Problem, Zones, refine_zones
 from aquifit.zonation import field
 from aquifit.zonation.frame import Frame
-from aquifit.zonation.splits import Linearisation
+from aquifit.zonation.splits import LinearField
 from aquifit.zonation.zoning import Cut, Side, Zoning
 from support.handmade import array, block, dis, griddata, stress, write_model
 
@@ -68,7 +68,7 @@ def test_directions_match_differences(zoning):
 
 def test_a_split_promises_what_dense_least_squares_reaches(zoning):
     random, zoning = np.random.default_rng(0), replace(zoning, sharp=True)
-    linear = Linearisation(zoning, random.normal(size=30), random.normal(size=(30, 64)), 1e-9)
+    linear = LinearField(zoning, random.normal(size=30), random.normal(size=(30, 64)), 1e-9)
     splits = list(linear.splits(boxes=False))
     assert {len(split.sides) - len(zoning.sides) for _, split in splits} >= {1, 2, 3, 4}
     for phi, split in splits:

@@ -128,6 +128,9 @@ class _BlasLimits:
                 before = self._before.setdefault(library.filepath, now)
                 if (wanted := min(self._asked, default=before)) != now:
                     library.set_num_threads(wanted)
+                    # From 3.8 on, threadpoolctl ignores other threads until this one lets go.
+                    if hasattr(library, "clear_controlling_thread"):
+                        library.clear_controlling_thread()
             if not self._asked:
                 self._before.clear()
 

@@ -28,7 +28,7 @@ from ..model.model import Model
 from ..model.volumes import cell_storage
 from ..observations import Observer, gather_observations
 from ..observations.soil_observer import SoilObserver
-from ..observations.wells import Wells, weigh_by_storage
+from ..observations.wells import ObservationWells, weigh_by_storage
 from ..parameters import Group, ParameterSpace
 from ..parameters.group import adjust, lay_out
 from ..soil.engine import SoilEngine
@@ -170,7 +170,7 @@ def _of_one_model(
 
 def _nearest_wells(model: Model, table: pd.DataFrame, errors: ErrorCollector) -> NDArray[Any]:
     errors.stop_if_any()
-    return Wells(model, table).labels()
+    return ObservationWells(model, table).labels()
 
 
 def define_on_function(

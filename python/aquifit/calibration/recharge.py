@@ -16,7 +16,7 @@ from ..engines.definition import Definition
 from ..errors import InputError
 from ..model.model import Model
 from ..model.volumes import cell_storage, entry_volumes
-from ..observations.wells import Wells
+from ..observations.wells import ObservationWells
 from ..parameters.constraints import Setting, rate_layout
 from ..parameters.group import Layout
 
@@ -55,7 +55,7 @@ def estimate_recharge(definition: Definition, groups: str | Sequence[str]) -> Re
             raise InputError(f"To be estimated by period, '{layout.group.name}' needs per_period.")
     periods = sorted({period for layout in layouts for period in layout.weights})
 
-    wells = Wells(model, definition.observations)
+    wells = ObservationWells(model, definition.observations)
     storage = cell_storage(model, adjusted.adjustments.changes(definition.space.start(None)))
     if not storage.any():
         raise InputError("An estimate of recharge needs SS or SY in the model's STO package.")
@@ -89,11 +89,11 @@ def estimate_recharge(definition: Definition, groups: str | Sequence[str]) -> Re
     )
 
 
-def _by_well(wells: Wells, by_cell: Floats) -> Floats:
+def _by_well(wells: ObservationWells, by_cell: Floats) -> Floats:
     return np.bincount(wells.of_cell + 1, by_cell)[1:].astype(float)
 
 
-def _rises(model: Model, table: pd.DataFrame, wells: Wells) -> Floats:
+def _rises(model: Model, table: pd.DataFrame, wells: ObservationWells) -> Floats:
     """Return periods by wells. A well without readings around a period takes the others' mean."""
     timing = model.timing
     edges = np.r_[0, timing.end[timing.first_step[1:] - 1]]
@@ -141,7 +141,7 @@ def _pumped(model: Model, layouts: list[Layout], period: int) -> Floats:
     return pumped
 
 
-def _areas(model: Model, layout: Layout, wells: Wells) -> Floats:
+def _areas(model: Model, layout: Layout, wells: ObservationWells) -> Floats:
     """Return the area of each well's cells that lie in or under each zone: wells by zones."""
     period, weights = max(layout.weights.items(), key=lambda item: item[1].nnz)
     entries = weights.tocoo()

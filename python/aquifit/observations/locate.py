@@ -230,7 +230,7 @@ def model_times(table: pd.DataFrame, timing: Timing, errors: ErrorCollector) -> 
 
 
 @dataclass(frozen=True, eq=False)
-class Brackets:
+class TimeBrackets:
     """The two rows of a run's results around each time. Row 0 is the start."""
 
     earlier: Ints
@@ -238,7 +238,7 @@ class Brackets:
     share: Floats  # of the later one
 
 
-def bracket(times: Floats, has_start: np.ndarray, timing: Timing) -> Brackets:
+def bracket(times: Floats, has_start: np.ndarray, timing: Timing) -> TimeBrackets:
     """Find the ends of steps on either side of each time.
 
     Before the first step ends, what has no starting value takes the value of that step.
@@ -248,4 +248,4 @@ def bracket(times: Floats, has_start: np.ndarray, timing: Timing) -> Brackets:
     share = np.divide(times - timing.start[step], length, np.ones(len(step)), where=length > 0)
     share[share < _NEGLIGIBLE] = 0
     share[(share > 1 - _NEGLIGIBLE) | ((step == 0) & ~(has_start & timing.transient[0]))] = 1
-    return Brackets(step + (share == 1), step + (share > 0), share)
+    return TimeBrackets(step + (share == 1), step + (share > 0), share)

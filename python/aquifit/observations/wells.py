@@ -16,7 +16,7 @@ from .locate import Locator
 _OBJECTIVES = ("head", "storage")
 
 
-class Wells:
+class ObservationWells:
     """The cells in which heads or drawdowns are fitted. Series in one cell count as one well.
 
     Attributes:
@@ -101,7 +101,7 @@ def weigh_by_storage(model: Model, table: pd.DataFrame, storage: Floats) -> pd.D
     )
     if not (chosen := chosen & (table["weight"] > 0)).any():
         return table
-    wells = Wells(model, table)
+    wells = ObservationWells(model, table)
     by_well = np.bincount(wells.of_cell + 1, storage)[1:]
     table["storage"] = np.where(chosen, by_well[wells.of_row], np.nan)
     refuse(

@@ -25,12 +25,12 @@ class Cells(Group):
     _: KW_ONLY
     difference_sigma: float | None = None
 
-    def spread(self, eligible: Eligible) -> Spread:
-        grid = eligible.model.grid
+    def spread(self, ground: Eligible) -> Spread:
+        grid = ground.model.grid
         used = np.zeros(grid.size + 1, bool)
-        for cells in eligible.cells.values():
+        for cells in ground.cells.values():
             used[cells] = True
-        own = np.flatnonzero((used & eligible.chosen)[:-1])
+        own = np.flatnonzero((used & ground.chosen)[:-1])
         by_cell = ones_at(own, np.arange(len(own)), (grid.size + 1, len(own)))
         indices = np.add(np.unravel_index(grid.nodes[own], grid.shape), 1).T.tolist()
         precision = None
@@ -42,6 +42,6 @@ class Cells(Group):
             precision = difference_precision(first, second, len(own), self.difference_sigma)
         return Spread(
             [":".join(map(str, each)) for each in indices],
-            {period: by_cell[cells] for period, cells in eligible.cells.items()},
+            {period: by_cell[cells] for period, cells in ground.cells.items()},
             precision,
         )

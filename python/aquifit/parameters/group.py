@@ -33,6 +33,9 @@ class Eligible:
     nearest_wells: NearestWells
 
 
+Ground = Eligible  # a released name, as is that of the argument of `spread`
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """The parameters that a group has in a period."""
@@ -67,7 +70,7 @@ class Group(ABC):
     prior_sigma: Any = None
 
     @abstractmethod
-    def spread(self, eligible: Eligible) -> Spread:
+    def spread(self, ground: Eligible) -> Spread:
         """Say which parameters there are, and how much each acts on each value."""
 
 

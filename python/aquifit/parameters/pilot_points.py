@@ -82,10 +82,10 @@ class PilotPoints(Group):
             variance[region.cells] = found
         return model.grid.expand(variance)
 
-    def spread(self, eligible: Eligible) -> Spread:
+    def spread(self, ground: Eligible) -> Spread:
         from scipy.sparse import block_diag, csr_array
 
-        grid, (points, regions) = eligible.model.grid, self._place(eligible)
+        grid, (points, regions) = ground.model.grid, self._place(ground)
         if not regions:
             return Spread([], {})
         cells, order = (
@@ -100,7 +100,7 @@ class PilotPoints(Group):
         by_cell = joined([w for _, w, _ in self._krige(grid, regions)], cells, grid.size + 1)
         return Spread(
             points.labels,
-            {period: by_cell[each] for period, each in eligible.cells.items()},
+            {period: by_cell[each] for period, each in ground.cells.items()},
             joined([self._precision(region) for region in regions], order, len(points.labels)),
         )
 

@@ -31,8 +31,8 @@ class Zones(Group):
 
     zones: Any = None
 
-    def spread(self, eligible: Eligible) -> Spread:
-        labels = self._labels(eligible)
+    def spread(self, ground: Eligible) -> Spread:
+        labels = self._labels(ground)
         found = {label for each in labels.values() for label in np.unique(each).tolist()} - {0, ""}
         zones = sorted(found, key=_natural_order)
         number = {zone: i for i, zone in enumerate(zones)}

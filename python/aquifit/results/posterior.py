@@ -38,16 +38,12 @@ class Posterior:
 
     FILES = ("samples.csv", "posterior.csv", "sampling.csv", "simulated.csv")
 
-    def __init__(self, method: str, draws: Draws, state: State, definition: Definition) -> None:
+    def __init__(self, method: str, draws: Draws, state: State, parts: Definition) -> None:
         self.method, self.converged, self.stop_reason = method, draws.converged, draws.reason
         self.runs, self.failures, self.seed = state["runs"], state["failures"], state["seed"]
         self.chains, self.dropped = len(draws.values), draws.dropped
         self.history = pd.DataFrame(state["history"])
-        self._statistics, self._inputs, space = (
-            draws.statistics,
-            definition.inputs,
-            definition.space,
-        )
+        self._statistics, self._inputs, space = draws.statistics, parts.inputs, parts.space
         values = draws.values.reshape(-1, len(space.names))
         natural = np.clip(
             np.exp(values, out=values.copy(), where=space.log), space.lower, space.upper
@@ -56,7 +52,7 @@ class Posterior:
         errors = {name: each.ravel() for name, each in draws.errors.items()}
         self.error_samples = pd.DataFrame(errors, self.samples.index)
         self.simulated = None if draws.simulated is None else pd.DataFrame(draws.simulated)
-        self._observations = definition.observations.filter(["name", "group", "time", "value"])
+        self._observations = parts.observations.filter(["name", "group", "time", "value"])
         self.warnings = list(draws.warnings)
         if self.failures:
             self.warnings.append(

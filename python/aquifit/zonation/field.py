@@ -22,7 +22,7 @@ from ..model.model import Model
 from ..parameters import Group, ParameterSpace
 from ..parameters.group import Eligible, Spread
 from .criterion import criterion
-from .splits import Linearisation
+from .splits import LinearField
 from .zoning import Zoning
 
 _SWEEPS = 48  # the most adjoint sweeps that estimate the curvature
@@ -167,7 +167,7 @@ class CellParameters:
         phi = float(np.sum(found.fun[: -len(prior)] ** 2))
         return State(zoning, others, phi, self.bic(phi, zoning))
 
-    def linearised(self, state: State, random: np.random.Generator) -> Linearisation:
+    def linearised(self, state: State, random: np.random.Generator) -> LinearField:
         """Take the gradients by cell of some combinations of the residuals.
 
         Few observations are all kept. Of many, it keeps the residuals' own direction, those of
@@ -190,7 +190,7 @@ class CellParameters:
         combinations = np.c_[kept, rest * np.sqrt(max(left_out / _SWEEPS, 1))].T
         at, weights = np.r_[state.zoning.field(), state.others], self._weighting.weights
         by_cell = [self._forward.gradient(at, weights * c[: len(weights)]) for c in combinations]
-        return Linearisation(
+        return LinearField(
             state.zoning,
             combinations @ residuals,
             np.reshape(by_cell, (-1, len(at)))[:, : len(self._cells)],

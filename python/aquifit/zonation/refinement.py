@@ -17,7 +17,7 @@ from ..io.loading import load
 from ..methods.optimisers.anneal import generator
 from ..model.model import Model
 from ..observations import gather_observations
-from ..observations.wells import Wells
+from ..observations.wells import ObservationWells
 from ..parameters import Group, Zones
 from ..parameters.group import eligible_values
 from ..parameters.targets import find_target, takes_offset
@@ -139,7 +139,7 @@ def _cells(model: Model, own: Zones, definition: Definition) -> Ints:
     layout = next(each for each in definition.layouts if each.group is own)
     if definition.space.lower[layout.parameters[0]] == definition.space.upper[layout.parameters[0]]:
         raise InputError(f"The bounds of '{own.name}' are equal, so its zones could not differ.")
-    wells = cache(lambda: Wells(model, definition.observations).labels())
+    wells = cache(lambda: ObservationWells(model, definition.observations).labels())
     eligible = eligible_values(own, target, model, wells)
     used = [eligible.cells[period][np.diff(w.indptr) > 0] for period, w in layout.weights.items()]
     if not len(cells := np.setdiff1d(np.concatenate(used), [-1])):

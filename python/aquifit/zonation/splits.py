@@ -22,8 +22,8 @@ _LATTICES = (_BOXES, *(((Side(i * np.pi / 12, 0, "tilted"), 24),) for i in range
 
 
 @dataclass(frozen=True, eq=False)
-class Linearisation:
-    """phi is about |residuals + by_cell (change of the field)|^2."""
+class LinearField:
+    """A local model: phi is about |residuals + by_cell (change of the field)|^2."""
 
     zoning: Zoning
     residuals: Floats

@@ -10,12 +10,17 @@ import numpy as np
 from ..._util.arrays import Bools, Floats
 from ...model.boundaries import Package, Table
 from ..mf6.package import ColumnChanges
-from .stresses import ListStress, Setting, format_lists
+from .stresses import ListStress, StressContext, format_lists
 
 
 class ConstantHeads:
     def __init__(
-        self, fixed: Bools, initial: Floats, chd: ListStress | None, setting: Setting, free: bool
+        self,
+        fixed: Bools,
+        initial: Floats,
+        chd: ListStress | None,
+        setting: StressContext,
+        free: bool,
     ) -> None:
         """Take the arrays of BAS, which are by cell, and the CHD package."""
         self._free, self._grid, self._timing = free, setting.grid, setting.timing

@@ -23,7 +23,7 @@ from .layers import BlockCentredFlow, LayerProperties, Layers
 from .names import NameFile
 from .parameters import Parameters
 from .source import Modflow2005Source, Stress
-from .stresses import ArealStress, ListStress, Setting
+from .stresses import ArealStress, ListStress, StressContext
 
 _STRESSES = ("WEL", "DRN", "RIV", "GHB", "HFB6", "RCH", "EVT")
 _SIMULATED = {*_STRESSES, "HFB", "CHD", "DIS", "BAS6", "BAS", "LPF", "UPW", "BCF6", "BCF"}
@@ -135,7 +135,7 @@ def read_mf2005_model(files: InputFiles) -> Model:
         rounding = names.open(names.require("NWT")).line("THICKFACT").number(3, "THICKFACT")
         aquifer = replace(aquifer, rounding=rounding)
 
-    setting = Setting(grid, timing, parameters, audit, newton)
+    setting = StressContext(grid, timing, parameters, audit, newton)
 
     initial, fixed = layers.initial_head.ravel()[grid.nodes], ibound.ravel()[grid.nodes] < 0
     stresses: dict[str, Stress] = {}

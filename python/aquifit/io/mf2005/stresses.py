@@ -33,7 +33,7 @@ _AREAL = {"rch": ("recharge",), "evt": ("surface", "rate", "depth")}
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class StressContext:
     grid: Grid
     timing: Timing
     parameters: Parameters
@@ -74,7 +74,7 @@ def format_lists(lists: list[Floats], unit: list[float], options: list[str], fre
 
 
 class ListStress:
-    def __init__(self, kind: str, cursor: Cursor, setting: Setting) -> None:
+    def __init__(self, kind: str, cursor: Cursor, setting: StressContext) -> None:
         self.kind, self._setting, self._free = kind, setting, cursor.free or kind == "hfb"
         self._names, scaled = _LISTS[kind]
         self._preamble: list[str] = []
@@ -178,7 +178,7 @@ class ListStress:
 
 
 class ArealStress:
-    def __init__(self, kind: str, cursor: Cursor, setting: Setting) -> None:
+    def __init__(self, kind: str, cursor: Cursor, setting: StressContext) -> None:
         self.kind, self._setting, self._free = kind, setting, cursor.free
         grid, known, count = setting.grid, setting.parameters, _parameter_count(cursor)
         first = cursor.record(2, "the first line")

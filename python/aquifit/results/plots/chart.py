@@ -77,7 +77,7 @@ class Mark:
 
 
 class Line(Mark):
-    """Its x must not fall."""
+    """A line through points whose x must not fall."""
 
 
 class Stems(Mark):
