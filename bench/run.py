@@ -51,11 +51,9 @@ class Workloads(Bench):
 
     def fan(self) -> Iterator[Row]:
         yield from self.simulation("fan")
-        case, work, one_run = (
-            self.case("fan"),
-            "`fan`: Jacobian, with its simulation",
-            self.mf6("fan"),
-        )
+        case = self.case("fan")
+        work = "`fan`: Jacobian, with its simulation"
+        one_run = self.mf6("fan")
         ours = self.measure("jacobian", case, self.scratch / "jacobian.npy", 2)
         runs, seconds = ours["parameters"] + 1, ours["seconds"]
         remarks = f"first call {ours['cold']:.1f} s; {ours['peak']:.2f} GB"

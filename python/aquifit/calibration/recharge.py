@@ -146,10 +146,8 @@ def _areas(model: Model, layout: Layout, wells: ObservationWells) -> Floats:
     period, weights = max(layout.weights.items(), key=lambda item: item[1].nnz)
     entries = weights.tocoo()
     table = model.packages[int(layout.target[0])].tables[model.timing.first_step[period]]
-    cells, zones = (
-        table.cell[entries.row],
-        (entries.col - layout.parameters.start) // len(layout.weights),
-    )
+    cells = table.cell[entries.row]
+    zones = (entries.col - layout.parameters.start) // len(layout.weights)
     areas = np.zeros((len(wells.names) + 1, len(layout.labels)))
     while len(cells):
         np.add.at(areas, (wells.of_cell[cells], zones), model.grid.area[cells])

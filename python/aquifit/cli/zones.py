@@ -68,10 +68,8 @@ def zones(
 
 
 def _read_heads(path: Path, dialect: Dialect, length: float, sigma: float | None) -> pd.DataFrame:
-    log, wells = (
-        logging.getLogger("aquifit"),
-        read_table(path, "The table of heads", _COLUMNS, dialect),
-    )
+    log = logging.getLogger("aquifit")
+    wells = read_table(path, "The table of heads", _COLUMNS, dialect)
     if "head" not in wells:
         if "value" not in wells:
             raise InputError(f"{path}: the column 'head' is missing; --rename can name another.")

@@ -58,10 +58,8 @@ class SoilObserver:
         heights = np.r_[z[found["pressure"]], np.zeros(len(number) - len(found["pressure"]))]
         self._offset = (table["kind"] == "head").to_numpy() * (self._in_space @ heights)
 
-        self.flows, self.probes = (
-            [FlowObservation(i) for i in found["outflow"]],
-            found["water_content"],
-        )
+        self.flows = [FlowObservation(i) for i in found["outflow"]]
+        self.probes = found["water_content"]
         flows = section.numbering.first_flow + np.arange(len(self.flows) + len(self.probes))
         self._direct = np.r_[found["pressure"], flows].astype(int)
         self._profiles = section.grid.cells.T[found["water_table"]]

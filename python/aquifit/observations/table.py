@@ -121,10 +121,8 @@ def _read(
                 f"{', '.join(cells.columns[:12])}. The setting rename says what such headings "
                 "stand for. With a column for each well, the setting locations gives their places."
             )
-        cells, dialect = (
-            wells.lengthened(cells, names, COLUMNS, path, errors),
-            replace(dialect, rename={}),
-        )
+        cells = wells.lengthened(cells, names, COLUMNS, path, errors)
+        dialect = replace(dialect, rename={})
         names = list(cells.columns)
     replaced = {*given, *(("sigma", "weight") if {"sigma", "weight"} & set(given) else ())}
     for key in sorted(replaced & set(names)):

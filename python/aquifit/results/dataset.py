@@ -112,8 +112,6 @@ def _grid_coordinates(grid: Grid) -> dict[str, Any]:
     if isinstance(grid, UnstructuredGrid):
         axes, places = grid.axes, grid.expand(centres.T)
     else:
-        axes, places = (
-            grid.plan.axes,
-            grid.in_world(grid.plan.centres).T.reshape(2, *grid.plan.shape),
-        )
+        axes = grid.plan.axes
+        places = grid.in_world(grid.plan.centres).T.reshape(2, *grid.plan.shape)
     return found | {"x": (axes, places[0]), "y": (axes, places[1])}

@@ -39,11 +39,9 @@ class Uncertainty:
     ) -> None:
         if rescale is not None:
             require_switch(rescale, "rescale")
-        self._definition, self._point, self._magnitude = (
-            definition,
-            point,
-            objective.magnitude(point),
-        )
+        self._definition = definition
+        self._point = point
+        self._magnitude = objective.magnitude(point)
         self._names = pd.Index(definition.space.names, name="name")
         self._free = free = objective.lower < objective.upper
         self._fitted = fitted = definition.observations["weight"].to_numpy() > 0

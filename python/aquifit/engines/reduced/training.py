@@ -98,10 +98,8 @@ class _Trainer:
             if not basis.rank:
                 raise UnsupportedError("its heads never leave their initial values")
             shapes = basis.vectors * basis.singular_values[: basis.rank]
-            model, batch = (
-                ProjectedModel.of(self._equations, basis.vectors, self._threads),
-                self._run_batch(),
-            )
+            model = ProjectedModel.of(self._equations, basis.vectors, self._threads)
+            batch = self._run_batch()
             more = self._runs + 2 * _BATCH <= self._training.max_runs
             if (error := self._errors(model, batch)[0]) > (_AIM if more else _MARGIN) * tolerance:
                 continue

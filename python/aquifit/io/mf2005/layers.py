@@ -146,11 +146,9 @@ class LayerProperties(FlowPackage):
             by_layer = np.reshape(values, (grid.layers, -1))
             return np.broadcast_to(by_layer, self.layers.tops.shape).ravel()[grid.nodes]
 
-        k, vka, ratio = (
-            by_cell(self.given["HK"]),
-            by_cell(self.given["VKA"]),
-            by_cell(self._flags["LAYVKA"] != 0),
-        )
+        k = by_cell(self.given["HK"])
+        vka = by_cell(self.given["VKA"])
+        ratio = by_cell(self._flags["LAYVKA"] != 0)
         arrays = {"k": k, "k33": np.where(ratio, k / np.where(vka == 0, np.inf, vka), vka)}
         if (self._anisotropy() != 1).any():
             arrays["k22"] = k * by_cell(self._anisotropy())
@@ -203,10 +201,8 @@ class LayerProperties(FlowPackage):
                 arrays["VKA"] * factors["k33"] ** np.where(flags["LAYVKA"], -1, 1)[:, None]
             )
         if "k22" in factors:
-            arrays["HANI"], flags["CHANI"] = (
-                self._anisotropy() * factors["k22"],
-                0 * flags["CHANI"] - 1,
-            )
+            arrays["HANI"] = self._anisotropy() * factors["k22"]
+            flags["CHANI"] = 0 * flags["CHANI"] - 1
         rows = [
             " ".join(repr(v) if name == "CHANI" else f"{v:.0f}" for v in values.tolist())
             for name, values in flags.items()

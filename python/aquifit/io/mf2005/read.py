@@ -47,11 +47,9 @@ def _read_dis(cursor: Cursor) -> tuple[RowsAndColumns, Layers, Timing]:
     top = np.arange(count) + np.cumsum(has_bed) - has_bed
     found = []
     for line in (cursor.line("the periods") for _ in range(periods)):
-        state, length, growth = (
-            line.word(3, "SS or TR").upper(),
-            line.number(0, "PERLEN"),
-            line.number(2, "TSMULT"),
-        )
+        state = line.word(3, "SS or TR").upper()
+        length = line.number(0, "PERLEN")
+        growth = line.number(2, "TSMULT")
         if (
             state not in ("SS", "TR")
             or growth <= 0

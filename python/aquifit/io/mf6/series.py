@@ -42,10 +42,8 @@ class Series:
             return self._at(ends)
         # Between its times the series is a straight line, whose mean is its middle.
         means = self._at((starts + ends) / 2)
-        first, last = (
-            np.searchsorted(self.times, starts, "right"),
-            np.searchsorted(self.times, ends),
-        )
+        first = np.searchsorted(self.times, starts, "right")
+        last = np.searchsorted(self.times, ends)
         for step in np.flatnonzero(first < last):
             cuts = np.r_[starts[step], self.times[first[step] : last[step]], ends[step]]
             means[step] = (

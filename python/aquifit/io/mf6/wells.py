@@ -96,10 +96,8 @@ class WellInput:
         return Wells(radius, start, equations, well, cell, top, bottom, skin_k, skin_radius)
 
     def _apply(self, line: Line, settings: dict[str, Values]) -> None:
-        well, name = (
-            line.integer(0, "the well", 1, self._count) - 1,
-            line.word(1, "the setting").lower(),
-        )
+        well = line.integer(0, "the well", 1, self._count) - 1
+        name = line.word(1, "the setting").lower()
         if name not in _SETTINGS:
             raise line.error(f"unknown setting '{name}'. {choices(name, _SETTINGS)}")
         if name in ("rate", "well_head"):

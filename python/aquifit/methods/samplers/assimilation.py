@@ -25,10 +25,8 @@ def first_members(density: Density, random: np.random.Generator, members: int) -
             "bounds, so no ensemble can be drawn. Give it a prior_sigma, or use at least "
             f"{2 * (density.width > 0).sum() + 2} members without localise."
         )
-    values, given = (
-        density.draw(random, random.standard_normal((members, density.size))),
-        density.prior.given,
-    )
+    values = density.draw(random, random.standard_normal((members, density.size)))
+    given = density.prior.given
     values[:, given] = density.prior.mean[given] + centred(values[:, given])
     return {"values": density.reflected(values), "fewest": max(members // 10, 3)}
 
@@ -49,10 +47,8 @@ def planned(density: Density, state: State, iterations: int, localise: bool) -> 
 
 def iterate(density: Density, workers: Workers, state: State) -> State:
     step, values = len(state["history"]) - 1, state["values"]
-    residuals, inflation = (
-        residuals_of(density, state, state["simulated"]),
-        state["inflations"][step],
-    )
+    residuals = residuals_of(density, state, state["simulated"])
+    inflation = state["inflations"][step]
     noise: Floats = centred(stream(state["seed"], 1, step).standard_normal(residuals.shape))
     prior = (state["prior_values"], state["prior_residuals"]) if step < state["localised"] else None
     steps = kalman_steps(

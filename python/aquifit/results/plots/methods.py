@@ -52,10 +52,8 @@ def plot_map(
         )
     if not isinstance(colours, str) or colours not in colormaps:
         raise InputError(f"Unknown colours {colours!r}. {choices(str(colours), colormaps)}")
-    view, scale_of = (
-        PlanView(model.grid),
-        partial(Scale.spanning, colours=colours, log=log, label=label),
-    )
+    view = PlanView(model.grid)
+    scale_of = partial(Scale.spanning, colours=colours, log=log, label=label)
     chart = maps.array_map(view, maps.grid_array(view, array), layer, title, scale_of)
     if log and chart.scale and not chart.scale.log:
         raise InputError("Logarithmic colours need values above 0.")

@@ -90,10 +90,8 @@ def _frame(chart: Chart, width: float, height: float) -> _Frame:
         return Ruler(low - margin, high + margin, kind, chart.x_names if arrays is xs else ())
 
     world = chart.x_kind == "world"
-    x, y = (
-        ruler(xs, chart.x_kind),
-        ruler(ys, "log" if chart.log_y else "world" if world else "real"),
-    )
+    x = ruler(xs, chart.x_kind)
+    y = ruler(ys, "log" if chart.log_y else "world" if world else "real")
     left = 22 + _LETTER * max([3, *(len(label) for _, label in y.ticks(6))])
     across, up = width - left - _RIGHT, height - _TOP - _BOTTOM
     east, north = x.high - x.low, y.high - y.low

@@ -169,10 +169,8 @@ class Sections:
                 yield folded(more, "".join(others) + note)
 
     def parameters(self) -> Iterator[str]:
-        found, rows = (
-            self._uncertainty,
-            self._fit.estimates[list(_COLUMNS)].rename(columns=_COLUMNS),
-        )
+        found = self._uncertainty
+        rows = self._fit.estimates[list(_COLUMNS)].rename(columns=_COLUMNS)
         if rows["sd"].isna().all():
             rows = rows.dropna(axis=1, how="all")
             yield paragraph(str(found))
