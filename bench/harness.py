@@ -25,8 +25,8 @@ class Bench:
 
     def case(self, name: str) -> Path:
         if (given := self.options.shared / "benchmarks" / name).is_dir():
-            return given
-        folder = (self.options.cases or self.scratch) / name
+            return given.resolve()
+        folder = (self.options.cases or self.scratch).resolve() / name
         if not (folder / "sites.csv").exists():
             maker = self.options.shared / "benchmarks" / "make_case.py"
             subprocess.run([sys.executable, maker, name, folder], check=True)

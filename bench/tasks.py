@@ -15,7 +15,7 @@ Result = dict[str, Any]
 
 
 def load(case: str) -> Result:
-    return {"seconds": timed(lambda: aquifit.load(Path(case, "model")))[0]}
+    return {"seconds": timed(lambda: aquifit.load(Path(case, "model")), 3)[0]}
 
 
 def simulate(case: str, saved: str) -> Result:

@@ -25,6 +25,7 @@ _PATH = r"""('[^'\n]+'|"[^"\n]+"|[^\s,]+)"""
 _REFERENCE = re.compile(rf"(?:^|[\s,])(OPEN/CLOSE|FILEIN|FILEOUT|LIST)[ \t,]+{_PATH}", re.I)
 _NAME_ENTRY = re.compile(rf"^[\s,]*(\w+6(?:-\w+6)?)[ \t,]+{_PATH}", re.I)
 _MENTIONS = (b"open/close", b"filein", b"fileout")
+_STRETCH = 1 << 16  # bytes. One of numbers alone is passed over at a glance.
 _MODELS = ("GWF6", "GWT6", "GWE6", "PRT6")
 
 
@@ -37,21 +38,25 @@ class Reference:
 
 def _mentioning_lines(file: File) -> Iterator[tuple[int, str]]:
     """Yield each line that may name a file, with its place in the text. Most files have none."""
-    if file.role == "binary" or (
-        file.role != "names" and not any(map(file.data.__contains__, b"/fF"))
-    ):
+    if file.role == "binary":
         return
-    text = file.text
-    lower = text.encode("ascii", "replace").lower()
+    # One byte for each character of the text.
+    text = None if file.is_ascii else file.text
+    data = file.data if text is None else text.encode("ascii", "replace")
     marks = (b"6", b"list", *_MENTIONS) if file.role == "names" else _MENTIONS
-    starts = set()
-    for mark in marks:
-        end = 0
-        while (found := lower.find(mark, end)) >= 0:
-            starts.add(lower.rfind(b"\n", 0, found) + 1)
-            end = lower.find(b"\n", found) % (len(lower) + 1)
-    for start in sorted(starts):
-        yield start, text[start : lower.find(b"\n", start) % (len(lower) + 1)]
+    stop = -1
+    while (start := stop + 1) < len(data):
+        stop = data.find(b"\n", start + _STRETCH) % (len(data) + 1)
+        if file.role != "names" and all(data.find(byte, start, stop) < 0 for byte in b"/fF"):
+            continue
+        lower, lines = data[start:stop].lower(), set()
+        for mark in marks:
+            end = 0
+            while (found := lower.find(mark, end)) >= 0:
+                end = lower.find(b"\n", found) % (len(lower) + 1)
+                lines.add((start + lower.rfind(b"\n", 0, found) + 1, start + end))
+        for first, last in sorted(lines):
+            yield first, data[first:last].decode() if text is None else text[first:last]
 
 
 def references(file: File) -> Iterator[Reference]:

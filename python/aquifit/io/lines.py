@@ -93,8 +93,12 @@ class File:
     role: str  # "names" for a name file, "text" or "binary"
 
     @cached_property
+    def is_ascii(self) -> bool:
+        return self.data.isascii() and b"\0" not in self.data
+
+    @cached_property
     def encoding(self) -> str:
-        if self.data.isascii() and b"\0" not in self.data:
+        if self.is_ascii:
             return "utf-8"
         return encoding_of(self.data) or "latin-1"  # which keeps every byte as it is
 

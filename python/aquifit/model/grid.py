@@ -5,6 +5,7 @@ A *node* counts through the whole grid, as MODFLOW's arrays do. A *cell* counts 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,22 +75,37 @@ class Grid:
         return below.ravel()[self.nodes]
 
     def _connect(self) -> Connections:
-        faces = self.plan.faces()
-        cells = self.cell_of_node.reshape(self.layers, -1)
-        layer, face = np.nonzero((cells[:, faces.first] >= 0) & (cells[:, faces.second] >= 0))
-        upper = np.flatnonzero(self.below >= 0).astype(np.int32)
-        lower, half = self.below[upper], (self.top - self.bottom) / 2
-        vertical = np.arange(len(face) + len(upper)) >= len(face)
-        return Connections(
-            np.r_[cells[layer, faces.first[face]], upper],
-            np.r_[cells[layer, faces.second[face]], lower],
-            np.r_[faces.first_length[face], half[upper]],
-            np.r_[faces.second_length[face], half[lower]],
-            np.r_[faces.width[face], self.area[upper]],
-            np.r_[faces.normal[face], np.zeros(len(upper))],
+        """Repeat the plan's faces, with one under each of its cells, in every layer."""
+        faces, places = self.plan.faces(), np.arange(self.per_layer)
+        first = np.r_[faces.first, places]
+        second = np.r_[faces.second, places + self.per_layer]
+        order = np.argsort(first * (2 * self.per_layer) + second, kind="stable")
+        # By layer: its cells, and then those under them.
+        cells = np.full((self.layers, 2, self.per_layer), -1, np.int32)
+        cells[:, 0] = self.cell_of_node.reshape(self.layers, -1)
+        cells[:, 1] = np.append(self.below, -1)[cells[:, 0]]
+        ends = [cells.reshape(self.layers, -1).take(end[order], 1) for end in (first, second)]
+        exists = (ends[0] >= 0) & (ends[1] >= 0)
+
+        def repeated(sideways: Any, downwards: Any) -> Any:
+            one_layer = np.r_[sideways, np.broadcast_to(downwards, self.per_layer)][order]
+            return np.broadcast_to(one_layer, exists.shape)[exists]
+
+        vertical = repeated(np.zeros(len(faces.first), bool), True)
+        found = Connections(
+            ends[0][exists],
+            ends[1][exists],
+            repeated(faces.first_length, 0.0),
+            repeated(faces.second_length, 0.0),
+            repeated(faces.width, self.plan.areas()),
+            repeated(faces.normal, 0.0),
             vertical,
-            np.zeros_like(vertical),
-        ).sorted()
+            np.zeros(len(vertical), bool),
+        )
+        half, has_below = (self.top - self.bottom) / 2, self.below >= 0
+        found.first_length[vertical] = half[has_below]
+        found.second_length[vertical] = half[self.below[has_below]]
+        return found
 
     def _key(self, first: Ints, second: Ints) -> Ints:
         return first.astype(np.int64) * self.size + second
