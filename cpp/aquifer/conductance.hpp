@@ -101,7 +101,12 @@ auto saturated_conductance(const Conditions& conditions, Index connection, Term&
   const Model& model = conditions.model;
   const Connection& link = model.connections[connection];
   const double s1 = model.fixed_saturation(link.first), s2 = model.fixed_saturation(link.second);
-  if (link.vertical) return vertical_conductance<T>(conditions, connection, s1, s2, term);
+  if (link.vertical) {
+    const T open = vertical_conductance<T>(conditions, connection, s1, s2, term);
+    return has_loose_barrier(conditions, connection)
+               ? open
+               : behind_barriers<T>(conditions, connection, open, link.width, term);
+  }
   const bool per_unit = model.code == Code::nwt && model.cells.cell_type[link.first];
   const T open = horizontal_conductance<T>(
       conditions, connection, per_unit ? 1 : wetted_height(model, link, link.first, s1),

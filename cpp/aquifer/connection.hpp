@@ -25,7 +25,8 @@ inline bool can_perch(const Model& model, const Connection& link) {
 inline bool is_regular(const Conditions& conditions, Index connection) {
   const Connection& link = conditions.model.connections[connection];
   return conditions.active(link.first) && conditions.active(link.second) &&
-         !thickness_varies(conditions.model, link) && !can_perch(conditions.model, link);
+         !thickness_varies(conditions.model, link) && !can_perch(conditions.model, link) &&
+         !has_loose_barrier(conditions, connection);
 }
 
 // The standard formulation, where the thickness of at least one of the cells varies.
@@ -41,16 +42,15 @@ T unconfined_conductance(const Conditions& conditions, Index connection, const T
   if (link.vertical) {
     if (model.code != Code::mf6) {
       if (type2) s2 = model.dewatered && s2 < 1.0 ? 0 : 1;
-    } else if (!model.dewatered && (h1 < model.cells.top[a] || h2 < model.cells.top[b])) {
-      (model.cells.bottom[a] > model.cells.bottom[b] ? s2 : s1) = 1;
+    } else if (h1 < model.cells.top[a] || h2 < model.cells.top[b]) {
+      T& lower = model.cells.bottom[a] > model.cells.bottom[b] ? s2 : s1;
+      lower = model.dewatered && lower < 1.0 ? 0 : 1;
     }
     return vertical_conductance(conditions, connection, s1, s2, term);
   }
   const T open = horizontal_conductance(conditions, connection, wetted_height(model, link, a, s1),
                                         wetted_height(model, link, b, s2), term);
-  // MODFLOW's barriers take no ICELLTYPE above 1 for convertible, and are absent between such
-  // cells.
-  const bool drains1 = std::abs(type1) == 1, drains2 = std::abs(type2) == 1;
+  const bool drains1 = drains(model, a), drains2 = drains(model, b);
   if (conditions.first_barrier[connection] == kNone || !(drains1 || drains2)) return open;
   const T area =
       barrier_area(model, link, drains1 ? clamp_unit(s1) : T(1), drains2 ? clamp_unit(s2) : T(1));
@@ -67,6 +67,13 @@ auto known_conductance(const Conditions& conditions, const Conduction& conductio
     return saturated_conductance(conditions, connection, term);
 }
 
+// With HIGHEST_CELL_SATURATION, the upstream head is measured against the cell that has the higher
+// bottom. Returns kNone where MODFLOW takes the two for level.
+inline Index higher_cell(const Model& model, const Connection& link) {
+  const double step = model.cells.bottom[link.second] - model.cells.bottom[link.first];
+  return std::abs(step) < 0.01 ? kNone : step > 0 ? link.second : link.first;
+}
+
 // From the second cell to the first.
 template <class T, class Term>
 T connection_flow(const Conditions& conditions, const Conduction& conduction, Index connection,
@@ -79,11 +86,20 @@ T connection_flow(const Conditions& conditions, const Conduction& conduction, In
         (model.code == Code::mf6 ? model.cells.bottom[link.first] : model.cells.top[link.second]) -
         h1;
   const bool varies = thickness_varies(model, link);
-  if (varies && !model.newton)
-    return unconfined_conductance(conditions, connection, h1, h2, term) * drop;
+  if (!model.newton) {
+    const T conductance = varies ? unconfined_conductance(conditions, connection, h1, h2, term)
+                                 : T(known_conductance(conditions, conduction, connection, term));
+    if (link.vertical && (drains(model, link.first) || drains(model, link.second)))
+      return behind_barriers(conditions, connection, conductance, T(link.width), term) * drop;
+    return conductance * drop;
+  }
   const T flow = known_conductance(conditions, conduction, connection, term) * drop;
-  const Index upstream = h1 > h2 ? link.first : link.second;
-  if (!varies || !model.cells.cell_type[upstream]) return flow;
+  if (!varies) return flow;
+  Index upstream = h1 > h2 ? link.first : link.second;
+  if (const Index sill = model.highest_saturation ? higher_cell(model, link) : kNone; sill != kNone)
+    upstream = sill;
+  else if (!model.cells.cell_type[upstream])
+    return flow;
   const T head = h1 > h2 ? h1 : h2;
   const T saturated = conditions.smoothing > 0
                           ? smoothed_saturation(model, upstream, head, conditions.smoothing)

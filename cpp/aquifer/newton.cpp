@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
+
+#include "aquifer/closure.hpp"
 
 namespace aquifit {
 namespace {
@@ -13,6 +16,9 @@ constexpr double kTolerance = 1e-10;
 constexpr double kErrorLeft = 1e-12, kErrorLeftIfIterative = 1e-10;
 constexpr double kRoundingError = 4e-16;
 constexpr double kPseudoStepTolerance = 1e-6;
+// Rounding hides any imbalance once heads are large enough. So it is allowed for only up to this
+// many times the model's own elevations.
+constexpr double kFar = 100;
 
 // How far a linear solve reduces its residual.
 constexpr double kLoosest = 0.03, kTightest = 1e-11, kInTrouble = 1e-6, kForPicard = 1e-3;
@@ -52,6 +58,8 @@ AquiferSolver::AquiferSolver(Conditions& conditions, std::shared_ptr<const Symbo
   for (Index cell = model_.cell_count() - 1; cell >= 0; --cell) {
     if (model_.cells.below[cell] != kNone) floor_[cell] = floor_[model_.cells.below[cell]];
     length_scale_ += model_.thickness(cell) / model_.cell_count();
+    elevation_ = std::max(
+        {elevation_, std::abs(model_.cells.top[cell]), std::abs(model_.cells.bottom[cell])});
   }
   first_ = {length_scale_, kLoosest};
 }
@@ -166,6 +174,15 @@ bool AquiferSolver::balanced(double head_error) const {
   });
 }
 
+// Whether the water balance of the whole model closes, as far as rounding lets it.
+bool AquiferSolver::closed(double heads) const {
+  const double stiffness = std::reduce(stiffness_.begin(), stiffness_.end()),
+               far = kFar * elevation_;
+  return closes(model_, balance_,
+                kErrorLeft * (length_scale_ + std::min(heads, far)) * stiffness) &&
+         (heads <= far || !has_run_away(conditions_, balance_, derivatives_.matrix, state_, far));
+}
+
 // A pumped unconfined cell has a second, unstable root, at which more water would lower its head.
 // That takes a flow that grows with the head it runs to, and so a positive entry off the diagonal.
 bool AquiferSolver::stable() {
@@ -216,8 +233,10 @@ AquiferSolver::Search AquiferSolver::line_search(double allowed) {
 // A step like the last, which one iteration solved, is tried with the same matrix.
 bool AquiferSolver::repeat_linear_step(double norm) {
   ++iterations_;
-  return linear_.solve(balance_.residual, step_, kTightest) &&
-         !std::isnan(line_search(norm).norm) && balanced(kRoundingError * largest(state_));
+  if (!linear_.solve(balance_.residual, step_, kTightest) || std::isnan(line_search(norm).norm))
+    return false;
+  const double heads = largest(state_);
+  return balanced(kRoundingError * heads) && closed(heads);
 }
 
 bool AquiferSolver::newton(int most_iterations, double tolerance) {
@@ -264,7 +283,9 @@ bool AquiferSolver::newton(int most_iterations, double tolerance) {
     forecast = {size * left + 1e-3 * allowed, nonlinearity * left};
     const bool near =
         iteration > 0 && search.full_step && !linear_.always_exact() && size * left <= allowed;
-    if (rounding || ((near || size <= small) && balanced(10 * small))) return stable();
+    if ((rounding || ((near || size <= small) && balanced(10 * small))) &&
+        (tolerance > kTolerance || closed(heads)))
+      return stable();
     if (size <= small && (linear_.always_exact() || std::exchange(in_trouble, true))) return false;
   }
   return false;
@@ -370,11 +391,8 @@ bool AquiferSolver::pseudo_transient() {
 
 void AquiferSolver::fail() {
   measure();
-  const auto cells = std::span(balance_.residual).first(model_.cell_count());
-  const auto worst = std::ranges::max_element(cells, {}, [](double residual) {
-    return std::isnan(residual) ? INFINITY : std::abs(residual);
-  });
-  throw StepFailure("the heads did not converge", worst - cells.begin(), *worst);
+  equations_.differentiate(state_, derivatives_, team_);
+  throw diagnose(conditions_, balance_, derivatives_.matrix);
 }
 
 }  // namespace aquifit

@@ -51,6 +51,7 @@ class AquiferSolver : public StepSolver {
   double limited(Index cell, double from, double to) const;
   double largest(std::span<const double> by_cell) const;
   bool balanced(double head_error) const;
+  bool closed(double heads) const;
   bool stable();
   bool dry_out();
   [[noreturn]] void fail();
@@ -68,7 +69,7 @@ class AquiferSolver : public StepSolver {
   std::vector<double> area_;    // by head; that of a package has the area of its entry's cell
   std::vector<double> floor_;   // by cell: the bottom of its column
   int conductance_version_ = 0;
-  double length_scale_ = 0;
+  double length_scale_ = 0, elevation_ = 0;  // the mean thickness; the largest top or bottom
   // Where the last step ended, and the version of its conduction; 0 once the heads have moved.
   const double* end_of_last_ = nullptr;
   int unmoved_ = 0;

@@ -79,6 +79,7 @@ class ModelReader {
     model.variable_cv = from["variable_cv"].cast<bool>();
     model.dewatered = from["dewatered"].cast<bool>();
     model.perched = from["perched"].cast<bool>();
+    model.highest_saturation = from["highest_saturation"].cast<bool>();
     model.newton = from["newton"].cast<bool>();
     model.storage_coefficient = from["storage_coefficient"].cast<bool>();
     model.ss_confined_only = from["ss_confined_only"].cast<bool>();

@@ -78,7 +78,8 @@ void bind_system(py::module_& module) {
       std::rethrow_exception(thrown);
     } catch (const StepFailure& failure) {
       py::set_error(py::module_::import("aquifit._core").attr("StepFailure"),
-                    py::make_tuple(failure.what(), failure.step, failure.cell, failure.imbalance));
+                    py::make_tuple(failure.what(), failure.step, failure.cell, failure.imbalance,
+                                   py::tuple(py::cast(failure.cut_off))));
     }
   });
 

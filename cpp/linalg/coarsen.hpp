@@ -29,7 +29,7 @@ struct Coarsening {
   SparseRows matrix;                      // P' A P
 };
 
-// Only the first `heads` unknowns take part. The rest are left to the smoother.
+// Only the first `heads` unknowns take part.
 Coarsening coarsen(const MatrixView& matrix, Index heads, Team& team);
 
 }  // namespace aquifit

@@ -29,6 +29,28 @@ std::vector<Index> colour_chunks(const MatrixView& a) {
   return colour;
 }
 
+// Returns the unknowns from `first` on, each after those among them that its row reads.
+std::vector<Index> routing_order(const MatrixView& a, Index first) {
+  std::vector<Index> order, next(a.start.begin() + first, a.start.end()), path;
+  std::vector<bool> seen(a.rows() - first, false);
+  auto visit = [&](Index i) {
+    if (i < first || seen[i - first]) return;
+    seen[i - first] = true;
+    path.push_back(i);
+  };
+  for (Index root = first; root < a.rows(); ++root)
+    for (visit(root); !path.empty();) {
+      const Index i = path.back(), s = next[i - first]++;
+      if (s == a.start[i + 1]) {
+        order.push_back(i);
+        path.pop_back();
+      } else if (a.value[s] != 0) {
+        visit(a.column[s]);
+      }
+    }
+  return order;
+}
+
 template <class Body>
 void for_each_row(std::size_t rows, Team& team, Body body) {
   team.split(rows, [&](Index first, Index end) {
@@ -63,7 +85,7 @@ Multigrid::Rows Multigrid::select(const Matrix& matrix, Keep keep, Team& team) {
   return rows;
 }
 
-Multigrid::Level::Level(const MatrixView& a, Team& team)
+Multigrid::Level::Level(const MatrixView& a, Index heads, Team& team)
     : inverse_diagonal(a.rows(), 0), rhs(a.rows()), solution(a.rows()), residual(a.rows()) {
   const auto colour = colour_chunks(a);
   colours.resize(std::ranges::max(colour) + 1);
@@ -71,18 +93,33 @@ Multigrid::Level::Level(const MatrixView& a, Team& team)
   auto turn = [&](Index i) { return std::pair(colour[i / Team::kChunk], i); };
   before = select(a, [&](Index i, Index j) { return turn(j) < turn(i); }, team);
   after = select(a, [&](Index i, Index j) { return turn(j) > turn(i); }, team);
-  for_each_row(a.rows(), team, [&](Index i) {
+  for_each_row(heads, team, [&](Index i) {
     a.for_each(i, [&](Index j, double value) {
       if (j == i && std::abs(value) > kLeastDiagonal) inverse_diagonal[i] = 1 / value;
     });
   });
 }
 
-Multigrid::Multigrid(const MatrixView& finest, Index heads, Team& team) {
+Multigrid::Multigrid(const MatrixView& finest, Index heads, Team& team)
+    : heads_(heads), order_(routing_order(finest, heads)), inverse_pivots_(order_.size(), 0) {
+  for (Index k = 0; k < count(order_); ++k) {
+    finest.for_each(order_[k], [&](Index j, double value) {
+      if (value == 0) return;
+      if (j == order_[k]) return void(inverse_pivots_[k] = 1 / value);
+      derived_.column.push_back(j);
+      derived_.value.push_back(value);
+    });
+    derived_.start.push_back(count(derived_.column));
+  }
+  for (Index i = 0; i < heads && !order_.empty(); ++i)
+    finest.for_each(i, [&](Index j, double value) {
+      if (j >= heads && value != 0) feedback_.push_back({i, j, value});
+    });
+
   SparseRows coarse;
   for (MatrixView matrix = finest; matrix.rows() > 0;) {
     if (matrix.rows() > kLarge) return_freed_memory();
-    Level& level = levels_.emplace_back(matrix, team);
+    Level& level = levels_.emplace_back(matrix, heads, team);
     if (count(levels_) == kMostLevels) break;
     Coarsening next = coarsen(matrix, heads, team);
     auto all = [](Index, Index) { return true; };
@@ -127,11 +164,27 @@ void Multigrid::cycle(Index depth, Team& team) {
     });
 }
 
+// Solves for the derived unknowns, at the heads of the solution or at heads of 0.
+void Multigrid::route(std::span<const double> rhs, std::span<double> solution,
+                      bool with_heads) const {
+  std::ranges::fill(solution.subspan(heads_), 0);
+  for (Index k = 0; k < count(order_); ++k) {
+    double left = rhs[order_[k]];
+    derived_.for_each(k, [&](Index j, double value) {
+      if (with_heads || j >= heads_) left -= value * solution[j];
+    });
+    solution[order_[k]] = left * inverse_pivots_[k];
+  }
+}
+
 void Multigrid::solve(std::span<const double> rhs, std::span<double> solution, Team& team) {
   Level& finest = levels_.front();
   for_each_row(rhs.size(), team, [&](Index i) { finest.rhs[i] = rhs[i]; });
+  route(rhs, solution, false);
+  for (const auto [row, column, value] : feedback_) finest.rhs[row] -= value * solution[column];
   cycle(0, team);
-  for_each_row(rhs.size(), team, [&](Index i) { solution[i] = finest.solution[i]; });
+  for_each_row(heads_, team, [&](Index i) { solution[i] = finest.solution[i]; });
+  route(rhs, solution, true);
 }
 
 }  // namespace aquifit

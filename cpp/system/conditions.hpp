@@ -15,7 +15,8 @@ struct StepFailure : std::runtime_error {
       : std::runtime_error(reason), step(its_step), cell(worst_cell), imbalance(its_imbalance) {}
 
   Index step, cell;
-  double imbalance;  // volume per time
+  double imbalance;            // volume per time
+  std::vector<Index> cut_off;  // cells that share this imbalance, and that no boundary answers to
 };
 
 // A step of a run: one of the model's, or a part of it.

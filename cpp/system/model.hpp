@@ -80,7 +80,7 @@ struct Model {
   Code code = Code::mf6;
   bool newton = false;
   double rounding = 0;  // of the saturation's corners, as a share of the thickness
-  bool variable_cv = false, dewatered = false, perched = false;
+  bool variable_cv = false, dewatered = false, perched = false, highest_saturation = false;
   bool storage_coefficient = false;
   bool ss_confined_only = false;
 

@@ -55,7 +55,7 @@ def solve_in_turn(
 ) -> tuple[list[_Floats], int, int]: ...  # solutions, renewals, iterations
 
 class StepFailure(Exception):
-    args: tuple[str, int, int, float]  # reason, step, cell, imbalance
+    args: tuple[str, int, int, float, tuple[int, ...]]  # reason, step, cell, imbalance
 
 class Model:
     def __init__(self, description: dict[str, Any]) -> None: ...

@@ -1,7 +1,8 @@
 // MAW. A well's head balances its screens, its pump, what flows over its rim, and its storage.
 //
 // With HEAD_LIMIT, the pump takes no more than the *potential* rate: what the well would give at
-// that head. This is a second unknown.
+// that head. This is a second unknown. With FLOWING_WELLS there is a third: the level of the water
+// that the well stores, which stays at the rim while it flows.
 #include "aquifer/fixed_head.hpp"
 #include "packages/maw/screen.hpp"
 #include "system/package_of.hpp"
@@ -21,10 +22,8 @@ enum Column {
   rim_conductance,
   rim_length
 };
-// MODFLOW takes a flowing well to have been full to its rim at the start of a step: where
-// `remembers` is 0, `old_level` stands for the head.
-enum Setting { status, has_limit, remembers, old_level };
-enum Unknown { head, potential };
+enum Setting { status, has_limit };
+enum Unknown { head, potential, stored };
 enum Status { constant = -1, inactive, active };
 
 bool is(const Stress& stress, Index well, Status wanted) {
@@ -33,6 +32,15 @@ bool is(const Stress& stress, Index well, Status wanted) {
 
 bool is_limited(const Stress& stress, Index well) {
   return is(stress, well, active) && stress.setting(has_limit, well) != 0;
+}
+
+// The depth of water in a well. In the Newton formulation a parabola rounds its corner.
+template <class T>
+T depth(const Model& model, const Well& well, const T& level) {
+  const T over = level - well.bottom;
+  const double half = model.rounding / 2;
+  if (over <= -half) return 0;
+  return over >= half ? over : (over + half) * (over + half) / (4 * half);
 }
 
 // The formulas of one well, within a term.
@@ -45,10 +53,8 @@ struct Casing {
     const T over = level - (*this)[rim];
     return (*this)[rim_conductance] * smooth_step(over, (*this)[rim_length]) * over;
   }
-  // How far the water rises in the step, to this head. It stands no higher than the rim.
-  T rise(const T& before, const T& now) const {
-    const T level = (*this)[rim_conductance] > 0.0 ? std::min(now, (*this)[rim]) : now;
-    return level - (stress.setting(remembers, well) ? before : T(stress.setting(old_level, well)));
+  T level(const T& at_head) const {
+    return (*this)[rim_conductance] > 0.0 ? std::min(at_head, (*this)[rim]) : at_head;
   }
   T pumped(const T& level, const T& most) const {
     const T asked = (*this)[rate];
@@ -69,29 +75,36 @@ struct Casing {
 
 class MultiAquiferWells : public PackageOf<MultiAquiferWells> {
  public:
-  static Declaration declare(const Outline&) {
+  static Declaration declare(const Outline& outline) {
+    std::vector<Unknown> unknowns{{"head", Unknown::head}, {"potential", Unknown::derived}};
+    if (outline.option("flowing_wells")) unknowns.push_back({"stored", Unknown::derived});
     return {.inputs = {"rate", "well_head", "pump_elevation", "scaling_length", "head_limit", "rim",
                        "rim_conductance", "rim_length"},
-            .settings = {"status", "has_limit", "remembers", "old_level"},
-            .options = {"no_well_storage", "flow_correction"},
-            .unknowns = {{"head", Unknown::head}, {"potential", Unknown::derived}}};
+            .settings = {"status", "has_limit"},
+            .options = {"no_well_storage", "flow_correction", "flowing_wells"},
+            .unknowns = unknowns};
   }
 
   explicit MultiAquiferWells(Description& from)
-      : stores_(!from.option("no_well_storage")), corrects_(from.option("flow_correction")) {
+      : stores_(!from.option("no_well_storage")),
+        corrects_(from.option("flow_correction")),
+        flows_(from.option("flowing_wells")) {
+    const auto floor = from.take<double>("floor", from.entries);
     const auto radius = from.take<double>("radius", from.entries);
     const auto start = from.take<double>("initial_head", from.entries);
     const auto equation = from.take<std::string>("equation", from.entries);
     for (Index w = 0; w < from.entries; ++w)
-      wells_.push_back({radius[w], start[w],
+      wells_.push_back({radius[w], floor[w], start[w],
                         Well::Equation(choice(
                             equation[w], {"specified", "thiem", "skin", "cumulative", "mean"}))});
     const auto well = from.take<Index>("well"), cell = from.take<Index>("cell", count(well));
     auto of_screens = [&](const char* name) { return from.take<double>(name, count(well)); };
     const auto top = of_screens("top"), bottom = of_screens("bottom");
     const auto skin_k = of_screens("skin_k"), skin_radius = of_screens("skin_radius");
+    const auto stretch = of_screens("stretch");
     for (Index s = 0; s < count(well); ++s)
-      screens_.push_back({well[s], cell[s], top[s], bottom[s], skin_k[s], skin_radius[s]});
+      screens_.push_back(
+          {well[s], cell[s], top[s], bottom[s], skin_k[s], skin_radius[s], stretch[s]});
   }
 
   void check(const Model& model) const override {
@@ -111,14 +124,17 @@ class MultiAquiferWells : public PackageOf<MultiAquiferWells> {
   template <class Pass>
   void start(const Stress& stress, Pass& pass) const {
     for (Index w = 0; w < entries; ++w)
-      pass.term(std::array<Index, 0>{}, [&](auto, auto& term) {
-        term.add(stress.unknown(maw::head, w), wells_[w].initial_head);
+      pass.term(std::array<Index, 0>{}, [&]<class Term>(auto, Term& term) {
+        const double start = wells_[w].initial_head;
+        term.add(stress.unknown(maw::head, w), start);
+        if (flows_)
+          term.add(stress.unknown(maw::stored, w), maw::Casing<Term>{stress, w, term}.level(start));
       });
   }
 
   template <class Pass>
   void terms(const Stress& stress, Pass& pass) const {
-    // Only the potential rates follow from the heads.
+    // Of what a screen adds to, only a potential rate follows from the heads.
     constexpr bool routing = std::is_same_v<Pass, RoutingPass>;
     for (const Screen& screen : screens_)
       if (routing ? maw::is_limited(stress, screen.well) : !is(stress, screen.well, maw::inactive))
@@ -157,26 +173,34 @@ class MultiAquiferWells : public PackageOf<MultiAquiferWells> {
     const double area = std::numbers::pi * wells_[w].radius * wells_[w].radius;
     const double storage = stores_ && time.transient ? area / time.length : 0;
     const Index head = stress.unknown(maw::head, w), potential = stress.unknown(maw::potential, w);
+    const Index stored = flows_ ? stress.unknown(maw::stored, w) : head;
+    auto taken_in = [&](const auto& before, const auto& now) {
+      const Model& model = pass.conditions.model;
+      return storage * (maw::depth(model, wells_[w], now) - maw::depth(model, wells_[w], before));
+    };
     // The sign of the storage in the potential rate is MODFLOW's.
     if (maw::is_limited(stress, w))
-      pass.term(std::array{previous(head)}, [&]<class Term>(const auto& x, Term& term) {
+      pass.term(std::array{previous(stored)}, [&]<class Term>(const auto& x, Term& term) {
         const maw::Casing<Term> well{stress, w, term};
         const auto limit = well[maw::head_limit];
-        term.add(potential, storage * well.rise(x[0], limit) - well.overflow(limit));
+        term.add(potential, taken_in(x[0], well.level(limit)) - well.overflow(limit));
       });
-    pass.term(
-        std::array{head, previous(head), potential}, [&]<class Term>(const auto& x, Term& term) {
-          const maw::Casing<Term> well{stress, w, term};
-          if (is(stress, w, maw::constant)) return term.add(head, well[maw::well_head] - x[0]);
-          if (!is(stress, w, maw::active)) return term.add(head, x[1] - x[0]);
-          term.add(head,
-                   well.pumped(x[0], x[2]) - well.overflow(x[0]) - storage * well.rise(x[1], x[0]));
-        });
+    pass.term(std::array{head, previous(head), potential, previous(stored)},
+              [&]<class Term>(const auto& x, Term& term) {
+                const maw::Casing<Term> well{stress, w, term};
+                if (flows_)
+                  term.add(stored, is(stress, w, maw::inactive) ? x[3] : well.level(x[0]));
+                if (is(stress, w, maw::constant))
+                  return term.add(head, well[maw::well_head] - x[0]);
+                if (!is(stress, w, maw::active)) return term.add(head, x[1] - x[0]);
+                term.add(head, well.pumped(x[0], x[2]) - well.overflow(x[0]) -
+                                   taken_in(x[3], well.level(x[0])));
+              });
   }
 
   std::vector<Well> wells_;
   std::vector<Screen> screens_;
-  bool stores_, corrects_;
+  bool stores_, corrects_, flows_;
 };
 
 const Registration<MultiAquiferWells> multi_aquifer_wells("maw");

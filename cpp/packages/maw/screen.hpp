@@ -15,11 +15,12 @@ struct Screen {
   Index well, cell;
   double top, bottom;
   double skin_k, skin_radius;  // the first is the conductance, where that is specified
+  double stretch;              // its length over its height, which is 1 unless it slants
 };
 
 struct Well {
   enum class Equation { specified, thiem, skin, cumulative, mean };
-  double radius, initial_head;
+  double radius, bottom, initial_head;
   Equation equation;
 };
 
@@ -60,7 +61,7 @@ template <class T, class Term>
 T screen_conductance(const Conditions& conditions, const Well& well, const Screen& screen,
                      const T& well_head, const T& cell_head, Term& term) {
   const Model& model = conditions.model;
-  const T full = full_screen_conductance(conditions, well, screen, term);
+  const T full = screen.stretch * full_screen_conductance(conditions, well, screen, term);
   if (!model.cells.cell_type[screen.cell]) return full;
   const T inside = std::max<T>(conditions.lagged(well_head) - screen.bottom, 0);
   const T outside = std::max<T>(conditions.lagged(cell_head) - screen.bottom, 0);

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
-from .lines import File, Line, split
+from .lines import File, Line, join, split
 from .text import find_path, no_such_file, read_bytes
 
 log = logging.getLogger("aquifit")
@@ -59,6 +59,10 @@ def _mentioning_lines(file: File) -> Iterator[tuple[int, str]]:
             yield first, data[first:last].decode() if text is None else text[first:last]
 
 
+def unquoted(word: str) -> str:
+    return word[1:].removesuffix(word[0]) if word.startswith(("'", '"')) else word
+
+
 def references(file: File) -> Iterator[Reference]:
     for offset, raw in _mentioning_lines(file):
         entry = _NAME_ENTRY.match(raw) if file.role == "names" else None
@@ -74,7 +78,7 @@ def references(file: File) -> Iterator[Reference]:
             is_listing = keyword != "LIST" or file.role == "names"
             if keyword in words and is_listing and match[2].upper() != "FILEIN":
                 span = (offset + match.start(2), offset + match.end(2))
-                yield Reference(match[2].strip("'\""), role, span)
+                yield Reference(unquoted(match[2]), role, span)
 
 
 class InputFiles:
@@ -90,6 +94,9 @@ class InputFiles:
         find_references: Callable[[File], Iterator[Reference]] = references,
     ) -> None:
         self._folder, self.main, self._references = name_file.parent, main, find_references
+        self._home = name_file.parent
+        self._claims: dict[str, str] = {}  # by a name in lower case: the path that it stands for
+        self.companions: dict[str, File] = {}  # which MODFLOW does not read, but which are written
         self._outputs: dict[str, str] = {}  # as the user named them, by their name in the copy
         self.files: dict[str, File] = {}
         self.paths: dict[Path, str] = {}  # the user's files
@@ -102,6 +109,9 @@ class InputFiles:
             data = data.replace(b"\r", b"\n")
         file = self.files[name] = File(data, str(path), role)
         self.paths[path.resolve()] = name
+        if name == self.main != SIMULATION:
+            inputs = [each.name for each in self._references(file) if each.role != "output"]
+            self._folder = _run_folder(self._home, inputs)
         renamed = [
             (reference.span, new)
             for reference in self._references(file)
@@ -110,7 +120,7 @@ class InputFiles:
         if renamed or (role != "binary" and file.encoding not in ("utf-8", "latin-1")):
             text, parts, done = file.text, [], 0
             for (start, end), new in renamed:
-                parts += [text[done:start], f"'{new}'"]
+                parts += [text[done:start], join([new]) if "'" in new else f"'{new}'"]
                 done = end
             self.files[name] = file.with_text("".join([*parts, text[done:]]))
 
@@ -120,18 +130,35 @@ class InputFiles:
         name = posixpath.normpath(given)
         outside = name.startswith(("/", "../")) or ":" in name
         if reference.role == "output":
-            name = posixpath.basename(name) if outside else name
+            name = self._claim(posixpath.basename(name) if outside else name, name)
             self._outputs[name] = given
             return name
         path = _find(self._folder, given)
-        if path is None:
-            return reference.name  # an error only if it is needed
+        if path is None:  # an error only if it is needed
+            return reference.name if self._claim(name, name) == name else f"missing/{name}"
         if (real := path.resolve()) not in self.paths:
-            if outside:
-                name = unused_name(f"external/{path.name}", set(map(str.lower, self.files)))
-            self._gather(path, name, reference.role)
+            wanted = f"external/{path.name}".replace("'", "_") if outside else name
+            self._gather(path, self._claim(wanted, name), reference.role)
         self.uses[self.paths[real]] += 1
         return self.paths[real]
+
+    def _claim(self, wanted: str, path: str) -> str:
+        """Return a name for the file at a path: this one, unless it stands for another file."""
+        others = (
+            {name for name, owner in self._claims.items() if owner != path}
+            if (self._claims.get(wanted.lower(), path) != path)
+            else set()
+        )
+        self._claims[(name := unused_name(wanted, others)).lower()] = path
+        return name
+
+    def gather_companion(self, name: str) -> File | None:
+        """Return a file that lies beside the name file, or where MODFLOW is run, if one does."""
+        path = _find(self._home, name) or _find(self._folder, name)
+        if path and name not in self.companions:
+            self.companions[name] = File(read_bytes(path, "The file"), str(path), "text")
+            self.paths[path.resolve()] = name
+        return self.companions.get(name)
 
     def gather_output(self, name: str) -> None:
         """Add a file that was taken for output, but is read."""
@@ -149,6 +176,7 @@ class InputFiles:
                     pending.append(reference.name)
                 elif reference.role == "output":
                     outputs.append(reference.name)
+        needed |= self.companions
         for name in (*needed, *outputs):
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
         for name, file in needed.items():
@@ -180,3 +208,27 @@ def _find(folder: Path, name: str) -> Path | None:
                     log.warning("%s does not exist, so %s is read in its place.", name, path)
                 return path
     return None
+
+
+def _run_folder(home: Path, names: list[str]) -> Path:
+    """Return the folder that an older MODFLOW is run in, which a name file's paths start from.
+
+    That is the name file's own, unless more of its files are found from one above it or beside it.
+    """
+    paths = [name.replace("\\", "/") for name in names]
+
+    def found(folder: Path) -> int:
+        return sum(find_path(folder, path).is_file() for path in paths)
+
+    with suppress(OSError, ValueError):
+        if found(home) == len(paths):
+            return home
+        folders = [home, *home.resolve().parents[:3]]
+        if all(path.startswith("../") for path in paths):
+            folders += [each for folder in folders for each in sorted(folder.glob("*/"))[:50]]
+        if (best := max(folders, key=found)) != home:
+            log.info(
+                "The paths of the name file are taken from %s, where they lead to files.", best
+            )
+        return best
+    return home

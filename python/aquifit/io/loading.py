@@ -12,7 +12,8 @@ from ..model.model import Model
 from .files import SIMULATION, InputFiles
 from .lines import File
 from .mf6.read import read_model
-from .mf6.support import changed_in_modflow
+from .mf6.rules import older_releases
+from .mf6.source import Modflow6Source
 from .mf2005.names import mf2005_references
 from .mf2005.read import read_mf2005_model
 from .objects import files_of_object
@@ -51,14 +52,9 @@ def load_with(source: Any, strict: bool, errors: ErrorCollector) -> Model:
         return model
     if strict and model.source.ignored:
         log.info("Ignored, as it does not change the flow: %s.", ", ".join(model.source.ignored))
-    if strict:
-        for feature, release in changed_in_modflow(model).items():
-            log.warning(
-                "%s follows MODFLOW 6.6 here, and MODFLOW %d.%d and later give other heads. With "
-                'such a release, see "aquifit run --compare", or use the engine "external".',
-                feature,
-                *release,
-            )
+    if strict and isinstance(model.source, Modflow6Source):
+        for warning in older_releases(model, model.source.packages):
+            log.warning("%s", warning)
     return model
 
 

@@ -20,6 +20,7 @@ class Aquifer:
     variable_cv: bool = False
     dewatered: bool = False
     perched: bool = False
+    highest_saturation: bool = False
     saturation: Floats | None = None  # what THICKSTRT leaves of each cell
     angle: Floats | None = None  # ANGLE1, in radians
     resistance: Floats | None = None  # by connection: of a confining bed

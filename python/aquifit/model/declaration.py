@@ -100,6 +100,7 @@ class PackageType:
         blocks: the blocks besides OPTIONS that its reader takes.
         cells: how many cells a row of a list names.
         areal: whether its rates are per area, and may be given as arrays.
+        gridded: whether a list may be given as arrays over the grid, with READARRAYGRID.
         parent: the kind of package whose OPTIONS name its file, where the name file does not.
     """
 
@@ -114,6 +115,7 @@ class PackageType:
     blocks: tuple[str, ...] = ("DIMENSIONS", "PERIOD")
     cells: int = 1
     areal: bool = False
+    gridded: bool = False
     bare: bool = False
     parent: str = ""
 
@@ -139,4 +141,6 @@ class PackageType:
             words |= {"AUXILIARY", "AUX", "AUXMULTNAME", "BOUNDNAMES", "TS6"}
         if self.areal:
             words |= {"READASARRAYS", "TAS6"}
+        if self.gridded:
+            words.add("READARRAYGRID")
         return frozenset(words)

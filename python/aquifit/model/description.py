@@ -128,6 +128,7 @@ def describe_model(
         "variable_cv": aquifer.variable_cv,
         "dewatered": aquifer.dewatered,
         "perched": aquifer.perched,
+        "highest_saturation": aquifer.highest_saturation,
         "packages": [
             {
                 **outline(package.kind, package.tables[0], package.options),

@@ -59,6 +59,15 @@ class Bridge(ABC):
     def _describe_step(self, step: int) -> str:
         return self.model.timing.describe(step)
 
+    def _describe_island(self, cells: Sequence[int], inflow: float) -> str:
+        places = "; ".join(map(self.model.grid.describe_cell, cells[:5]))
+        more = f"; and {len(cells) - 5:,} more" * (len(cells) > 5)
+        return (
+            f"These cells {'gain' if inflow > 0 else 'lose'} {abs(inflow):.3g} in all, and are cut "
+            f"off from any boundary or storage that could make up for it: {places}{more}. Look "
+            "for dry or inactive cells around them."
+        )
+
     def differentiate(
         self, run: _core.Run, samples: Samples, sweep: str, resources: Resources
     ) -> Floats:
@@ -87,10 +96,12 @@ class Bridge(ABC):
         try:
             yield
         except _core.StepFailure as failure:
-            reason, step, cell, imbalance = failure.args
+            reason, step, cell, imbalance, cut_off = failure.args
             detail = f", which is out of balance by {imbalance:.3g}" if imbalance else ""
             remedy = 'Try solver = "direct".' if "converge" in reason else "Try shorter steps."
-            if cell >= 0:
+            if cut_off:
+                remedy = self._describe_island(cut_off, imbalance)
+            elif cell >= 0:
                 remedy = f"The worst cell is {self.model.grid.describe_cell(cell)}{detail}."
             raise ConvergenceError(f"In {self._describe_step(step)}, {reason}. {remedy}") from None
 

@@ -3,7 +3,7 @@
 from .._util.resources import BYTES_A_CELL, Resources, require_memory
 from .engine import Engine
 from .flow import FlowDomain
-from .run import Run
+from .run import Run, warn_of_empty_wells
 
 
 class Model(FlowDomain):
@@ -25,7 +25,9 @@ class Model(FlowDomain):
         require_memory(8.0 * cells * steps, resources.memory, job, beside=BYTES_A_CELL * cells)
         if "engine" not in self.analysis:
             self.analysis["engine"] = Engine(self)
-        return Run(self, self.analysis["engine"].simulate(resources))
+        solution = self.analysis["engine"].simulate(resources)
+        warn_of_empty_wells(self, solution.states)
+        return Run(self, solution)
 
     def __repr__(self) -> str:
         return (

@@ -1,10 +1,15 @@
 """The results of a simulation."""
 
+import logging
 from functools import cached_property
+
+import numpy as np
 
 from .. import _core
 from .._util.arrays import Floats
 from .flow import FlowDomain
+
+log = logging.getLogger("aquifit")
 
 
 class Run:
@@ -45,3 +50,19 @@ class Run:
         """Steps by the grid's shape. NaN where a cell is inactive or dry."""
         grid = self.model.grid
         return grid.expand(self._solution.states[1:, : grid.size])
+
+
+def warn_of_empty_wells(model: FlowDomain, states: Floats) -> None:
+    """Warn of wells that fall under their bottom, where MODFLOW's releases differ."""
+    for index, package in enumerate(model.packages):
+        if package.kind != "maw" or package.options.get("no_well_storage"):
+            continue
+        floor = package.layout.floor
+        columns = [model.numbering.column(index, "head", well) for well in range(len(floor))]
+        under = states[:, columns] < floor
+        for well in np.flatnonzero((under[1:] | under[:-1])[model.timing.transient].any(0))[:1]:
+            log.warning(
+                "Well %d of %s falls under its bottom, where it stores nothing. That follows "
+                "MODFLOW 6.8, and earlier releases give other heads.",
+                *(well + 1, package.name),
+            )

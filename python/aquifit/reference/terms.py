@@ -47,6 +47,7 @@ def _is_plain(model: FlowDomain) -> bool:
     return (
         (aquifer.code, aquifer.averaging) == ("mf6", ("harmonic",))
         and not (aquifer.variable_cv or aquifer.perched or model.grid.connections.staggered.any())
+        and not aquifer.highest_saturation
         and aquifer.saturation is None
         and aquifer.angle is None
     )
@@ -143,6 +144,8 @@ class Equations:
         l1, l2 = links.first_length[flat], links.second_length[flat]
         varies = model.aquifer.cell_type != 0
         barriers = list(self._tables(step, "hfb"))
+        if any(links.vertical[table.connection].any() for _, table, _ in barriers):
+            raise UnsupportedError("The reference implementation has no barriers between layers.")
         places = [np.searchsorted(flat, np.asarray(table.connection)) for _, table, _ in barriers]
         properties = list(self._k)
         for place, (_, _, (hydchr,)) in zip(places, barriers, strict=True):
@@ -203,10 +206,13 @@ class Equations:
     def _boundary(self, package: Package, table: Table) -> Callable[..., Any]:
         model, cell = self.model, table.cell
 
-        def well(h: Any, q: Any) -> Any:
+        def well(h: Any, q: Any, own: Any) -> Any:
             if not (share := package.options.get("auto_flow_reduce")):
                 return q + 0 * h
-            u = _unit((h - model.grid.bottom[cell]) / share / self._thickness[cell])
+            length = np.where(own.real > 0, own, share)
+            if not package.options.get("flow_reduction_length"):
+                length = _unit(length) * self._thickness[cell]
+            u = _unit((h - model.grid.bottom[cell]) / length)
             fades = (model.aquifer.cell_type[cell] != 0) & (q.real * table.scale < 0)
             return np.where(fades, q * u**2 * (3 - 2 * u), q)
 

@@ -115,7 +115,7 @@ class SoilEngine(Bridge):
                 resources.threads,
             )
         except _core.StepFailure as failure:
-            reason, stop, cell, _ = failure.args
+            reason, stop, cell, _ = failure.args[:4]
             raise ConvergenceError(
                 f"Between the times {stops[stop - 1]:g} and {stops[stop]:g}, {reason} even in the "
                 f"shortest step. The worst cell is {self.model.grid.describe_cell(cell)}."

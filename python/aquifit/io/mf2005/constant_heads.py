@@ -10,7 +10,9 @@ import numpy as np
 from ..._util.arrays import Bools, Floats
 from ...model.boundaries import Package, Table
 from ..mf6.package import ColumnChanges
-from .stresses import ListStress, StressContext, format_lists
+from .records import format_lists
+from .source import Attach
+from .stresses import ListStress, StressContext
 
 
 class ConstantHeads:
@@ -46,7 +48,7 @@ class ConstantHeads:
                 tables.append(table if (first == last).all() else Table(cell, table.scale, heads))
         return Package("chd", "chd", tables)
 
-    def edited(self, changes: ColumnChanges) -> str:
+    def edited(self, changes: ColumnChanges, attach: Attach) -> str:
         """Return a CHD file that names all constant heads in every period."""
         lists = []
         for (cell, ends), offsets in zip(self._periods, changes["head"], strict=True):

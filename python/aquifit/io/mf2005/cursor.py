@@ -1,6 +1,5 @@
 """Reading lines, numbers, arrays and lists as the Fortran does."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -8,20 +7,8 @@ import numpy as np
 from ..._util.arrays import Floats
 from ...errors import InputError, UnsupportedError
 from ..files import InputFiles
-from ..lines import File, Line, split, to_number
-
-_FORMAT = re.compile(
-    r"\((?:(\d+)X,?)?(?:\d+P,?)?(\d*)(\(?)(?:\d+P,?)?(?:[FGEDI]|ES)(\d+)(?:\.(\d+))?\)?\)"
-)
-
-
-def _field(text: str, line: Line, decimals: int = 0) -> float:
-    """Read a field of fixed width. Blanks count for nothing, and a decimal point may be implied."""
-    word = text.replace(" ", "").replace("\t", "")
-    value = to_number(word or "0")
-    if value is None:
-        raise line.error(f"'{text.strip()}' is not a number. The fields here have fixed widths.")
-    return value if "." in word else value / 10**decimals
+from ..lines import File, Line, split
+from .formats import FormatError, is_readable, read_formatted
 
 
 def _free_words(lines: Iterator[Line], count: int) -> list[str]:
@@ -62,11 +49,15 @@ class Cursor:
         while self._texts[self._next : self._next + 1] and self._texts[self._next].startswith("#"):
             self._next += 1
 
-    def line(self, what: str) -> Line:
+    def _text(self, what: str) -> str:
         if self._next >= len(self._texts) - (self._texts[-1:] == [""]):
             raise InputError(f"{self.file.origin} ends before {what}.")
         self._next += 1
-        return Line(self.file.origin, self._next, split(self._texts[self._next - 1]))
+        return self._texts[self._next - 1]
+
+    def line(self, what: str) -> Line:
+        words = split(self._text(what))
+        return Line(self.file.origin, self._next, words)
 
     def _lines(self, what: str) -> Iterator[Line]:
         while True:
@@ -91,24 +82,30 @@ class Cursor:
         if self.free if free is None else free:
             return line
         text = self._texts[self._next - 1]
-        fields = (_field(text[i : i + 10], line) for i in range(0, 10 * count, 10))
+        fields = self._fields(f"({count}F10.0)", count, False, lambda: text)
         words = [str(int(value)) if value.is_integer() else repr(value) for value in fields]
         return Line(line.file, line.position, words + split(text[10 * count :]))
 
-    def formatted(self, count: int, form: str, control: Line) -> Floats:
+    def _fields(self, form: str, count: int, whole: bool, line: Callable[[], str]) -> list[float]:
+        try:
+            return read_formatted(form, count, whole, line)
+        except FormatError as error:
+            raise Line(self.file.origin, self._next, []).error(str(error)) from None
+
+    def formatted(self, count: int, form: str, control: Line, whole: bool = False) -> Floats:
+        """Read so many numbers in a Fortran format, or in "(FREE)"."""
         if form == "(FREE)":
             return self.values(count, "the end of an array")
-        match = _FORMAT.fullmatch(form.replace(" ", ""))
-        if not match:
-            raise UnsupportedError(str(control.error(f"aquifit cannot read the format {form}.")))
-        skip, repeat, width = int(match[1] or 0), int(match[2] or 1), int(match[4])
-        decimals, values = 0 if "I" in form else int(match[5] or 0), list[float]()
-        while len(values) < count:
-            line, text = self.line("the end of an array"), self._texts[self._next - 1]
-            first = 0 if values and match[3] else skip  # a format repeats from its last group
-            starts = range(first, first + width * min(repeat, count - len(values)), width)
-            values += [_field(text[i : i + width], line, decimals) for i in starts]
-        return np.array(values)
+        if not is_readable(form):
+            hint = " One with a comma or a blank must be in quotes." * (
+                form.count("(") > form.count(")")
+            )
+            raise control.error(f"{form or 'a blank'} is no Fortran format for numbers.{hint}")
+        return np.array(self._fields(form, count, whole, lambda: self._text("the end of an array")))
+
+    def restarted(self, unit: int, control: Line) -> "Cursor":
+        """Return a new cursor at the top of a unit's file."""
+        return Cursor(self._unit(unit, control).file, self._files, self._unit, self.free)
 
     def _opened(self, control: Line) -> "Cursor":
         return Cursor(self._files.named_by(control, 1), self._files, self._unit, self.free)
@@ -131,7 +128,8 @@ class Cursor:
                 source = self._unit(control.integer(1, "the unit"), control)
         else:
             text = self._texts[self._next - 1]
-            unit, factor = int(_field(text[:10], control)), _field(text[10:20], control)
+            located, factor = self._fields("(2F10.0)", 2, False, lambda: text)
+            unit = int(located)
             if unit == 0:
                 return np.full(np.prod(shape), factor)
             source = self._unit(abs(unit), control)
@@ -141,7 +139,7 @@ class Cursor:
         else:
             rows = range(shape[0] if len(shape) > 1 else 1)
             values = np.concatenate(
-                [source.formatted(shape[-1], form.upper(), control) for _ in rows]
+                [source.formatted(shape[-1], form.upper(), control, whole) for _ in rows]
             )
         return values * (factor or 1)
 

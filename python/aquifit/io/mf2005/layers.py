@@ -92,7 +92,6 @@ class LayerProperties(FlowPackage):
         self._converts = (kind > 0 if self._upw else kind != 0) & ~self._fixed
         self._wetting = []
         if self._flags["LAYWET"].any():
-            audit.refuse("LAYWET (rewetting)", first)
             factor, *rest = cursor.values(3, "WETFCT").tolist()
             self._wetting = [f"{factor!r} {rest[0]:.0f} {rest[1]:.0f}"]
         if self._upw and self._fixed.any():
@@ -113,6 +112,8 @@ class LayerProperties(FlowPackage):
                 if parts:
                     cursor.line(f"the print code of {name}")
                 self._put(name, k, np.sum(parts, 0) if parts else cursor.array(layers.shape, name))
+        if np.any(self.given.get("WETDRY", 0)):
+            audit.refuse("LAYWET (rewetting)", first)
 
     def _arrays_of(self, k: int, with_hani: bool = False) -> list[str]:
         present = {
@@ -122,7 +123,7 @@ class LayerProperties(FlowPackage):
             "SS": self.layers.transient,
             "SY": self.layers.transient and self._converts[k],
             "VKCB": self.layers.has_bed[k],
-            "WETDRY": self._flags["LAYWET"][k],
+            "WETDRY": self._flags["LAYWET"][k] and self._converts[k],
         }
         return [name for name, there in present.items() if there]
 
@@ -221,8 +222,6 @@ class BlockCentredFlow(FlowPackage):
         count, first = len(layers.tops), cursor.record(6, "the first line")
         self.dry_head = first.number(1, "HDRY")
         wetting = first.integer(2, "IWDFLG") != 0
-        if wetting:
-            audit.refuse("IWDFLG (rewetting)", first)
         codes: Ints = cursor.formatted(count, "(FREE)" if cursor.free else "(40I2)", first).astype(
             int
         )
@@ -245,6 +244,8 @@ class BlockCentredFlow(FlowPackage):
             }
             for name in (name for name, there in present.items() if there):
                 self._put(name, k, cursor.array(layers.shape, name))
+        if np.any(self.given.get("WETDRY", 0)):
+            audit.refuse("IWDFLG (rewetting)", first)
 
     def inactive(self) -> Bools:
         return self._without_flow(

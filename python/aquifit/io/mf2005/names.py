@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError, UnsupportedError
-from ..files import InputFiles, Reference, references
+from ..files import InputFiles, Reference, references, unquoted
 from ..lines import File, Line
 from .cursor import Cursor
 
@@ -24,7 +24,7 @@ def mf2005_references(file: File) -> Iterator[Reference]:
         output = (
             match[1].upper() in ("LIST", "GLOBAL", "DATA(BINARY)") or "REPLACE" in match[3].upper()
         )
-        yield Reference(match[2].strip("'"), "output" if output else "text", match.span(2))
+        yield Reference(unquoted(match[2]), "output" if output else "text", match.span(2))
 
 
 class NameFile:

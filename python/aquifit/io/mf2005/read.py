@@ -1,7 +1,5 @@
 """From a MODFLOW-2005 or MODFLOW-NWT name file to a Model."""
 
-import math
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,7 +12,6 @@ from ...model.model import Model
 from ...model.plan import RowsAndColumns
 from ...model.timing import Period, Timing
 from ..files import InputFiles
-from ..lines import to_number
 from ..mf6.discretisation import require_everywhere, require_grid_size, require_step_count
 from ..mf6.support import Audit
 from .constant_heads import ConstantHeads
@@ -22,6 +19,7 @@ from .cursor import Cursor
 from .layers import BlockCentredFlow, LayerProperties, Layers
 from .names import NameFile
 from .parameters import Parameters
+from .placement import read_place, read_start
 from .source import Modflow2005Source, Stress
 from .stresses import ArealStress, ListStress, StressContext
 
@@ -82,20 +80,6 @@ def _read_bas(names: NameFile, layers: Layers) -> tuple[np.ndarray, Layers]:
     return ibound, replace(layers, initial_head=start)
 
 
-def _placement(names: NameFile, height: float) -> tuple[tuple[float, float], float, str | None]:
-    """Return the origin, the rotation and the start date from the comment that FloPy writes."""
-    comments = "\n".join(line for line in names.file.text.splitlines() if line.startswith("#"))
-    items = (item.strip("# ").partition(":") for item in re.split("[;\n]", comments))
-    given = {key: value.strip() for key, _, value in items}
-    numbers = {key: to_number(value) or 0.0 for key, value in given.items()}
-    rotation = numbers.get("rotation", 0.0)
-    origin = numbers.get("xll", 0.0), numbers.get("yll", 0.0)
-    if "xul" in given and "xll" not in given:
-        sin, cos = math.sin(math.radians(rotation)), math.cos(math.radians(rotation))
-        origin = numbers["xul"] + sin * height, numbers.get("yul", 0.0) - cos * height
-    return origin, rotation, given.get("start_datetime")
-
-
 def read_mf2005_model(files: InputFiles) -> Model:
     names, audit = NameFile(files), Audit()
     for entry in names.entries:
@@ -106,9 +90,10 @@ def read_mf2005_model(files: InputFiles) -> Model:
     if other := names.find("HUF2"):
         raise UnsupportedError(str(other.error("aquifit reads LPF, UPW and BCF6, but not HUF2.")))
     entry = names.require("LPF", "UPW", "BCF6")
-    plan, layers, timing = _read_dis(names.open(names.require("DIS")))
+    plan, layers, timing = _read_dis(dis := names.open(names.require("DIS")))
     ibound, layers = _read_bas(names, layers)
-    origin, rotation, timing.start_date = _placement(names, plan.delc.sum())
+    origin, rotation = read_place(files, dis.file, plan.delc.sum())
+    timing.start_date = read_start(files)
     parameters, newton, tops = Parameters(names, layers.shape), entry.keyword == "UPW", layers.tops
     flow: LayerProperties | BlockCentredFlow
     if entry.keyword.startswith("BCF"):

@@ -1,7 +1,8 @@
 """Writing an older model back, in the format that it was read in."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import count
 from typing import Protocol
 
 import numpy as np
@@ -17,19 +18,22 @@ from ..mf6.source import FileSource
 from .layers import BlockCentredFlow, LayerProperties
 from .names import NameFile
 
+# Adds a file of data to a written model. It takes a name and the text, and returns the unit.
+Attach = Callable[[str, str], int]
+
 
 class Stress(Protocol):
     parameters: list[str]  # MODFLOW's own, which an edited file no longer has
 
     def package(self) -> Package: ...
 
-    def edited(self, changes: ColumnChanges) -> str: ...
+    def edited(self, changes: ColumnChanges, attach: Attach) -> str: ...
 
 
 def with_entry(text: str, kind: str, name: str) -> tuple[str, int]:
     """Return the name file's text with one more entry, and that entry's unit."""
     taken = {word for line in text.splitlines() for word in line.replace(",", " ").split()[1:2]}
-    unit = next(unit for unit in range(901, 9999) if str(unit) not in taken)
+    unit = next(unit for unit in count(901) if str(unit) not in taken)
     return f"{text.rstrip()}\n{kind} {unit} '{name}'\n", unit
 
 
@@ -58,7 +62,20 @@ class Modflow2005Source(FileSource):
 
     def edited(self, changes: Changes) -> dict[str, File]:
         names = NameFile(self.files)
-        listing, texts, dropped = names.file.text, {}, []
+        listing, texts, dropped = names.file.text, dict[str, str](), []
+        taken = set(map(str.lower, self.files.files))
+
+        def add(kind: str, wanted: str) -> tuple[str, int]:
+            nonlocal listing
+            name = unused_name(f"fitted.{wanted}", taken)
+            listing, unit = with_entry(listing, kind, name)
+            return name, unit
+
+        def attach(wanted: str, text: str) -> int:
+            name, unit = add("DATA", wanted)
+            texts[name] = text
+            return unit
+
         if changes.arrays:
             factors = {
                 name: np.nan_to_num(self.grid.expand(values), nan=1).reshape(self.grid.layers, -1)
@@ -69,15 +86,8 @@ class Modflow2005Source(FileSource):
         for index, (kind, stress) in enumerate(self.stresses.items()):
             if columns := of_package(changes.columns, index):
                 entry = names.find(kind)
-                name = (
-                    entry.words[2]
-                    if entry
-                    else unused_name(
-                        f"fitted.{kind.lower()}", set(map(str.lower, self.files.files))
-                    )
-                )
-                listing = listing if entry else with_entry(listing, kind, name)[0]
-                texts[name] = stress.edited(columns)
+                name = entry.words[2] if entry else add(kind, kind.lower())[0]
+                texts[name] = stress.edited(columns, attach)
                 dropped += stress.parameters
         # MODFLOW refuses a value for a parameter that no package defines.
         values = [

@@ -3,6 +3,8 @@
 Each is read to plain values for every period, and is written from them, without its parameters.
 """
 
+import logging
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,12 +15,17 @@ from ...model.boundaries import Package, Table
 from ...model.grid import Grid
 from ...model.registry import package_types
 from ...model.timing import Timing
-from ..lines import Line
-from ..mf6.package import ColumnChanges
+from ..mf6.package import ColumnChanges, tables_by_step
 from ..mf6.support import Audit
 from .cursor import Cursor
 from .layers import format_array
+from .list_head import ListHead, parameter_count
 from .parameters import Definitions, Parameters
+from .records import format_lists, format_record
+from .source import Attach
+from .tab_files import TabFiles
+
+log = logging.getLogger("aquifit")
 
 # The columns after the cell, and those of them that SFAC and a parameter multiply.
 _LISTS = {
@@ -41,44 +48,11 @@ class StressContext:
     newton: bool
 
 
-def _parameter_count(cursor: Cursor) -> int:
-    return cursor.line("").integer(1, "the parameters") if cursor.peek()[:1] == ["PARAMETER"] else 0
-
-
-def _record(values: list[float], whole: int, free: bool) -> str:
-    """Return a line of numbers.
-
-    Without the option FREE a number has ten columns, which leaves it at least five digits.
-    """
-
-    def fitted(value: float) -> str:
-        texts = (
-            f"{value:.{digits}g}".replace("e-0", "e-").replace("e+", "e")
-            for digits in range(10, 0, -1)
-        )
-        return next(text for text in texts if len(text) <= 10)
-
-    words = [
-        f"{v:.0f}" if i < whole else repr(v) if free else fitted(v) for i, v in enumerate(values)
-    ]
-    return (" " if free else "").join(word.rjust(10) for word in words)
-
-
-def format_lists(lists: list[Floats], unit: list[float], options: list[str], free: bool) -> str:
-    lines = [_record([max(*map(len, lists), 1), *unit], 2, free), *options]
-    for period, rows in enumerate(lists):
-        same = period > 0 and np.array_equal(rows, lists[period - 1])
-        lines.append(_record([-1 if same else len(rows), 0], 2, free))
-        lines += [] if same else [_record(row, 3, free) for row in rows.tolist()]
-    return "\n".join([*lines, ""])
-
-
 class ListStress:
     def __init__(self, kind: str, cursor: Cursor, setting: StressContext) -> None:
         self.kind, self._setting, self._free = kind, setting, cursor.free or kind == "hfb"
         self._names, scaled = _LISTS[kind]
-        self._preamble: list[str] = []
-        self._ramp = 1e-5 * (setting.newton and kind == "wel")
+        self._tabulated: TabFiles | None = None
 
         def rows(count: int, factor: float = 1.0) -> Floats:
             table, lines = cursor.rows(count, 3 + len(self._names), scaled, self._free)
@@ -96,36 +70,35 @@ class ListStress:
                 cursor, int(cursor.values(1, "NACTHFB")[0]) if defined.by_name else 0
             )
             self.lists = [np.vstack([own, *used])] * len(setting.timing.periods)
+            if (self.lists[0][:, 5] < 0).any():
+                log.warning(
+                    "%s: a negative HYDCHR is put in series with the aquifer as it is, as this "
+                    "MODFLOW does. Only MODFLOW 6 takes it for a multiplier.",
+                    cursor.file.origin,
+                )
         else:
-            defined = Definitions(cursor, self._read_head(cursor), setting.parameters, rows)
-            own, self.lists = rows(0), []
-            for period in range(len(setting.timing.periods)):
-                line = cursor.record(1 + bool(defined.by_name), f"period {period + 1}")
-                own = own if line.integer(0, "ITMP") < 0 else rows(line.integer(0, "ITMP"))
-                used = defined.used(cursor, line.integer(1, "NP") if defined.by_name else 0)
-                self.lists.append(np.vstack([own, *used]))
+            self._head = ListHead(kind, cursor, setting.audit, setting.newton)
+            defined = Definitions(cursor, self._head.parameters, setting.parameters, rows)
+            self.lists = list(self._read_periods(cursor, defined, rows))
         self.parameters = list(defined.by_name)
 
-    def _read_head(self, cursor: Cursor) -> int:
-        """Read up to the parameters, and return their number."""
-        count = _parameter_count(cursor)
-        if cursor.peek()[:1] == ["OPTIONS"]:
-            while (line := cursor.line("END")).keyword != "END":
-                self._read_option(line)
-        first = cursor.record(1 if self.kind == "chd" else 2, "the first line")
-        self._budget_unit = [] if self.kind == "chd" else [first.number(1, "the budget's unit")]
-        if first.has("AUXSFAC"):
-            self._setting.audit.refuse("AUXSFAC", first)
-        if cursor.peek()[:1] in (["SPECIFY"], ["TABFILES"]):
-            self._read_option(cursor.line(""))
-        return count
-
-    def _read_option(self, line: Line) -> None:
-        if line.keyword in ("SPECIFY", "PHIRAMP"):
-            self._ramp = max(line.number(1, "PHIRAMP"), 1e-5) * self._setting.newton
-            self._preamble = [f"SPECIFY {line.words[1]} {line.words[2] if line.words[2:] else 0}"]
-        elif line.keyword != "OPTIONS":
-            self._setting.audit.refuse(line.keyword, line)
+    def _read_periods(
+        self, cursor: Cursor, defined: Definitions, rows: Callable[[int], Floats]
+    ) -> Iterator[Floats]:
+        own = rows(0)
+        for period in range(len(self._setting.timing.periods)):
+            if self._head.is_off or (self._head.tab_files and period > 0):
+                yield own
+                continue
+            line = cursor.record(1 + bool(defined.by_name), f"period {period + 1}")
+            count = line.integer(0, "ITMP")
+            if self._head.tab_files and count > 0:
+                self._tabulated = TabFiles(cursor, self._head.tab_files, self._setting.grid)
+                yield (own := np.c_[self._tabulated.places, np.zeros(self._head.tab_files)])
+                continue
+            own = own if count < 0 else rows(count)
+            used = defined.used(cursor, line.integer(1, "NP") if defined.by_name else 0)
+            yield np.vstack([own, *used])
 
     def cells(self, period: int) -> Ints:
         """Return the cell of each row; -1 where it is inactive, which MODFLOW passes over."""
@@ -148,13 +121,18 @@ class ListStress:
             if period == 0 or not np.array_equal(rows, self.lists[period - 1]):
                 table = self._table(rows, self.cells(period))
             tables += [table] * self._setting.timing.periods[period].steps
-        options = {"auto_flow_reduce": self._ramp} if self.kind == "wel" else {}
+        if self._tabulated:
+            rates = self._tabulated.rates(self._setting.timing)[:, self.cells(0) >= 0]
+            tables = tables_by_step(tables[0], {"q": rates}, slice(0, len(rates)))
+        options = {"auto_flow_reduce": self._head.ramp} if self.kind == "wel" else {}
         return Package(self.kind, self.kind, tables, options)
 
     def _table(self, rows: Floats, cells: Ints) -> Table:
         rows, cell = rows[cells >= 0], cells[cells >= 0]
         columns = dict(zip(self._names, rows[:, 3:].T.copy(), strict=True))
         table = Table(cell, np.ones(len(cell)), columns)
+        if self.kind == "wel":
+            columns["flow_reduce"] = np.zeros(len(cell))
         if self.kind == "drn":
             columns["depth"] = np.zeros(len(cell))
         if self.kind != "hfb":
@@ -162,7 +140,12 @@ class ListStress:
         faces = self._setting.grid.connection_between(cell, self._beyond(rows)).astype(np.int32)
         return replace(table, columns={"hydchr": columns["hydchr"]}, connection=faces)
 
-    def edited(self, changes: ColumnChanges) -> str:
+    def edited(self, changes: ColumnChanges, attach: Attach) -> str:
+        if self._tabulated:
+            factors = np.ones((len(self.lists), len(self.lists[0])))
+            for period, change in enumerate(changes["q"]):
+                factors[period, self.cells(0) >= 0] = 1 if change is None else change
+            return self._tabulated.edited(factors, self._setting.timing, self._head, attach)
         lists = [rows.copy() for rows in self.lists]
         for name, periods in changes.items():
             for period, change in enumerate(periods):
@@ -172,15 +155,15 @@ class ListStress:
                         package_types()[self.kind].input(name).changed(lists[period][place], change)
                     )
         if self.kind != "hfb":
-            return format_lists(lists, self._budget_unit, self._preamble, self._free)
-        lines = [_record(row, 5, True) for row in lists[0].tolist()]
+            return format_lists(lists, self._head.budget_unit, self._head.options, self._free)
+        lines = [format_record(row, 5, True) for row in lists[0].tolist()]
         return "\n".join([f"0 0 {len(lines)}", *lines, "0", ""])
 
 
 class ArealStress:
     def __init__(self, kind: str, cursor: Cursor, setting: StressContext) -> None:
         self.kind, self._setting, self._free = kind, setting, cursor.free
-        grid, known, count = setting.grid, setting.parameters, _parameter_count(cursor)
+        grid, known, count = setting.grid, setting.parameters, parameter_count(cursor)
         first = cursor.record(2, "the first line")
         self._option = first.integer(0, "the option", 1, 3)
         self._first = [self._option, first.number(1, "the budget's unit")]
@@ -226,8 +209,8 @@ class ArealStress:
             ] * period.steps
         return Package(self.kind, self.kind, tables, {"fixed_cell": self._option != 3})
 
-    def edited(self, changes: ColumnChanges) -> str:
-        lines, before = [_record(self._first, 2, self._free)], dict[str, Floats]()
+    def edited(self, changes: ColumnChanges, attach: Attach) -> str:
+        lines, before = [format_record(self._first, 2, self._free)], dict[str, Floats]()
         for period, given in enumerate(self._periods):
             arrays = {name: values.copy() for name, values in given.items()}
             for name, periods in changes.items():
@@ -236,7 +219,9 @@ class ArealStress:
             new = [
                 name for name in arrays if not np.array_equal(arrays[name], before.get(name, ()))
             ]
-            lines.append(_record([1 if name in new else -1 for name in arrays], 4, self._free))
+            lines.append(
+                format_record([1 if name in new else -1 for name in arrays], 4, self._free)
+            )
             for name in new:
                 lines += format_array(arrays[name], self._setting.grid.shape[-1], name == "layer")
             before = arrays

@@ -5,13 +5,13 @@ import numpy as np
 from ..._util.arrays import Floats
 from ...errors import InputError, choices
 from ...model.aquifer import Aquifer
-from .arrays import Record, records_of
+from .arrays import Record, first_of_each, records_of
 from .blocks import PackageFile
 from .discretisation import read_arrays, require_everywhere
 from .editor import Editor, unchanged
 from .package import Context
 
-# The audit has made sure that these angles are zero, and that nothing rewets.
+# The audit refuses these angles unless they are zero, and cells that rewet.
 _WITHOUT_EFFECT = ["angle2", "angle3", "wetdry"]
 _AVERAGING = ("logarithmic", "amt-lmk", "amt-hmk")
 
@@ -59,6 +59,9 @@ class AquiferInput:
             rule = "with THICKSTRT, the initial head must be over the bottom of its cell"
             require_everywhere(saturation >= 0, npf.blocks.name, grid, rule)
         cell_type[cell_type < 0] = saturation is None
+        wetdry = self._given.get("wetdry")
+        self.can_rewet = wetdry is None or bool(wetdry[grid.nodes][cell_type != 0].any())
+        self.can_rewet &= bool(cell_type.any())
         angle = np.radians(self._given["angle1"][grid.nodes]) if "angle1" in self._given else None
         variable_cv = npf.blocks.find("VARIABLECV")
         convertible = self._given.get("iconvert", np.zeros(grid.shape).ravel())[grid.nodes] != 0
@@ -75,6 +78,7 @@ class AquiferInput:
             variable_cv=bool(variable_cv),
             dewatered=bool(variable_cv and variable_cv.has("DEWATERED")),
             perched=bool(npf.blocks.find("PERCHED")),
+            highest_saturation=bool(npf.blocks.find("HIGHEST_CELL_SATURATION")),
             saturation=saturation,
             angle=angle if angle is not None and angle.any() else None,
         )
@@ -83,7 +87,7 @@ class AquiferInput:
         """Replace those of the changed arrays that belong in this file."""
         names = [name for name in factors if self.files[name] is file]
         block = file.blocks.first("GRIDDATA")
-        records = {record.name: record for record in records_of(block)}
+        records = {record.name: record for record in first_of_each(records_of(block), warn=False)}
         lines = []
         for name in {**records, **dict.fromkeys(names)}:
             if name in names:

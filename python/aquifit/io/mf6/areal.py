@@ -1,7 +1,7 @@
 """RCH and EVT in their array form, READASARRAYS.
 
 An array that a PERIOD block leaves out keeps its values, and that of a time-array series keeps
-the last it had. Only auxiliary arrays return to zero.
+the last it had.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from .package import (
     auxiliary_for,
     auxiliary_names,
     core_options,
-    same_changes,
+    stretches,
     tables_by_step,
 )
 from .series import Series, read_array_series
@@ -37,7 +37,7 @@ class _Span:
 
 class ArealInput:
     def __init__(self, file: PackageFile, context: Context) -> None:
-        self.file, self._timing, self._row_length = file, context.timing, context.grid.shape[-1]
+        self.file, self._context, self._row_length = file, context, context.grid.shape[-1]
         self.series = read_array_series(file.blocks, context.files, context.grid.per_layer)
         self._size = context.grid.per_layer
         self._layer_name = f"i{file.kind}"
@@ -52,6 +52,7 @@ class ArealInput:
         held: dict[str, Floats] = dict.fromkeys(self._names, zeros)
         cells = self._cells(zeros + 1, None, context)
         self._spans: list[_Span] = []
+        self.keeps_multiplier = False  # from one PERIOD block to the next
         tables: list[Table] = []
         for block, periods in context.spans(file.blocks.periods(len(context.timing.periods))):
             values: dict[str, Floats | Series] = dict(held)
@@ -74,8 +75,8 @@ class ArealInput:
                 )
             self._spans.append(_Span(periods, block, values, kept))
             tables += self._tables(self._spans[-1], layout, held, context)
-            if self._multiplier:
-                held[self._multiplier] = zeros
+            lacks = self._multiplier and all(record.name != self._multiplier for record in given)
+            self.keeps_multiplier |= bool(lacks and held[self._multiplier or ""].any())
         self.package = Package(file.name, file.kind, tables, core_options(file))
 
     def _link(self, record: Record) -> Series:
@@ -114,21 +115,17 @@ class ArealInput:
         # The last array of each name, and its values.
         latest: dict[str, tuple[Record, Floats | Series]] = {}
         for span in self._spans if self.file.blocks.named("PERIOD") else []:
-            starts = [
-                period
-                for period in span.periods
-                if period == span.periods[0] or not same_changes(changes, period, period - 1)
-            ]
             records = records_of(span.block)
             latest |= {r.name: (r, span.values[r.name]) for r in records if r.name in changes}
             kept = [line for r in records if r.name not in changes for line in unchanged(r)]
-            for start, stop in zip(starts, [*starts[1:], span.periods.stop], strict=True):
+            for stretch in stretches(span.periods, changes):
+                start = stretch[0]
                 lines = list(kept)
                 for name, periods in changes.items():
                     source, factor = span.values[name], np.ones(self._size)
                     factor[span.kept] = 1 if periods[start] is None else periods[start]
                     if isinstance(source, Series):
-                        lines.append(f"{name} {self._series(source, factor, start, stop, editor)}")
+                        lines.append(f"{name} {self._series(source, factor, stretch, editor)}")
                         continue
                     record, given = latest.get(name, (None, None))
                     like = record.pieces[0] if record and given is source else None
@@ -137,10 +134,9 @@ class ArealInput:
                 blocks.append(editor.block(f"PERIOD {start + 1}", lines, span.block))
         editor.replace("PERIOD", blocks)
 
-    def _series(self, source: Series, factor: Floats, start: int, stop: int, editor: Editor) -> str:
-        """Add the changed series for the periods from `start` up to `stop`, and refer to it."""
-        first, end = self._timing.first_step[[start, stop]]
-        part = source.between(self._timing.start[first], self._timing.end[end - 1])
+    def _series(self, source: Series, factor: Floats, periods: range, editor: Editor) -> str:
+        """Add the changed series for some periods, and refer to it."""
+        part = source.between(*self._context.times(periods))
         series = replace(part, name=editor.series_name(), values=part.values * factor)
         editor.add_array_series(series, self._row_length)
         return f"TIMEARRAYSERIES {series.name}"

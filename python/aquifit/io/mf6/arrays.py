@@ -1,5 +1,6 @@
 """Arrays in MODFLOW 6 input: finding their lines, and reading their values."""
 
+import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ from ...errors import choices
 from ..files import InputFiles
 from ..lines import Line, Passage
 from .blocks import Block
+
+log = logging.getLogger("aquifit")
 
 BINARY_HEADER = 52  # bytes
 _CONTROLS = ("CONSTANT", "INTERNAL", "OPEN/CLOSE")
@@ -67,6 +70,16 @@ def records_of(block: Block | None, named: bool = True) -> list[Record]:
             for stray in rest.lines():
                 raise stray.error("values must follow an array's name and a line INTERNAL.")
     return records
+
+
+def first_of_each(records: Sequence[Record], warn: bool = True) -> list[Record]:
+    """Return the arrays that count: outside PERIOD blocks, the first of each name."""
+    first: dict[str, Record] = {}
+    for record in records:
+        if first.setdefault(record.name, record) is not record and warn:
+            note = f"{record.header.keyword} is given twice. As in MODFLOW, the first counts."
+            log.warning("%s", record.header.error(note))
+    return list(first.values())
 
 
 def require_known(records: Sequence[Record], known: Sequence[str]) -> None:

@@ -12,7 +12,7 @@ from ...model.grid import Connections, Grid, UnstructuredGrid
 from ...model.plan import Plan, Polygons, RowsAndColumns
 from ...model.timing import Period, Timing
 from ..files import InputFiles
-from .arrays import read_array, read_grid_array, records_of, require_known
+from .arrays import first_of_each, read_array, read_grid_array, records_of, require_known
 from .blocks import BlockFile, PackageFile
 from .rows import Rows, is_whole, whole_column
 
@@ -71,7 +71,7 @@ def read_arrays(
     required: list[str],
     optional: list[str],
 ) -> dict[str, Floats]:
-    records = records_of(file.blocks.first("GRIDDATA"))
+    records = first_of_each(records_of(file.blocks.first("GRIDDATA")))
     require_known(records, required + optional)
     arrays = {record.name: read_grid_array(record, shape, files) for record in records}
     for name in required:
@@ -107,7 +107,7 @@ def _flat_arrays(
     skipped: list[str],
 ) -> dict[str, Floats]:
     """Return arrays of one size. The last of several names is optional."""
-    records = [r for r in records_of(blocks.first(block)) if r.name not in skipped]
+    records = first_of_each([r for r in records_of(blocks.first(block)) if r.name not in skipped])
     require_known(records, names)
     arrays = {record.name: read_array(record, size, files) for record in records}
     for name in names[: max(len(names) - 1, 1)]:

@@ -9,10 +9,12 @@ import numpy as np
 
 from ..._util.arrays import Floats
 from ...model.registry import package_types
+from ...model.timing import Timing
 from ..files import InputFiles, unused_name
 from ..lines import File, Line, Passage, join
 from .arrays import BINARY_HEADER, Piece, Record, factor_place
 from .blocks import Block, PackageFile, format_block
+from .changed_series import ChangedSeries
 from .series import Series
 
 _LONGEST_LINE = 2000  # values, in a file of its own
@@ -24,7 +26,9 @@ class Editor:
     What was in a file of its own is again. That keeps its name if nothing else reads it.
     """
 
-    def __init__(self, files: InputFiles, package: PackageFile, series: Iterable[str] = ()) -> None:
+    def __init__(
+        self, files: InputFiles, timing: Timing, package: PackageFile, series: Iterable[str] = ()
+    ) -> None:
         """Start on a package.
 
         `series` has the names, in upper case, of those that it has already.
@@ -35,7 +39,7 @@ class Editor:
         self._new: dict[str, File] = {}
         self._kept: set[str] = set()  # the files that are still read as they were
         self._taken = {name.lower() for name in files.files}
-        self._derived: dict[Series, dict[tuple[str, float], Series]] = {}
+        self._changed = ChangedSeries(timing, self.series_name)
         self._series_count = 0
 
     def replace(self, name: str, blocks: Iterable[str]) -> None:
@@ -124,21 +128,19 @@ class Editor:
         self._new[name] = File(text.encode(), name, "text")
         self._options.append(join([keyword, "FILEIN", name]))
 
-    def changed_word(self, value: float | Series, column: str, change: float) -> str:
-        """Return what to write for a changed number, or the name of a changed time series."""
-        changed = package_types()[self._package.kind].input(column).changed
-        if not isinstance(value, Series):
-            return repr(float(changed(value, change)))
-        derived = self._derived.setdefault(value, {})
-        if (column, change) not in derived:
-            values = changed(value.values, change)
-            derived[column, change] = replace(value, name=self.series_name(), values=values)
-        return derived[column, change].name
+    def changed_word(
+        self, value: float | Series, column: str, change: float, periods: range
+    ) -> str:
+        """Return what to write in some periods for a changed number, or a changed time series."""
+        declared = package_types()[self._package.kind].input(column)
+        if isinstance(value, Series):
+            return self._changed.word(value, declared, change, periods)
+        return repr(float(declared.changed(value, change)))
 
     def finish(self) -> dict[str, File]:
         """Return the package's file and the others that have changed, by name."""
-        for derived in self._derived.values():
-            self._add_time_series(list(derived.values()))
+        for alike in self._changed.files():
+            self._add_time_series(alike)
         blocks, file = self._package.blocks, self._files.files[self._package.path]
         if self._options:
             options = [*(join(line.words) for line in blocks.lines("OPTIONS")), *self._options]

@@ -1,6 +1,7 @@
 """The packages whose periods are lists of cells. Their columns come from the registry."""
 
-from dataclasses import dataclass, replace
+import logging
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,11 +19,13 @@ from .package import (
     auxiliary_for,
     auxiliary_names,
     core_options,
-    same_changes,
+    stretches,
     tables_by_step,
 )
 from .rows import BinaryRows, Rows, binary_row, is_whole
 from .series import Series, read_time_series
+
+log = logging.getLogger("aquifit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +35,12 @@ class _Span:
     periods: range
     block: Block | None
     links: dict[tuple[int, int], Series]  # by row and column, where a series stands for a number
+    kept: Ints | slice  # the rows that count
 
 
 class ListInput:
     def __init__(self, file: PackageFile, context: Context) -> None:
-        self.file, self._files = file, context.files
+        self.file, self._context = file, context
         blocks = file.blocks
         self.series = read_time_series(blocks, context.files)
         self._type = package_types()[file.kind]
@@ -54,7 +58,12 @@ class ListInput:
         for block, periods in context.spans(blocks.periods(len(context.timing.periods))):
             rows = self._rows(block)
             numbers = self._numbers(rows)
-            self._spans.append(span := _Span(periods, block, self._links(rows, numbers)))
+            kept = (
+                _between_active(numbers[:, : self._first], rows, context)
+                if self._ids == 2
+                else slice(None)
+            )
+            self._spans.append(span := _Span(periods, block, self._links(rows, numbers), kept))
             tables += self._tables(span, rows, numbers, context)
         self.package = Package(file.name, file.kind, tables, core_options(file))
 
@@ -69,7 +78,7 @@ class ListInput:
 
     def _rows(self, block: Block | None) -> Rows:
         if block and block.opening and block.is_binary:
-            file = self._files.named_by(block.opening, 1)
+            file = self._context.files.named_by(block.opening, 1)
             return BinaryRows(block.opening, file, self._first, len(self._names))
         return Rows(block, self._width, self.file.blocks.find("BOUNDNAMES") is not None)
 
@@ -100,9 +109,11 @@ class ListInput:
         return links
 
     def _tables(self, span: _Span, rows: Rows, numbers: Floats, context: Context) -> list[Table]:
-        per_cell = len(context.grid.shape)
-        cell = context.cells(numbers[:, :per_cell], rows)
-        given = dict(zip(self._names, numbers[:, self._first :].T.copy(), strict=True))
+        if self._ids == 2:
+            cell, faces = _faces(numbers[:, : self._first][span.kept], rows, span.kept, context)
+        else:
+            cell, faces = context.cells(numbers[:, : self._first], rows), None
+        given = dict(zip(self._names, numbers[span.kept, self._first :].T.copy(), strict=True))
         by_step = {s: context.values(s, span.periods) for s in dict.fromkeys(span.links.values())}
         for (i, c), series in span.links.items():
             name = self._names[c]
@@ -115,10 +126,7 @@ class ListInput:
         if self._type.areal:
             columns["scale"] = columns["scale"] * context.grid.area[cell]
         varying = {name: values for name, values in columns.items() if values.ndim == 2}
-        table = Table(cell, columns.pop("scale"), columns, self._boundnames(rows))
-        if self._ids == 2:
-            other = context.cells(numbers[:, per_cell : self._first], rows)
-            table = replace(table, connection=_faces(cell, other, rows, context))
+        table = Table(cell, columns.pop("scale"), columns, self._boundnames(rows), faces)
         return tables_by_step(table, varying, context.steps(span.periods))
 
     def _auxiliary(self, given: dict[str, Floats], option: str, default: Floats) -> Floats:
@@ -148,11 +156,10 @@ class ListInput:
     def edit(self, editor: Editor, changes: ColumnChanges) -> None:
         blocks: list[str] = []
         for span in self._spans:
-            for period in span.periods:
-                if period == span.periods[0] or not same_changes(changes, period, period - 1):
-                    rows = self._changed_rows(span, period, editor, changes)
-                    if rows or blocks:
-                        blocks.append(self._block(f"PERIOD {period + 1}", rows, span.block, editor))
+            for stretch in stretches(span.periods, changes):
+                rows = self._changed_rows(span, stretch, editor, changes)
+                if rows or blocks:
+                    blocks.append(self._block(f"PERIOD {stretch[0] + 1}", rows, span.block, editor))
         editor.replace("PERIOD", blocks)
 
     def _block(self, title: str, rows: list[list[str]], like: Block | None, editor: Editor) -> str:
@@ -164,23 +171,37 @@ class ListInput:
         return editor.block_in_file(title, table.tobytes(), like.opening)
 
     def _changed_rows(
-        self, span: _Span, period: int, editor: Editor, changes: ColumnChanges
+        self, span: _Span, stretch: range, editor: Editor, changes: ColumnChanges
     ) -> list[list[str]]:
         lines = list(self._rows(span.block))
         rows = [list(line.words) for line in lines]
         for name, periods in changes.items():
             c = self._names.index(name)
-            for i, change in enumerate([] if (by_row := periods[period]) is None else by_row):
+            if (by_entry := periods[stretch[0]]) is None:
+                continue
+            for i, change in zip(np.arange(len(rows))[span.kept].tolist(), by_entry, strict=True):
                 value = span.links.get((i, c)) or lines[i].number(self._first + c, name)
-                rows[i][self._first + c] = editor.changed_word(value, name, float(change))
+                rows[i][self._first + c] = editor.changed_word(value, name, float(change), stretch)
         return rows
 
 
-def _faces(first: Ints, second: Ints, rows: Rows, context: Context) -> Ints:
-    found = context.grid.connection_between(first, second)
-    wrong = np.r_[context.grid.connections.vertical, True][found]
-    if wrong.any():
-        raise rows[wrong.argmax()].error(
-            "a barrier needs two cells that are neighbours in a layer."
+def _between_active(places: Floats, rows: Rows, context: Context) -> Ints:
+    """Return the barriers that have two active cells. MODFLOW passes over the others."""
+    nodes = np.reshape([context.nodes(each, rows) for each in np.hsplit(places, 2)], (2, -1))
+    active = (context.grid.cell_of_node[nodes] >= 0).all(axis=0)
+    if not active.all():
+        note = (
+            f"{np.count_nonzero(~active)} barriers, from this one on, touch an inactive cell and "
+            "are left out. MODFLOW before 6.7 stops at them."
         )
-    return found.astype(np.int32)
+        log.warning("%s", rows[active.argmin()].error(note))
+    return np.flatnonzero(active)
+
+
+def _faces(places: Floats, rows: Rows, kept: Ints | slice, context: Context) -> tuple[Ints, Ints]:
+    """Return the first cell of each barrier, and its connection."""
+    first, second = (context.cells(each, rows) for each in np.hsplit(places, 2))
+    found = context.grid.connection_between(first, second)
+    for row in np.arange(len(rows))[kept][found < 0][:1]:
+        raise rows[row].error("a barrier needs two cells that are neighbours.")
+    return first, found.astype(np.int32)

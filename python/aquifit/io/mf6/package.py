@@ -29,17 +29,21 @@ class Context:
     grid: Grid
     timing: Timing
 
+    def nodes(self, indices: ArrayLike, rows: Sequence[Line]) -> Ints:
+        """Return the node that each row of a list names."""
+        nodes = self.grid.nodes_at(indices)
+        for i in np.flatnonzero(nodes < 0)[:1].tolist():
+            place = self.grid.describe(np.asarray(indices, dtype=np.int64)[i])
+            raise rows[i].error(f"{place} lies outside the grid ({self.grid.describe_size()}).")
+        return nodes
+
     def cells(self, indices: ArrayLike, rows: Sequence[Line]) -> Ints:
         """Return the cell that each row of a list names."""
-        nodes = self.grid.nodes_at(indices)
-        cells = np.where(nodes < 0, -1, self.grid.cell_of_node[nodes])
-        if (cells < 0).any():
-            i = int(cells.argmin())
-            place = self.grid.describe(np.asarray(indices, dtype=np.int64)[i])
-            if nodes[i] < 0:
-                raise rows[i].error(f"{place} lies outside the grid ({self.grid.describe_size()}).")
+        cells = self.grid.cell_of_node[nodes := self.nodes(indices, rows)]
+        for i in np.flatnonzero(cells < 0)[:1].tolist():
+            place = self.grid.describe_node(nodes[i])
             raise rows[i].error(f"{place} is inactive (IDOMAIN), and can hold no boundary.")
-        return cells.astype(np.int32)
+        return cells
 
     def spans(self, blocks: dict[int, Block]) -> list[tuple[Block | None, range]]:
         """Return each PERIOD block with the periods it holds for; None before the first."""
@@ -50,6 +54,11 @@ class Context:
     def steps(self, periods: range) -> slice:
         first = self.timing.first_step
         return slice(int(first[periods.start]), int(first[periods.stop]))
+
+    def times(self, periods: range) -> tuple[float, float]:
+        """Return when these periods start and end."""
+        steps = self.steps(periods)
+        return self.timing.start[steps.start], self.timing.end[steps.stop - 1]
 
     def values(self, series: Series, periods: range) -> Floats:
         steps = self.steps(periods)
@@ -111,3 +120,9 @@ class PackageInput(Protocol):
 def same_changes(changes: ColumnChanges, a: int, b: int) -> bool:
     """Return whether two periods are changed alike."""
     return all(np.array_equal(np.asarray(c[a]), np.asarray(c[b])) for c in changes.values())
+
+
+def stretches(periods: range, changes: ColumnChanges) -> list[range]:
+    """Cut some periods into runs that are changed alike."""
+    starts = [p for p in periods if p == periods[0] or not same_changes(changes, p, p - 1)]
+    return [range(a, b) for a, b in zip(starts, [*starts[1:], periods.stop], strict=True)]

@@ -3,11 +3,8 @@
 from collections import Counter
 from dataclasses import replace
 
-import numpy as np
-
 from ..._util.collector import collecting
 from ...errors import InputError, UnsupportedError
-from ...model.boundaries import Table
 from ...model.model import Model
 from ...model.registry import package_types
 from ..files import SIMULATION, InputFiles
@@ -16,8 +13,10 @@ from .aquifer import AquiferInput
 from .areal import ArealInput
 from .blocks import BlockFile, PackageFile, parse
 from .discretisation import read_arrays, read_grid, read_timing
+from .gridded import GriddedInput
 from .lists import ListInput
 from .package import Context, PackageInput
+from .rules import check_fixed_heads, check_flow_reduction, refuse_perched_barriers
 from .source import Modflow6Source
 from .streams import StreamInput
 from .support import Audit
@@ -78,10 +77,16 @@ def _assemble(
                 errors.stop_if_any()
                 owner = next(each for each in packages if each.kind == parent)
                 inputs.append(VaryingInput(file, owner, aquifer.aquifer, context))
-    source = Modflow6Source(files, audit.ignored, audit.refusal(), aquifer, inputs)
+    for barriers in (each for each in inputs if each.package.kind == "hfb"):
+        refuse_perched_barriers(barriers, aquifer.aquifer, grid, audit)
+    if not aquifer.can_rewet:
+        audit.withdraw("REWET")
+    source = Modflow6Source(files, audit.ignored, audit.refusal(), timing, aquifer, inputs)
     newton, found = names.find("NEWTON") is not None, [each.package for each in inputs]
     model = Model(name, grid, timing, aquifer.aquifer, initial_head, found, newton, source)
-    _check_fixed_heads(model, inputs)
+    check_fixed_heads(model, inputs)
+    for wells in (each for each in inputs if each.package.kind == "wel"):
+        check_flow_reduction(model, wells)
     if tvk := next((package for package in found if package.kind == "tvk"), None):
         found = [
             without_lost_barriers(each, tvk, model) if each.file.kind == "hfb" else each.package
@@ -149,20 +154,6 @@ def _boundary(file: PackageFile, context: Context) -> PackageInput:
         return StreamInput(file, context)
     if file.kind == "maw":
         return WellInput(file, context)
+    if file.blocks.find("READARRAYGRID"):
+        return GriddedInput(file, context)
     return (ArealInput if file.blocks.find("READASARRAYS") else ListInput)(file, context)
-
-
-def _check_fixed_heads(model: Model, inputs: list[PackageInput]) -> None:
-    fixed = [each for each in inputs if each.package.kind == "chd"]
-    seen: set[tuple[Table, ...]] = set()
-    for period, step in enumerate(model.timing.first_step[:-1] if fixed else []):
-        if (tables := tuple(each.package.tables[step] for each in fixed)) in seen:
-            continue
-        seen.add(tables)
-        cells = np.sort(np.concatenate([table.cell for table in tables]))
-        if len(twice := cells[1:][np.diff(cells) == 0]):
-            files = [e.file.blocks.name for e in fixed if twice[0] in e.package.tables[step].cell]
-            raise InputError(
-                f"{' and '.join(files)}: in period {period + 1}, "
-                f"{model.grid.describe_cell(twice[0])} is given two constant heads."
-            )

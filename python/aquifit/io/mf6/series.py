@@ -13,7 +13,7 @@ from .arrays import read_array, records_of
 from .blocks import BlockFile, parse
 from .rows import Rows
 
-_NO_DATA = 3.0e30
+NO_DATA = 3.0e30
 _METHODS = ("STEPWISE", "LINEAR", "LINEAREND")
 
 
@@ -94,7 +94,7 @@ def _series(file: BlockFile, times: Floats, columns: Any, count: int | None) -> 
         if method not in _METHODS:
             raise methods.error(f"the method '{method}' is none of {', '.join(_METHODS)}.")
         values = np.array(columns(i))
-        given = values != _NO_DATA if values.ndim == 1 else np.ones(len(times), bool)
+        given = values != NO_DATA if values.ndim == 1 else np.ones(len(times), bool)
         scaled = values[given] * factors.number(factor_places[i], "SFAC")
         found.append(Series(names.word(place, "the name"), names, method, times[given], scaled))
     return found

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...model.adjustments import Changes, Weights, of_package
+from ...model.timing import Timing
 from ..files import InputFiles
 from ..lines import File
 from .aquifer import AquiferInput
@@ -28,7 +29,7 @@ class FileSource(ABC):
         return self.files.paths
 
     def targets(self, folder: Path) -> list[Path]:
-        return [folder / name for name in self.files.files]
+        return [folder / name for name in (*self.files.files, *self.files.companions)]
 
     def content(self) -> dict[str, bytes]:
         return {name: file.data for name, file in self.files.files.items()}
@@ -43,6 +44,7 @@ class FileSource(ABC):
 
 @dataclass(eq=False)
 class Modflow6Source(FileSource):
+    timing: Timing
     aquifer: AquiferInput
     packages: list[PackageInput]
 
@@ -52,7 +54,7 @@ class Modflow6Source(FileSource):
     def edited(self, changes: Changes) -> dict[str, File]:
         editors: dict[str, Editor] = {}
         for file in dict.fromkeys(self.aquifer.files[name] for name in changes.arrays):
-            editors[file.path] = Editor(self.files, file)
+            editors[file.path] = Editor(self.files, self.timing, file)
             self.aquifer.edit(editors[file.path], file, changes.arrays)
         for index, package in enumerate(self.packages):
             columns, of_k = of_package(changes.columns, index), changes.arrays.get("k")
@@ -65,12 +67,14 @@ class Modflow6Source(FileSource):
                     f"{package.file.blocks.name} serves two packages, so the values of one "
                     "cannot be written. Give each package a file of its own."
                 )
-            editor = editors[package.file.path] = Editor(self.files, package.file, package.series)
+            editor = editors[package.file.path] = Editor(
+                self.files, self.timing, package.file, package.series
+            )
             if not isinstance(package, VaryingInput):
                 package.edit(editor, columns)
             elif (
                 periods := package.edit_with(editor, columns, of_k)
             ) and package.file.kind == "tvs":
-                storage = Editor(self.files, package.parent)
+                storage = Editor(self.files, self.timing, package.parent)
                 package.announce(editors.setdefault(package.parent.path, storage), periods)
         return {name: file for each in editors.values() for name, file in each.finish().items()}

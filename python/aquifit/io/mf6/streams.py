@@ -250,10 +250,12 @@ class StreamInput:
         """Put the first period's rhk into PACKAGEDATA, and later changes into BEDK settings."""
         words = [
             [
-                editor.changed_word(value, "rhk", 1.0 if factors is None else float(factors[r]))
+                editor.changed_word(
+                    value, "rhk", 1.0 if factors is None else float(factors[r]), range(p, p + 1)
+                )
                 for r, value in enumerate(values)
             ]
-            for values, factors in zip(self._bed, changes["rhk"], strict=True)
+            for p, (values, factors) in enumerate(zip(self._bed, changes["rhk"], strict=True))
         ]
         rows = []
         for reach, row in self._rows.items():

@@ -6,7 +6,6 @@ Whatever is not listed here is refused, so a keyword from a later MODFLOW cannot
 from functools import cache
 from pathlib import Path
 
-from ...model.model import Model
 from ...model.registry import package_types
 from ..lines import Line, to_number
 from .arrays import records_of
@@ -52,19 +51,6 @@ _NO_EFFECT = frozenset(
 _TRANSPORT = ("GWT6", "GWE6", "PRT6")
 
 
-def changed_in_modflow(model: Model) -> dict[str, tuple[int, int]]:
-    """Return the model's features that MODFLOW changed after 6.6, with the first such release."""
-    changed = {}
-    if model.aquifer.code == "mf6" and model.aquifer.dewatered:
-        changed["DEWATERED"] = 6, 7
-    wells = (
-        table for package in model.packages if package.kind == "maw" for table in package.tables
-    )
-    if any(table.columns["rim_conductance"].any() for table in set(wells)):
-        changed["FLOWING_WELL"] = 6, 8
-    return changed
-
-
 class Audit:
     """Collects all that cannot be simulated, so that one error names it all."""
 
@@ -74,6 +60,12 @@ class Audit:
 
     def refuse(self, feature: str, line: Line) -> None:
         self._refused.setdefault((feature, line.file), line)
+
+    def withdraw(self, feature: str) -> None:
+        """Take back a refusal, of what has turned out not to change the flow."""
+        for key in [key for key in self._refused if key[0] == feature]:
+            del self._refused[key]
+            self.ignore(feature)
 
     def accepts(self, entry: Line) -> bool:
         """Return whether the model, exchange or package on a line of a name file is to be read."""

@@ -125,7 +125,9 @@ class VaryingInput:
                         factor /= factors["k"][row] if "k" in factors else 1.0
                     elif name in self.ratios and of_k is not None:
                         factor /= of_k[cell]
-                    word = editor.changed_word(value, name, float(factor))
+                    word = editor.changed_word(
+                        value, name, float(factor), range(period, period + 1)
+                    )
                     if written.get((cell, name)) != word:
                         written[cell, name] = word
                         place = np.unravel_index(self._grid.nodes[cell], self._grid.shape)

@@ -1,10 +1,11 @@
 """MAW: multi-aquifer wells, their screens, and their settings by period."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from ..._util.arrays import Ints
 from ...errors import InputError, choices
 from ...model.boundaries import Package, Table
 from ...model.packages.maw import Wells
@@ -27,8 +28,6 @@ _COLUMNS = {
     "rim": 0.0,
     "rim_conductance": 0.0,
     "rim_length": 0.0,
-    "remembers": 1.0,
-    "old_level": 0.0,
 }
 _NUMBERS = {
     "rate_scaling": ("pump_elevation", "scaling_length"),
@@ -80,9 +79,13 @@ class WellInput:
         radius = np.array([row.number(1, "the radius") for row in self._rows])
         equations = list(map(self._equation, self._rows))
         equation = np.array(equations)[well]
-        # Only the equation MEAN takes screens that are shorter than their cells.
-        top = np.minimum(np.where(equation == "mean", top, np.inf), grid.top[cell])
-        bottom = np.maximum(np.where(equation == "mean", bottom, -np.inf), grid.bottom[cell])
+        slants = self._slants(well, lines)
+        # Otherwise a screen is as long as its cell.
+        own = (equation == "mean") | (
+            (equation == "specified") & np.isin(np.arange(len(well)), list(slants))
+        )
+        top = np.minimum(np.where(own, top, np.inf), grid.top[cell])
+        bottom = np.maximum(np.where(own, bottom, -np.inf), grid.bottom[cell])
         has_skin = ~np.isin(equation, ("specified", "thiem"))
         for wrong, rule in (
             (top <= bottom, "the screen must have a length inside its cell"),
@@ -93,7 +96,28 @@ class WellInput:
             if wrong.any():
                 raise lines[wrong.argmax()].error(f"{rule}.")
         start = np.array([s.at_start() if isinstance(s, Series) else s for s in self._start])
-        return Wells(radius, start, equations, well, cell, top, bottom, skin_k, skin_radius)
+        floor = np.array([row.number(2, "BOTTOM") for row in self._rows])
+        stretch = np.ones(len(well))
+        for screen, line in slants.items():
+            if equation[screen] != "specified":
+                stretch[screen] = _stretch(line, top[screen] - bottom[screen], radius[well[screen]])
+        screens = well, cell, top, bottom, skin_k, skin_radius, stretch
+        return Wells(radius, floor, start, equations, *screens)
+
+    def _slants(self, well: Ints, screens: list[Line]) -> dict[int, Line]:
+        """Return the rows of ANGLEDATA, by the row of CONNECTIONDATA that each belongs to."""
+        rows, found = self.file.blocks.lines("ANGLEDATA"), {}
+        if rows and not self.file.blocks.find("NON_VERTICAL_WELLS"):
+            raise rows[0].error("ANGLEDATA needs the option NON_VERTICAL_WELLS.")
+        places = {(w + 1, screens[i].integer(1, "ICON")): i for i, w in enumerate(well.tolist())}
+        for row in rows:
+            key = row.integer(0, "the well", 1, self._count), row.integer(1, "ICON")
+            if key not in places:
+                raise row.error("well {} has no connection {}.".format(*key))
+            if not 0 <= row.number(2, "ANGLE") <= 90:
+                raise row.error("ANGLE must be from 0 to 90.")
+            found[places[key]] = row
+        return found
 
     def _apply(self, line: Line, settings: dict[str, Values]) -> None:
         well = line.integer(0, "the well", 1, self._count) - 1
@@ -123,30 +147,25 @@ class WellInput:
         cell = wells.cell[np.unique(wells.well, return_index=True)[1]]
         settings: dict[str, Values] = {n: [value] * self._count for n, value in _COLUMNS.items()}
         settings["well_head"] = list(self._start)
-        # The level that a well starts a step with, where that is not its head.
-        level = np.full(self._count, np.nan)
         for block, periods in context.spans(self._blocks):
             for line in block.lines if block else []:
                 self._apply(line, settings)
             self._rates += [list(settings["rate"])] * len(periods)
             columns = {name: resolve(values, periods, context) for name, values in settings.items()}
-            rim = np.where(columns["rim_conductance"] > 0, columns["rim"], np.nan)
-            first = np.minimum(wells.initial_head, rim) if periods.start == 0 else level
-            level = np.where(columns["status"] == 0, first, rim)
-
             varying = {name: values for name, values in columns.items() if values.ndim == 2}
             table = Table(cell, np.ones(self._count), columns, names)
-            tables = tables_by_step(table, varying, context.steps(periods))
-            for step, each in enumerate(tables):
-                old = level if step else first
-                memory = {"remembers": np.isnan(old) * 1.0, "old_level": np.nan_to_num(old)}
-                yield each if np.isnan(old).all() else replace(each, columns=each.columns | memory)
+            yield from tables_by_step(table, varying, context.steps(periods))
 
     def edit(self, editor: Editor, changes: ColumnChanges) -> None:
         blocks, before = [], ["0.0"] * self._count
         for period, (rates, factors) in enumerate(zip(self._rates, changes["rate"], strict=True)):
             now = [
-                editor.changed_word(rate, "rate", 1.0 if factors is None else float(factors[well]))
+                editor.changed_word(
+                    rate,
+                    "rate",
+                    1.0 if factors is None else float(factors[well]),
+                    range(period, period + 1),
+                )
                 for well, rate in enumerate(rates)
             ]
             given = self._blocks.get(period)
@@ -159,3 +178,14 @@ class WellInput:
             blocks += [editor.block(f"PERIOD {period + 1}", lines, given)] if lines else []
             before = now
         editor.replace("PERIOD", blocks)
+
+
+def _stretch(row: Line, height: float, radius: float) -> float:
+    """Return the length of a slanted screen over its height."""
+    angle = math.radians(row.number(2, "ANGLE"))
+    length = row.number(3, "CONN_LENGTH") if row.words[3:] else 0.0
+    if length <= 0 and math.cos(angle) >= 1e-6:
+        length = (height - 2 * radius * math.sin(angle)) / math.cos(angle)
+    if length <= 0:
+        raise row.error("a screen that lies as flat as this needs a CONN_LENGTH above 0.")
+    return length / height

@@ -6,4 +6,5 @@ TYPE = PackageType(
     "chd",
     "Constant heads",
     (Input("head", "Constant head", "L", elevation=True, target=True, proposal=OFFSET),),
+    gridded=True,
 )

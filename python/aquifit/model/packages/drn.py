@@ -16,4 +16,5 @@ TYPE = PackageType(
             auxiliary="AUXDEPTHNAME",
         ),
     ),
+    gridded=True,
 )

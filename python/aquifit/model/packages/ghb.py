@@ -9,4 +9,5 @@ TYPE = PackageType(
         Input("bhead", "Boundary head", "L", elevation=True, target=True, proposal=OFFSET),
         Input("cond", "Boundary conductance", "L²/T", target=True, proposal=WIDE),
     ),
+    gridded=True,
 )

@@ -12,6 +12,7 @@ class Wells:
     """The multi-aquifer wells of a package."""
 
     radius: Floats
+    floor: Floats  # under which a well stores nothing
     initial_head: Floats
     equation: list[str]  # CONDEQN in lower case
     # By screen.
@@ -21,6 +22,7 @@ class Wells:
     bottom: Floats
     skin_k: Floats
     skin_radius: Floats
+    stretch: Floats  # what its slant multiplies its conductance by
 
     def arrays(self) -> dict[str, Any]:
         """Return what the core takes."""
@@ -52,7 +54,7 @@ TYPE = PackageType(
             has_start=True,
         ),
     ),
-    options=(Option("NO_WELL_STORAGE"), Option("FLOW_CORRECTION")),
-    keywords=("AUXILIARY", "AUX", "BOUNDNAMES", "TS6", "FLOWING_WELLS"),
-    blocks=("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "PERIOD"),
+    options=(Option("NO_WELL_STORAGE"), Option("FLOW_CORRECTION"), Option("FLOWING_WELLS")),
+    keywords=("AUXILIARY", "AUX", "BOUNDNAMES", "TS6", "NON_VERTICAL_WELLS"),
+    blocks=("DIMENSIONS", "PACKAGEDATA", "CONNECTIONDATA", "ANGLEDATA", "PERIOD"),
 )

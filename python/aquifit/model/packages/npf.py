@@ -18,6 +18,7 @@ TYPE = PackageType(
         "THICKSTRT",
         "VARIABLECV",
         "PERCHED",
+        "HIGHEST_CELL_SATURATION",
         "TVK6",
     ),
     blocks=("GRIDDATA",),

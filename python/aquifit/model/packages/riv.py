@@ -10,4 +10,5 @@ TYPE = PackageType(
         Input("cond", "Conductance of the riverbed", "L²/T", target=True, proposal=WIDE),
         Input("rbot", "Bottom of the riverbed", "L", elevation=True),
     ),
+    gridded=True,
 )
