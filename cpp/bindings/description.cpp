@@ -94,7 +94,8 @@ class ModelReader {
   }
 
   Property property(py::handle from) {
-    return {numbers(from["base"]), sparse(from["weights"]), from["additive"].cast<bool>()};
+    return {numbers(from["base"]), sparse(from["weights"]), from["additive"].cast<bool>(),
+            from.contains("most") ? finite_number(from["most"]) : INFINITY};
   }
 
   // Sets one member of each record from an array.

@@ -1,5 +1,6 @@
 #include "system/input.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace aquifit {
@@ -23,7 +24,7 @@ void Input::assign(const Property& property, std::span<const double> parameters)
       continue;
     }
     if (change != last_change) factor = std::exp(last_change = change);
-    own_[i] *= factor;
+    own_[i] = std::min(own_[i] * factor, std::max(own_[i], property.most));
   }
   values_ = own_.data();
 }

@@ -1,6 +1,7 @@
 // The real-valued inputs of a model, with the parameters applied.
 #pragma once
 
+#include <cmath>
 #include <memory>
 #include <span>
 #include <vector>
@@ -19,6 +20,7 @@ struct Property {
   Shared<double> base;                        // null where the model does not give it
   std::shared_ptr<const SparseRows> weights;  // entries by parameters; null where none acts
   bool additive = false;
+  double most = INFINITY;  // no factor takes a value higher than this
 };
 
 // A property at one set of parameters. It does not show its values: a formula gets them from its
@@ -44,7 +46,7 @@ class Input {
   template <class Visit>
   void for_each_slope(Index i, Visit visit) const {
     if (is_replaced(i)) return new_slopes_.for_each(replaced_[i], visit);
-    const double slope = property_.additive ? 1 : values_[i];
+    const double slope = property_.additive ? 1 : values_[i] * (values_[i] < property_.most);
     property_.weights->for_each(i, [&](Index p, double weight) { visit(p, weight * slope); });
   }
 

@@ -76,6 +76,7 @@ class Problem:
         parameter_names: in the order of the groups.
         observations: a DataFrame, in the order of the tables and their rows. Its values, sigmas,
             weights, names and groups may be changed.
+        skipped: the rows that the setting unusable = "skip" has left out, each with its `reason`.
         method, max_iterations: what `solve` uses unless told otherwise.
         sampler: the same for `sample`.
         reduction: the measured error of a problem from `reduced`.
@@ -142,7 +143,7 @@ class Problem:
             definition.space, definition.layouts, self.model, dict(definition.members)
         )
         self._limits = limits_of(constraints, setting, found)
-        self.observations = definition.observations.copy()
+        self.observations, self.skipped = definition.observations.copy(), definition.skipped
         groups = error_groups(errors, definition.observations, found)
         self._errors: list[ErrorModel] = [group.model for group in groups]
         self.parameter_names = list(definition.space.names)

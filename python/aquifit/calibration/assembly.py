@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NoReturn
@@ -27,9 +28,11 @@ from ..model.engine import Engine
 from ..model.model import Model
 from ..model.volumes import cell_storage
 from ..observations import Observer, gather_observations
+from ..observations.skipping import reasons_to_skip, split_off
 from ..observations.soil_observer import SoilObserver
 from ..observations.wells import ObservationWells, weigh_by_storage
 from ..parameters import Group, ParameterSpace
+from ..parameters.allowed import narrowed
 from ..parameters.group import adjust, lay_out
 from ..soil.engine import SoilEngine
 from ..soil.section import AnyModel, SoilSection
@@ -64,7 +67,16 @@ def define_on_model(
             "The observations are of several experiments, but there is one model. Give one for "
             'each, as in Problem({"a": first, "b": second}, ...).'
         )
-    return _of_one_model(model, groups, table, resources, engine, errors)
+    table, skipped = split_off(table, _reasons(model, table))
+    return replace(_of_one_model(model, groups, table, resources, engine, errors), skipped=skipped)
+
+
+def _reasons(model: AnyModel, table: pd.DataFrame) -> pd.Series:
+    if isinstance(model, Model):
+        return reasons_to_skip(model, table)
+    if "unusable" in table and (table["unusable"] == "skip").any():
+        raise InputError('unusable = "skip" is for MODFLOW models, and not for a section of soil.')
+    return pd.Series("", table.index, object)
 
 
 def _no_wells(errors: ErrorCollector) -> NoReturn:
@@ -95,6 +107,14 @@ def _of_experiments(
     if table is None or len(models) < len(given):
         errors.stop_if_any()
     assert table is not None
+    reasons = [
+        _reasons(model, table[table["experiment"] == name]) for name, model in models.items()
+    ]
+    table, skipped = split_off(table, pd.concat(reasons).sort_index())
+    if idle := set(models) - set(table["experiment"]):
+        raise InputError(
+            f"Every observation of the experiment '{min(idle)}' lies outside its model."
+        )
     workers = min(resources.threads, len(models))
     share = Resources(
         resources.threads // workers, resources.memory / len(models), resources.solver
@@ -119,6 +139,7 @@ def _of_experiments(
         resources.memory,
         members=members,
         inputs=[path for each in alone.values() for path in each.inputs],
+        skipped=skipped,
     )
 
 
@@ -151,6 +172,7 @@ def _of_one_model(
         wells = cache(partial(_nearest_wells, model, table, errors))
         space, layouts = lay_out(model, groups, wells, errors)
         adjustments, table = adjust(model, layouts), observer.table
+        space = narrowed(space, model, layouts)
         if "objective" in table:
             storage = cell_storage(model, adjustments.changes(space.start(None)))
             table = weigh_by_storage(model, table, storage)

@@ -100,9 +100,12 @@ def shared_space(
     index = pd.Index(sorted(keys, key=keys.__getitem__))
     columns = [index.get_indexer(each.space.names) for each in alone.values()]
     settings = np.zeros((4, len(index)))
+    least, most = np.full(len(index), -np.inf), np.full(len(index), np.inf)
     known, precision = np.zeros(len(index), bool), csr_array((len(index),) * 2)
     for (name, each), own in zip(alone.items(), columns, strict=True):
-        space = each.space
+        space = each.space.as_stated
+        least[own] = np.maximum(least[own], each.space.lower)
+        most[own] = np.minimum(most[own], each.space.upper)
         given = np.array([space.initial, space.lower, space.upper, space.log])
         spread = csr_array((np.ones(len(own)), (own, np.arange(len(own)))), (len(index), len(own)))
         prior = spread @ space.precision @ spread.T
@@ -118,7 +121,7 @@ def shared_space(
         settings[:, own], known[own] = given, True
     initial, lower, upper, log = settings
     return ParameterSpace(
-        list(index), initial, lower, upper, log > 0, csr_array(precision)
+        list(index), initial, least, most, log > 0, csr_array(precision), (lower, upper)
     ), columns
 
 

@@ -8,6 +8,7 @@ import typer
 
 from ..cli.demo import TRUTH, write_demo
 from ..io.output_files import writing
+from ..io.store import protect_foreign
 from ..methods import BY_NAME, method_of
 from ..problem import Problem
 from ..results import Fit
@@ -36,6 +37,8 @@ def _calibrate(
         method_of(method)
     problem = Problem.from_file(case, **resources)
     problem.check_output(output, overwrite)
+    state = output / "calibration-state.npz"
+    protect_foreign(state, overwrite or resume)
     with writing(output):  # fail now, rather than after the work
         print(
             f"Calibrating {len(problem.parameter_names)} parameters "
@@ -43,7 +46,6 @@ def _calibrate(
             flush=True,
         )
     with resumable():
-        state = output / "calibration-state.npz"
         fit = problem.solve(method, progress=_show_iteration, checkpoint=state, resume=resume)
         fit.write(output, overwrite)
     print(f"\n{fit.summary()}\n\nThe results and the calibrated model are in {output}.")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ..errors import listing
 from ..problem import Problem
 from .common import Case, Memory, Threads, reporting
 
@@ -21,6 +22,8 @@ def check(case: Case, threads: Threads = None, memory: Memory = None) -> None:
             f"{fitted}.",
             flush=True,
         )
+        for reason, rows in list(problem.skipped.groupby("reason", sort=False)["name"])[:10]:
+            print(f"Skipped {len(rows):,} of {listing(list(rows.unique()), 3)}: {reason}")
         print(problem.costs())
     print(f"{case} has no errors.")
 

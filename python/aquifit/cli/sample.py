@@ -9,6 +9,7 @@ from ..calibration.sampling import SAMPLERS, sampler_of
 from ..errors import InputError
 from ..io.output_files import writing
 from ..io.output_folder import check_folder
+from ..io.store import protect_foreign
 from ..problem import Problem
 from ..results.posterior import Posterior
 from .common import Case, Memory, Output, Overwrite, Threads, reporting, resumable
@@ -62,6 +63,7 @@ def sample(
         check_folder(output, Posterior.FILES, problem._definition.inputs, overwrite)
         with writing(output):  # fail now, rather than after the work
             resume = state.exists() if resume is None else resume
+        protect_foreign(state, overwrite or resume)
         print(
             f"{'Resuming' if resume else 'Starting'} {sampler.name} for "
             f"{len(problem.parameter_names)} parameters and {len(problem.observations)} "

@@ -26,6 +26,8 @@ class Definition:
     layouts: Sequence[Layout] = ()  # of the groups, where there is one model
     members: Mapping[str, list[int]] = field(default_factory=dict)  # the parameters of each group
     inputs: list[Path] = field(default_factory=list)  # files that must not be written over
+    # The rows that `unusable` has left out.
+    skipped: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=["name", "reason"]))
 
     def fingerprint(self, *settings: Any) -> str:
         """Return a digest of the models as they were loaded, the parameters and the observations.
@@ -37,7 +39,7 @@ class Definition:
             for folder, each, _ in self.forward.models()
         ]
         table = self.observations.drop(columns=["file", "line"], errors="ignore")
-        return fingerprint(models, self.space, table, settings)
+        return fingerprint(models, self.space.as_stated, table, settings)
 
 
 def model_files(forward: Forward, folder: Path) -> list[Path]:

@@ -128,9 +128,10 @@ class Runner:
                 failure = f"was stopped after {timeout:g} s"
             screen.seek(0)
             text = screen.read().decode(errors="replace")
-        if not failure and "normal termination" not in text.lower():
+        went_on = "failed to meet solver" in text.lower() and self._outputs.went_on(folder)
+        if not (failure or went_on or "normal termination" in text.lower()):
             failure = "did not end normally"
-        if not failure and "convergence failure" in text.lower() and not self._warned:
+        if not failure and (went_on or "convergence failure" in text.lower()) and not self._warned:
             self._warned = True
             log.warning("MODFLOW did not converge in every step, and went on as CONTINUE asks.")
         return failure, text

@@ -1,8 +1,10 @@
 """Finding out what kind of model the user has, and reading it."""
 
+import datetime
 import logging
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +19,21 @@ from .mf6.source import Modflow6Source
 from .mf2005.names import mf2005_references
 from .mf2005.read import read_mf2005_model
 from .objects import files_of_object
+from .placing import PLACING, place
 from .text import no_such_file, read_bytes
 
 log = logging.getLogger("aquifit")
 
 
-def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
+def load(
+    source: str | os.PathLike[str] | Any,
+    strict: bool = True,
+    *,
+    origin: Sequence[float] | None = None,
+    rotation: float | None = None,
+    start_date: str | datetime.date | None = None,
+    time_units: str | None = None,
+) -> Model:
     """Read a MODFLOW 6, MODFLOW-2005 or MODFLOW-NWT model. No file is changed.
 
     >>> aquifit.load("model").grid.shape
@@ -31,6 +42,11 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
     Args:
         source: a folder, a name file or a FloPy object.
         strict: whether to refuse a model that only the external engine can run.
+        origin: x and y of the grid's lower left corner. Like the next three, it is for a model
+            that does not say so itself, and replaces what one does say.
+        rotation: of the grid around that corner, in degrees counterclockwise.
+        start_date: as in "2020-03-31".
+        time_units: "seconds", "minutes", "hours", "days" or "years".
 
     Raises:
         InputError: for errors in the input.
@@ -38,15 +54,17 @@ def load(source: str | os.PathLike[str] | Any, strict: bool = True) -> Model:
             cannot be simulated.
     """
     with collecting() as errors:
-        model = load_with(source, strict, errors)
+        given = origin, rotation, start_date, time_units
+        model = load_with(source, strict, errors, **dict(zip(PLACING, given, strict=True)))
     return model
 
 
-def load_with(source: Any, strict: bool, errors: ErrorCollector) -> Model:
+def load_with(source: Any, strict: bool, errors: ErrorCollector, **placing: Any) -> Model:
     """Do as `load`, but record a refusal and return the model, so that the rest can be checked."""
     is_path = isinstance(source, str | os.PathLike)
     files = _files_of_path(Path(source)) if is_path else files_of_object(source)
     model = (read_model if files.main == SIMULATION else read_mf2005_model)(files)
+    place(model, placing)
     if strict and model.source.refusal:
         errors.add(UnsupportedError(model.source.refusal))
         return model

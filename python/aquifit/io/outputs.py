@@ -1,5 +1,6 @@
 """Making MODFLOW write what is observed, and reading that back."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,12 @@ from ..model.model import Model
 from ..model.registry import package_types
 from .lines import File, join
 from .mf6.blocks import BlockFile, format_block, parse
+from .mf6.heads import read_heads
 from .mf6.source import Modflow6Source
 from .mf2005.names import NameFile
 from .mf2005.source import Modflow2005Source, with_entry, without_entry
 
+_IPHDRY = re.compile(r"\A((?:#.*\n)*[ \t,]*(?:[^\s,]+[ \t,]+){3})\d+")
 _HEADS, _BUDGET, _CONTROL = "aquifit-trial.hds", "aquifit-trial.cbc", "aquifit-trial.oc"
 # MODFLOW 6's name for each kind of observation, and its sign.
 _TYPES = {
@@ -38,6 +41,11 @@ def _with_line(file: File, block: str, line: str, replacing: str, included: Any)
     return file.with_text(
         "\n".join([*lines[:first], format_block(block, [*kept, line]), *lines[end:]])
     )
+
+
+def _with_all_heads(upw: File) -> File:
+    """Set IPHDRY to 0. Otherwise MODFLOW-NWT saves HDRY for the heads that lie under a cell."""
+    return upw.with_text(_IPHDRY.sub(r"\g<1>0", upw.text, count=1))
 
 
 def _series(values: Floats, kind: str, package: Package, number: int) -> Floats:
@@ -95,6 +103,9 @@ class Outputs:
             for step in range(period.steps)
         ]
         control = File("".join([f"HEAD SAVE UNIT {unit}\n", *steps]).encode(), _CONTROL, "text")
+        if upw := NameFile(source.files).find("UPW"):
+            name = upw.words[2]
+            files = files | {name: _with_all_heads(files.get(name, source.files.files[name]))}
         return files | {source.files.main: main.with_text(text), _CONTROL: control}
 
     def _for_mf6(self, source: Modflow6Source, files: dict[str, File]) -> dict[str, File]:
@@ -147,19 +158,29 @@ class Outputs:
             results[:, self._columns == column] = values[:, None]
         return results
 
-    def _heads(self, path: Path, cells: Ints) -> Floats:
-        import flopy
+    def went_on(self, folder: Path) -> bool:
+        """Return whether an older MODFLOW ran to its end, though some step did not converge."""
+        if not isinstance(source := self.model.source, Modflow2005Source):
+            return False
+        names = NameFile(source.files)
+        allowing = ((names.find("NWT"), "CONTINUE"), (names.find("BAS6"), "STOPERROR"))
+        if not any(
+            entry and names.open(entry).line("options").has(word) for entry, word in allowing
+        ):
+            return False
+        entry = names.find("LIST")
+        if not (entry and (path := folder / entry.word(2, "the file")).is_file()):
+            return True
+        with path.open(errors="replace") as listing:
+            return not any("STOPPING SIMULATION" in line for line in listing)
 
+    def _heads(self, path: Path, cells: Ints) -> Floats:
         model = self.model
         if path.stat().st_size == 0:
             raise ValueError("it saved no heads")
-        with flopy.utils.HeadFile(path) as file:
-            steps = list(dict.fromkeys(file.get_kstpkper()))
-            if len(steps) != len(model.timing.end):
-                raise ValueError(f"it saved {len(steps)} time steps, not {len(model.timing.end)}")
-            heads = np.array(
-                [file.get_data(step).ravel()[model.grid.nodes[cells]] for step in steps], float
-            )
+        heads = read_heads(path, len(model.grid.cell_of_node), model.grid.nodes[cells])
+        if len(heads) != len(model.timing.end):
+            raise ValueError(f"it saved {len(heads)} time steps, not {len(model.timing.end)}")
         dry = model.source.flow.dry_head if isinstance(model.source, Modflow2005Source) else 1e30
         return np.where((np.abs(heads) >= 1e29) | np.isclose(heads, dry, 1e-6, 0), np.nan, heads)
 
@@ -177,8 +198,17 @@ class Outputs:
                 if names not in ((package.name, package.kind), (package.name, f"{package.kind}a")):
                     continue
                 step = self.model.timing.first_step[header["kper"] - 1] + header["kstp"] - 1
-                rows, boundnames = file.get_record(index), package.tables[step].boundnames
-                if flow.boundname and boundnames is not None:
-                    rows = rows[boundnames[rows["node2"] - 1] == flow.boundname]
+                rows, table, grid = file.get_record(index), package.tables[step], self.model.grid
+                chosen, nodes = flow.entries(table), rows["node"] - 1
+                # Arrays number their entries in their own way, and a rate may pass down.
+                if flow.cells is not None and flow.boundname is None:
+                    size = (
+                        grid.per_layer
+                        if package_types()[package.kind].areal
+                        else len(grid.cell_of_node)
+                    )
+                    rows = rows[np.isin(nodes % size, grid.nodes[table.cell[chosen]] % size)]
+                elif flow != FlowObservation(flow.package):
+                    rows = rows[np.isin(rows["node2"] - 1, chosen)]
                 flows[step] = rows["q"].sum()
         return flows

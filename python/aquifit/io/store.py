@@ -95,6 +95,19 @@ class Store:
             )
 
 
+def protect_foreign(path: Path, overwrite: bool) -> None:
+    """Raise InputError if a state is to be saved over a file that is not one of aquifit's."""
+    if overwrite or not path.exists():
+        return
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        if _HEADER in archive.namelist():
+            return
+    raise InputError(
+        f"{path} is not aquifit's, and would be replaced. Choose another folder, or allow that "
+        "with --overwrite."
+    )
+
+
 def fingerprint(*items: Any) -> str:
     """Return a digest of numbers, text, bytes, arrays, tables, and containers or dataclasses."""
     digest = hashlib.sha256()

@@ -38,6 +38,11 @@ class Adjustments:
     # The columns to which parameters are added. The model and the columns decide it, so it is no
     # part of a fingerprint.
     elevations: set[Column] = field(default_factory=set, compare=False)
+    # Likewise the largest factor of each value of an array, where there is one.
+    ceilings: dict[str, Floats] = field(default_factory=dict, compare=False)
+
+    def factors(self, name: str, logarithms: Floats) -> Floats:
+        return np.minimum(np.exp(logarithms), self.ceilings.get(name, np.inf))
 
     def changes(self, parameters: Floats) -> Changes:
         """Return the factors and the offsets that these parameters make."""
@@ -47,7 +52,10 @@ class Adjustments:
             return total if column in self.elevations else np.exp(total)
 
         return Changes(
-            {name: np.exp(weights @ parameters) for name, weights in self.arrays.items()},
+            {
+                name: self.factors(name, weights @ parameters)
+                for name, weights in self.arrays.items()
+            },
             {
                 column: [None if w is None else change(column, w) for w in periods]
                 for column, periods in self.columns.items()

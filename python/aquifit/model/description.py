@@ -9,6 +9,7 @@ import numpy as np
 
 from .._util.arrays import Floats, Ints
 from .adjustments import Adjustments, Weights, of_package
+from .allowed import MOST_SY
 from .boundaries import Table
 from .domain import Domain
 from .flow import FlowDomain
@@ -18,10 +19,22 @@ from .registry import array_targets
 
 @dataclass(frozen=True)
 class FlowObservation:
-    """The net flow into the aquifer from a package, or from its entries of one boundname."""
+    """The net flow into the aquifer from a package, or from some of its entries."""
 
     package: int
     boundname: str | None = None
+    cells: tuple[int, ...] | None = None
+    entry: int | None = None
+
+    def entries(self, table: Table) -> Ints:
+        chosen = np.ones(len(table.cell), bool)
+        if self.boundname is not None:
+            chosen &= table.boundnames == self.boundname
+        if self.cells is not None:
+            chosen &= np.isin(table.cell, self.cells)
+        if self.entry is not None:
+            chosen &= np.arange(len(chosen)) == self.entry
+        return np.flatnonzero(chosen)
 
 
 def ones_at(rows: Ints, columns: Ints, shape: tuple[int, int]) -> Weights:
@@ -41,11 +54,7 @@ def observed_entries(
 ) -> Weights | None:
     """Return a matrix of a table's entries by the flows, with 1 where a flow counts an entry."""
     entries = {
-        number: np.arange(len(table.cell))
-        if flow.boundname is None
-        else np.flatnonzero(table.boundnames == flow.boundname)
-        for number, flow in enumerate(flows)
-        if flow.package == package
+        number: flow.entries(table) for number, flow in enumerate(flows) if flow.package == package
     }
     if not entries:
         return None
@@ -102,7 +111,8 @@ def describe_model(
             return describe_input(None)
         base = aquifer.arrays.get(name, aquifer.arrays["k"] if name == "k22" else None)
         weights = aquifer.weights(name, adjustments)
-        return describe_input(np.zeros(grid.size) if base is None else base, weights)
+        described = describe_input(np.zeros(grid.size) if base is None else base, weights)
+        return described | ({"most": MOST_SY} if name == "sy" else {})
 
     return {
         "medium": "aquifer",

@@ -64,6 +64,12 @@ class FlowDomain:
                 f"the model has {len(found)} {kind.upper()} packages, so '{name}' is ambiguous. "
                 f"Use a package's name: {', '.join(names[i] for i in found)}."
             )
+        if not found and key in self.source.other_packages:
+            raise InputError(
+                f"aquifit can neither estimate nor observe anything of the model's "
+                f"{self.source.other_packages[key]} package by the name '{name}'. It can for: "
+                f"{', '.join(names) or 'none'}. The targets k, ss and the like need no package."
+            )
         if not found:
             known = dict.fromkeys(names + [package.kind for package in self.packages])
             raise InputError(f"the model has no package '{name}'. {choices(key, known)}")

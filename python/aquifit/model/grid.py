@@ -54,6 +54,7 @@ class Grid:
         self.shape: tuple[int, ...] = (self.layers, *plan.shape)
         self.axes: tuple[str, ...] = ("layer", *plan.axes)
         self._number(tops, bottoms, idomain)
+        self._surface = tops[0].copy()
         self.area = plan.areas()[self.nodes % self.per_layer]
         self.below = self.cells_below(idomain)
         self.connections = self._connect()
@@ -145,6 +146,10 @@ class Grid:
             f"{n} {name}{'s' * (n != 1)}" for name, n in zip(self.axes, self.shape, strict=True)
         )
 
+    def surface(self) -> Floats:
+        """Return the model's top over each cell."""
+        return self._surface[self.nodes % self.per_layer]
+
     def centres(self) -> Floats | None:
         """Return the world's x and y of each cell, if the grid has coordinates."""
         return self.in_world(self.plan.centres[self.nodes % self.per_layer])
@@ -197,6 +202,13 @@ class UnstructuredGrid(Grid):
         upper, first = np.unique(links.first[links.vertical], return_index=True)
         self.below = np.full(self.size, -1, np.int32)
         self.below[upper] = links.second[links.vertical][first]
+
+    def surface(self) -> Floats:
+        links, highest = self.connections, self.top.copy()
+        upper, lower = links.first[links.vertical], links.second[links.vertical]
+        while (highest[upper] > highest[lower]).any():
+            np.maximum.at(highest, lower, highest[upper])
+        return highest
 
     def centres(self) -> Floats | None:
         return None if self._centres is None else self.in_world(self._centres[self.nodes])

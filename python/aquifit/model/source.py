@@ -12,6 +12,7 @@ class Source(Protocol):
 
     ignored: list[str]  # what does not change the flow
     refusal: str  # names what does, but cannot be simulated; empty if nothing
+    other_packages: dict[str, str]  # the types of those that are not simulated, by type and by name
 
     @property
     def paths(self) -> Iterable[Path]:
@@ -25,6 +26,9 @@ class Source(Protocol):
 
     def content(self) -> Any:
         """Return all that defines the model, wherever its files lie, for a fingerprint."""
+
+    def notes(self) -> list[str]:
+        """Return a sentence on each way in which a written model differs, besides its values."""
 
     def write(self, folder: Path, changes: Changes) -> None: ...
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "years": 365.25 * 86400}
+
 
 @dataclass(frozen=True)
 class Period:

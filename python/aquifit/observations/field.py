@@ -6,8 +6,8 @@ from .._util.arrays import Floats, Ints, is_number
 from ..errors import InputError
 from ..model.engine import Samples
 from ..model.model import Model
-from .locate import bracket
 from .observer import Differentiate
+from .times import bracket
 
 
 class HeadField:

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._util.arrays import Bools
 from .._util.collector import ErrorCollector
 from ..errors import InputError, choices, nearest
-from ..io.tables import Columns, Dialect, flag, frame_table, read_table, refuse
+from ..io.tables import BORE_COORDINATES, Columns, Dialect, flag, frame_table, read_table, refuse
 from ..io.tables.dialect import without_unit
 from ..io.text import folded
+from .usable import OF_SOIL, PLACES, SOIL_KINDS, cannot_use, is_given, normal_kinds
 
 log = logging.getLogger("aquifit")
 
@@ -26,14 +28,25 @@ class Locations:
 
     def __init__(self, given: Any, columns: Columns, dialect: Dialect) -> None:
         what, real = "The table of locations", [n for n in columns.real if n not in OF_A_READING]
-        columns = replace(columns, real=tuple(real), dates=(), required=("name",))
+        text = tuple(name for name in columns.text if name != "time_zone")
+        columns = replace(columns, text=text, real=tuple(real), dates=(), required=("name",))
         if isinstance(given, pd.DataFrame):
             wells = frame_table(given, what, columns)
         elif isinstance(given, str | os.PathLike):
-            wells = read_table(Path(given), what, columns, dialect, suits=_describes_wells)
+            wells = read_table(
+                Path(given),
+                what,
+                columns,
+                dialect,
+                suits=_describes_wells,
+                layouts=[BORE_COORDINATES],
+            )
         else:
             raise InputError(f"locations must be a file or a DataFrame, not {given!r}.")
         wells = wells[wells["name"] != ""].drop_duplicates([n for n in wells if n != "line"])
+        if not len(wells):
+            source = given if isinstance(given, str | os.PathLike) else what
+            raise InputError(f"{source}: no row has a name.")
         refuse(wells, wells["name"].duplicated(), lambda row: "an earlier row has this name too.")
         self._wells, self._names = wells.drop(columns=["file", "line"]), wells["name"].tolist()
         alike = pd.Series(list(map(folded, self._names)), dtype=object).drop_duplicates(keep=False)
@@ -85,6 +98,13 @@ class Locations:
             value=pd.Series(values, rows.index, object),
         )
 
+    def _unused(self, column: str, kinds: pd.Series) -> Bools:
+        """Return the rows that have no use for a column. In soil, a head has other columns."""
+        of_soil = kinds.isin(SOIL_KINDS).any() or not {"y", "row", "cell", "node"} & set(
+            self._wells
+        )
+        return cannot_use(kinds, column) & (not (column in OF_SOIL and of_soil))
+
     def fill_in(
         self, table: pd.DataFrame, omitted: set[str], errors: ErrorCollector
     ) -> pd.DataFrame:
@@ -93,7 +113,7 @@ class Locations:
         well = np.array([self._find(name) for name in names], int)[codes]
         needy = table["value"].notna() & (table["name"] != "") & (well < 0)
         for name in (name for name in _OWN_PLACE if name in table):
-            needy &= ~_given(table[name])
+            needy &= ~is_given(table[name])
         flag(
             errors,
             table,
@@ -101,17 +121,27 @@ class Locations:
             lambda row: f"the locations have no such name. {choices(row['name'], self._names)}",
         )
         table = table.assign(name=np.where(well < 0, table["name"], self._wells["name"].iloc[well]))
-        for name in (name for name in self._wells if name not in {"name", *omitted}):
+        # The kind comes first, for it decides which of the rest a row takes.
+        for name in sorted(set(self._wells) - {"name", *omitted}, key=lambda n: (n != "kind", n)):
             column = self._wells[name].to_numpy()
-            column = np.append(column, "" if column.dtype == object else np.nan)[well]
+            nothing: Any = "" if column.dtype == object else np.nan
+            column = np.append(column, nothing)[well]
+            if name in (*PLACES, "zone"):
+                unused = (
+                    self._unused(name, normal_kinds(table)) & is_given(pd.Series(column)).to_numpy()
+                )
+                if unused.any():
+                    log.info(
+                        "The column '%s' of the locations is not for every kind.",
+                        name,
+                    )
+                    column[unused] = nothing
+                    if not is_given(pd.Series(column)).any():
+                        continue
             table[name] = (
-                np.where(_given(table[name]), table[name], column) if name in table else column
+                np.where(is_given(table[name]), table[name], column) if name in table else column
             )
         return table[~needy]
-
-
-def _given(column: pd.Series) -> pd.Series:
-    return column.notna() & (column != "")
 
 
 def _describes_wells(names: set[str]) -> bool:

@@ -16,7 +16,9 @@ from ..io.tables import describe
 from ..model.engine import Samples
 from ..model.model import Model
 from ..model.registry import package_outputs
-from .locate import Locator, bracket, model_times
+from .locate import Locator
+from .times import bracket, model_times
+from .usable import LEVEL_KINDS, flag_unused
 
 Differentiate = Callable[[Samples], Floats]
 
@@ -26,12 +28,15 @@ class Observer:
         from scipy.sparse import csr_array
 
         self._model = model
+        flag_unused(table, errors)
         locator = Locator(model)
         sites, site = locator.sites(table, errors)
         self.flows = locator.flows
-        self.table = table.assign(time=model_times(table, model.timing, errors))
+        self.table = table.assign(time=model_times(table, model.timing, errors)).drop(
+            columns="time_from_period", errors="ignore"
+        )
         others = [kind for kind, (_, output) in package_outputs().items() if output.has_start]
-        has_start = table["kind"].isin(("head", "drawdown", *others)).to_numpy()
+        has_start = table["kind"].isin((*LEVEL_KINDS, *others)).to_numpy()
         when = bracket(self.table["time"].to_numpy(), has_start, model.timing)
         self.steps = max(int(when.later.max()), 1)
 
@@ -40,8 +45,16 @@ class Observer:
         )
         self._row, sample_site = np.divmod(keys, len(sites))
         observation = np.tile(np.arange(len(table)), 2)
+        is_depth = (table["kind"] == "depth").to_numpy()
+        self._datum = np.zeros(len(table))
+        if is_depth.any():
+            surface = model.grid.surface()[[next(iter(sites[each])) for each in site[is_depth]]]
+            given = table.get("datum", pd.Series(np.nan, table.index)).to_numpy(float)[is_depth]
+            self._datum[is_depth] = np.where(np.isnan(given), surface, given)
+        sign = np.tile(np.where(is_depth, -1, 1), 2)
         self._interpolation = csr_array(
-            (np.r_[1 - when.share, when.share], (observation, sample)), (len(table), len(keys))
+            (sign * np.r_[1 - when.share, when.share], (observation, sample)),
+            (len(table), len(keys)),
         )
         self._observation = np.empty(len(keys), int)  # one of those that use each sample
         self._observation[sample] = observation
@@ -76,7 +89,7 @@ class Observer:
 
     def predict(self, results: Floats) -> Floats:
         values, weights = self._gather(results)
-        return self._interpolation @ (values * weights).sum(axis=1)
+        return self._datum + self._interpolation @ (values * weights).sum(axis=1)
 
     def jacobian(self, results: Floats, differentiate: Differentiate) -> Floats:
         observations, samples = self._interpolation.shape

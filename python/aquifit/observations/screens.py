@@ -12,13 +12,17 @@ from ..errors import InputError
 from ..model.model import Model
 
 
+class OutsideError(InputError):
+    """An observation lies outside the active grid."""
+
+
 def screen_shares(model: Model, place: int, top: float, bottom: float) -> list[tuple[int, float]]:
     """Return the cells at a place of the plan, from the lowest up, and their shares of the head."""
     grid, aquifer = model.grid, model.aquifer
     cells = grid.cell_of_node[place :: grid.per_layer][::-1]
     cells = cells[cells >= 0]
     if not len(cells):
-        raise InputError(f"no layer is active at {grid.describe_node(place).partition(', ')[2]}.")
+        raise OutsideError(f"no layer is active at {grid.describe_node(place).partition(', ')[2]}.")
     if top < bottom:
         raise InputError(
             f"screen_top {top:g} is below screen_bottom {bottom:g}. Give elevations, not depths."
@@ -40,7 +44,7 @@ def screen_shares(model: Model, place: int, top: float, bottom: float) -> list[t
         if transmissivity.any():
             shares = transmissivity / transmissivity.sum()
             return [(int(c), float(s)) for c, s in zip(cells, shares, strict=True) if s > 0]
-    raise InputError(
+    raise OutsideError(
         f"the screen, from {top:g} to {bottom:g}, meets no active cell; those here reach from "
         f"{tops.max():g} to {bottoms.min():g}. Give elevations, not depths."
     )

@@ -19,7 +19,7 @@ from ..soil.run import water_table
 from ..soil.section import SoilSection
 from ..soil.times import snapped
 from .observer import Differentiate
-from .table import SOIL_KINDS
+from .usable import SOIL_KINDS
 
 _KINDS = (*SOIL_KINDS, "head")
 _PLACE = ("kind", "x", "z", "depth", "row", "col", "boundary")

@@ -12,35 +12,58 @@ import pandas as pd
 
 from .._util.collector import ErrorCollector, collecting, within
 from ..errors import InputError, choices
-from ..io.tables import Columns, Dialect, describe, flag, read_cells, typed, typed_frame
+from ..io.mf2005.head_observations import is_hob, read_hob
+from ..io.tables import (
+    BORE_SAMPLES,
+    Columns,
+    Dialect,
+    describe,
+    flag,
+    read_cells,
+    typed,
+    typed_frame,
+)
 from ..io.text import folded
-from ..model.registry import package_outputs
 from .locations import OF_A_READING, Locations
+from .usable import (
+    ENTRY_COLUMNS,
+    FLOW_KINDS,
+    LEVEL_KINDS,
+    OF_HOB,
+    SCREEN,
+    SOIL_KINDS,
+    is_given,
+    normal_kinds,
+    without_labels,
+)
 
 log = logging.getLogger("aquifit")
 
-SOIL_KINDS = ("pressure", "water_content", "water_table", "outflow")
-FLOW_KINDS = ("head", "drawdown", "flux", *package_outputs())
 KINDS = (*FLOW_KINDS, *SOIL_KINDS)
-# The columns that number an entry of a package, such as a reach.
-ENTRY_COLUMNS = tuple(dict.fromkeys(output.column for _, output in package_outputs().values()))
+# These act as the table is read, and are not kept.
+_APPLIED = ("scale", "default_layer", "time_zone")
 _COLUMNS = Columns(
-    text=("name", "kind", "group", "package", "boundname", "boundary", "experiment", "objective"),
-    whole=("layer", "row", "col", "cell", "node", *ENTRY_COLUMNS),
+    text=(
+        *("name", "kind", "group", "package", "boundname", "boundary", "experiment", "objective"),
+        *("datum", "zone", "layer_shares", "time_zone", "unusable"),
+    ),
+    whole=(
+        "layer",
+        "row",
+        "col",
+        "cell",
+        "node",
+        *ENTRY_COLUMNS,
+        "time_from_period",
+        "default_layer",
+    ),
     real=(
-        "x",
-        "y",
-        "z",
-        "depth",
-        "screen_top",
-        "screen_bottom",
-        "time",
-        "value",
-        "sigma",
-        "weight",
+        *("x", "y", "z", "depth", *SCREEN, "time", "value", "sigma", "weight"),
+        *("row_offset", "col_offset", "scale"),
     ),
     dates=("date",),
     required=("name", "value"),
+    quiet=("datum", "zone", "scale", "unusable", "time_from_period", *OF_HOB),
 )
 COLUMNS = _COLUMNS.names
 SETTINGS = ("locations", "locations_sheet", *(field.name for field in fields(Dialect)))
@@ -52,7 +75,7 @@ def read_observations(
     locations_sheet: str | None = None,
     **keywords: Any,
 ) -> pd.DataFrame:
-    """Read measurements from CSV, TSV or xlsx, with a row for each, or a column for each well.
+    """Read measurements from a table with a row for each or a column for each well, or from HOB.
 
     >>> table = aquifit.read_observations("heads.csv", sigma=0.05, no_data=-9999)
     >>> len(table)
@@ -63,7 +86,8 @@ def read_observations(
         locations: a file or a DataFrame with a row for each well.
         locations_sheet: the sheet that holds the locations, if they are in a workbook.
         keywords: a column's value for all rows, or one of the settings encoding, decimal,
-            day_first, date_format, no_data, sheet and rename. docs/observations.md explains them.
+            day_first, date_format, no_data, sheet, rename, columns, time_zone, scale,
+            default_layer and unusable. docs/observations.md explains them.
 
     Returns:
         A DataFrame with a row for each measurement, and the `file` and `line` that it came from.
@@ -87,7 +111,7 @@ def observations_in(
     with within(path):
         dialect = Dialect(**{key: v for key, v in keywords.items() if key in SETTINGS})
         given = _for_all_rows(keywords)
-        of_wells = replace(dialect, sheet=locations_sheet)
+        of_wells = replace(dialect, sheet=locations_sheet, columns=None)
     wells = None if locations is None else Locations(locations, _COLUMNS, of_wells)
     return _normalised(_read(path, dialect, given, wells, errors), str(path), errors)
 
@@ -110,10 +134,12 @@ def _read(
     wells: Locations | None,
     errors: ErrorCollector,
 ) -> pd.DataFrame:
-    cells = read_cells(
-        Path(path), "The observation table", COLUMNS, dialect, errors, _holds_readings
-    )
-    names = [dialect.column(heading) for heading in cells.columns]
+    if not dialect.columns and is_hob(Path(path)):
+        cells = read_hob(Path(path))
+    else:
+        what, layouts = "The observation table", [BORE_SAMPLES]
+        cells = read_cells(Path(path), what, COLUMNS, dialect, errors, _holds_readings, layouts)
+    names = dialect.names(cells.columns)
     if not {"name", "value"} & {*names, *given} and _holds_readings(set(names)):
         if wells is None:
             raise InputError(
@@ -160,13 +186,13 @@ def _table_of(given: Any, errors: ErrorCollector) -> pd.DataFrame:
 
 def _normalised(table: pd.DataFrame, what: str, errors: ErrorCollector) -> pd.DataFrame:
     blank = pd.Series("", table.index, object)
-    codes, kinds = pd.factorize(table.get("kind", blank))
-    kind = np.array(["_".join(folded(k).split()) or "head" for k in kinds], object)[codes]
+    kind = normal_kinds(table).to_numpy()
     codes, groups = pd.factorize(table.get("group", blank))
     # North and north are one group, spelt as in most rows.
     spelling = {folded(groups[i]): groups[i] for i in np.argsort(np.bincount(codes), kind="stable")}
     group = np.array([spelling[folded(g)] for g in groups], object)[codes]
-    table = _weighted(table.assign(kind=kind, group=np.where(group == "", kind, group)), errors)
+    table = table.assign(kind=kind, group=np.where(group == "", kind, group))
+    table = _weighted(_with_settings(without_labels(table, errors), errors), errors)
 
     # A row of weight 0 asks for a prediction.
     skipped = table["value"].isna() & ((table["weight"] > 0) | (table["name"] == ""))
@@ -184,8 +210,33 @@ def _normalised(table: pd.DataFrame, what: str, errors: ErrorCollector) -> pd.Da
     if invalid.all():
         errors.stop_if_any()
         raise InputError(f"{what}: no row has a value.")
-    order = [name for name in (*COLUMNS, "file", "line") if name in table]
+    order = [name for name in (*COLUMNS, "file", "line") if name in table and name not in _APPLIED]
     return table.loc[~invalid, order].reset_index(drop=True)
+
+
+def _with_settings(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:
+    """Apply `scale` and `default_layer`, and check `unusable`."""
+    if "scale" in table:
+        invalid = flag(errors, table, table["scale"] == 0, lambda row: "scale must not be 0.")
+        scale = table["scale"].fillna(1).mask(invalid, 1)
+        factors = {"value": scale, "sigma": scale.abs(), "weight": 1 / scale.abs()}
+        table = table.assign(**{key: table[key] * f for key, f in factors.items() if key in table})
+    if "default_layer" in table:
+        layer = table.get("layer", pd.Series(np.nan, table.index))
+        lacking = table["kind"].isin(LEVEL_KINDS) & layer.isna()
+        for name in (name for name in ("node", "layer_shares") if name in table):
+            lacking &= ~is_given(table[name])
+        lacking &= table.reindex(columns=list(SCREEN)).isna().all(axis=1)
+        table = table.assign(layer=layer.mask(lacking, table["default_layer"]))
+    if "unusable" in table:
+        table = table.assign(unusable=table["unusable"].str.lower())
+        flag(
+            errors,
+            table,
+            ~table["unusable"].isin(("", "skip", "error")),
+            lambda row: f"""unusable must be "skip" or "error", not '{row["unusable"]}'.""",
+        )
+    return table
 
 
 def _weighted(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from ..errors import InputError, choices
 from ..io.tables import refuse
 from ..model.model import Model
 from .locate import Locator
+from .usable import LEVEL_KINDS
 
 _OBJECTIVES = ("head", "storage")
 
@@ -25,7 +26,7 @@ class ObservationWells:
     """
 
     def __init__(self, model: Model, table: pd.DataFrame) -> None:
-        rows = np.flatnonzero(table["kind"].isin(("head", "drawdown")) & (table["weight"] > 0))
+        rows = np.flatnonzero(table["kind"].isin(LEVEL_KINDS) & (table["weight"] > 0))
         if not len(rows):
             raise InputError("zones around the wells need heads or drawdowns to be fitted.")
         grid = model.grid
@@ -96,7 +97,7 @@ def weigh_by_storage(model: Model, table: pd.DataFrame, storage: Floats) -> pd.D
     table, chosen = table.drop(columns="objective"), objective == "storage"
     refuse(
         table,
-        chosen & ~table["kind"].isin(("head", "drawdown")),
+        chosen & ~table["kind"].isin(LEVEL_KINDS),
         lambda row: f"the storage objective is for heads and drawdowns, not for {row['kind']}.",
     )
     if not (chosen := chosen & (table["weight"] > 0)).any():

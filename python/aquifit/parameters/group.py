@@ -13,6 +13,8 @@ from .._util.collector import ErrorCollector
 from .._util.definite import Sparse
 from ..errors import InputError
 from ..model.adjustments import Adjustments, add_weights
+from ..model.allowed import largest_factors
+from ..model.model import Model
 from ..soil.section import AnyModel
 from .space import ParameterSpace
 from .targets import Target, find_target, takes_offset
@@ -143,6 +145,8 @@ def adjust(model: AnyModel, layouts: Sequence[Layout]) -> Adjustments:
                 periods = adjustments.columns.setdefault(target, [None] * len(model.timing.periods))
                 periods[period] = add_weights(periods[period], weights)
     adjustments.elevations = {each for each in adjustments.columns if takes_offset(each, model)}
+    if isinstance(model, Model) and "sy" in adjustments.arrays:
+        adjustments.ceilings["sy"] = largest_factors(model.aquifer.arrays["sy"])
     columns = {name: periods for (_, name), periods in adjustments.columns.items()}
     model.source.check(adjustments.arrays, columns)
     return adjustments

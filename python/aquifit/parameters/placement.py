@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..model.grid import Grid, UnstructuredGrid
 
 log = logging.getLogger("aquifit")
+_OUTSIDE = -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,26 +62,49 @@ def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) 
             messages[i] = str(error)
     refuse(table.assign(message=messages, name=""), messages != "", lambda row: row["message"])
 
-    zone = np.ones(len(table), int) if zones is None else np.where(hosts < 0, 0, zones[hosts])
+    zone = (
+        np.ones(len(table), int)
+        if zones is None
+        else np.where(hosts < 0, 0, zones[np.maximum(hosts, 0)])
+    )
     if zones is not None and "zone" in table:
         zone = table["zone"].to_numpy(int)
     elif (hosts < 0).any():
         first = labels.iloc[hosts.argmin()]
+        where = "outside the grid" if hosts.min() == _OUTSIDE else "in an inactive cell"
         if zones is not None:
-            raise InputError(f"the point {first} lies in an inactive cell. Give the column 'zone'.")
-        log.warning("%d pilot points lie in inactive cells. One is %s.", (hosts < 0).sum(), first)
+            raise InputError(f"the point {first} lies {where}. Give the column 'zone'.")
+        log.warning(
+            "%d pilot points lie in inactive cells or outside the grid. One is %s.",
+            (hosts < 0).sum(),
+            first,
+        )
+    if zones is None and "zone" in table and table["zone"].nunique() > 1:
+        log.warning("The pilot points' column 'zone' is not used, as their group has no zones.")
+    if "value" in table:
+        log.warning(
+            "The pilot points' values are not used: each multiplies the model's own values."
+        )
     return Points(labels.tolist(), places, layer, zone)
 
 
 def _table(given: Any) -> Any:
     import pandas as pd
 
-    from ..io.tables import Columns, frame_table, read_table
+    from ..io.tables import PILOT_POINTS, Columns, frame_table, read_table
 
-    columns = Columns(real=("x", "y"), whole=("layer", "zone"), text=("name",), required=("x", "y"))
+    columns = Columns(
+        real=("x", "y"), whole=("layer", "zone"), text=("name", "value"), required=("x", "y")
+    )
     if isinstance(given, str | os.PathLike):
         try:
-            return read_table(Path(given), "The table of pilot points", columns, complete=True)
+            return read_table(
+                Path(given),
+                "The table of pilot points",
+                columns,
+                complete=True,
+                layouts=[PILOT_POINTS],
+            )
         except InputError as error:
             note = " Pilot points take no settings, so change the file."
             raise InputError(*(f + note * (" setting " in f) for f in error.args)) from None
@@ -94,7 +118,7 @@ def _table(given: Any) -> Any:
 
 
 def _host(grid: Grid, label: str, place: Floats, layer: int) -> int:
-    """Return the cell that holds a point, or -1 if that is inactive."""
+    """Return the cell that holds a point, -1 if that is inactive, or _OUTSIDE."""
     if not 1 <= layer <= grid.layers:
         raise InputError(f"the point {label} is in layer {layer}, but the grid has {grid.layers}.")
     if isinstance(grid, UnstructuredGrid):
@@ -103,6 +127,11 @@ def _host(grid: Grid, label: str, place: Floats, layer: int) -> int:
             return int(distance.argmin())
     elif stencil := grid.stencil(*place):
         return int(grid.cell_of_node[(layer - 1) * grid.per_layer + stencil[0]])
-    raise InputError(
-        f"the point {label}, at x = {place[0]:.10g}, y = {place[1]:.10g}, lies outside the grid."
-    )
+    centres = np.asarray(grid.centres())
+    size = np.hypot(*np.ptp(centres, axis=0)) + 2 * np.sqrt(grid.area.max())
+    if np.hypot(*(centres - place).T).min() > 2 * size:
+        raise InputError(
+            f"the point {label}, at x = {place[0]:.10g}, y = {place[1]:.10g}, lies outside the "
+            "grid by over twice its size. Check it, and the grid's origin."
+        )
+    return _OUTSIDE

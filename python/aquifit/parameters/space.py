@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ class ParameterSpace:
     upper: Floats
     log: Bools
     precision: Sparse  # of the prior of the estimated values around the initial ones
+    # The bounds that the user gave, where MODFLOW's limits may have narrowed them.
+    stated: tuple[Floats, Floats] | None = field(default=None, compare=False)
 
     @classmethod
     def of(
@@ -67,11 +69,17 @@ class ParameterSpace:
         if count > 1:
             raise InputError(f"Two parameters are named '{name}'. Give each group its own name.")
         initial, lower, upper, log = (
-            np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:-1]
+            np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:5]
         )
         precision = csr_array(block_diag([part.precision for part in parts], "csr"))
         precision.eliminate_zeros()
         return cls(names, initial, lower, upper, log, precision)
+
+    @property
+    def as_stated(self) -> "ParameterSpace":
+        """The same with the user's own bounds."""
+        lower, upper = self.stated or (self.lower, self.upper)
+        return replace(self, lower=lower, upper=upper, stated=None)
 
     @property
     def prior(self) -> Prior:

@@ -8,6 +8,7 @@ from ..soil.section import AnyModel, SoilSection
 from ..soil.soils import PROPERTIES
 
 Target = str | Column  # the name of an array over the grid, or a column of a package
+_OF_ARRAYS = ("npf", "sto", "lpf", "upw", "bcf")
 
 
 def find_target(text: str, model: AnyModel) -> Target:
@@ -17,7 +18,7 @@ def find_target(text: str, model: AnyModel) -> Target:
     package, _, name = text.strip().lower().rpartition(".")
     if isinstance(model, SoilSection):
         return _in_soil(text, package, name, model)
-    if not package:
+    if not package or (package in _OF_ARRAYS and name in array_targets()):
         return _array(text, name, model)
     index = _package(text, package, model)
     known = _columns(model.packages[index].kind)

@@ -11,6 +11,8 @@ from .._util.arrays import Floats
 from ..errors import InputError
 from ..io.text import decode, read_bytes
 from ..model.grid import Grid
+from .zone_tables import by_layer, names_its_cells, read_zone_table
+from .zonebudget import read_zonebudget
 
 log = logging.getLogger("aquifit")
 
@@ -20,20 +22,31 @@ _WORDS = re.compile(r"[^\W\d]{3}")
 
 def read_zones(path: Path, grid: Grid) -> Floats:
     """Return the values in their order: flat, unless the rows are as long as the grid's columns."""
-    rows, titles, no_data = {}, [], np.nan
-    for number, cells in _lines(path):
+    data = read_bytes(path, "the zone file", "bytes of table")
+    if data.startswith((b"PK", b"\xd0\xcf")):
+        table = _sheet(data, path)
+    else:
+        text = decode(data, f"the zone file {path}")
+        if (found := read_zonebudget(path, text, grid)) is not None:
+            return found
+        table = [_cells(line) for line in text.split("\n")]
+    rows, titles, no_data, header = dict[int, Floats](), [], np.nan, list[str]()
+    for number, cells in _lines(table):
         try:
             rows[number] = np.array(cells, float)
         except ValueError:
             if cells[0].lower() == "nodata_value" and len(cells) == 2:  # of an Esri ASCII grid
                 no_data = float(cells[1]) if _is_number(cells[1]) else no_data
-            elif _is_title(cells):
+            elif not rows and names_its_cells(cells):
+                return read_zone_table(path, grid)
+            elif _is_title(cells) or (not rows and not any(map(_is_number, cells)) and all(cells)):
                 titles.append(number)
+                header = header if rows else cells
             else:
                 column, cell = next((i, c) for i, c in enumerate(cells, 1) if not _is_number(c))
-                found = f"'{cell}'" if cell else "empty"
+                what = f"'{cell}'" if cell else "empty"
                 raise InputError(
-                    f"{path}, line {number}: value {column} is {found}. Zones are whole numbers, "
+                    f"{path}, line {number}: value {column} is {what}. Zones are whole numbers, "
                     "and 0 leaves a cell alone."
                 ) from None
     if not rows:
@@ -42,12 +55,24 @@ def read_zones(path: Path, grid: Grid) -> Floats:
         log.info("%s: skipped %d lines of text, from line %d.", path, len(titles), titles[0])
     values = np.concatenate(list(rows.values()))
     values[values == no_data] = 0
+    is_one_table = max(titles, default=0) < min(rows)
+    if is_one_table and len(widths := {len(row) for row in rows.values()}) == 1:
+        header = _headings(header, widths.pop())
+        if (found := by_layer(path, values.reshape(len(rows), -1), header, grid)) is not None:
+            return found
     if len(grid.shape) < 3:
         return values
     _require_whole_rows(path, {number: len(row) for number, row in rows.items()}, grid.shape[2])
     # Long rows may be wrapped, but a table with rows and columns swapped must not pass for that.
     swapped = {len(row) for row in rows.values()} == {grid.shape[1]} and grid.shape[1] > 1
     return values.reshape(-1, grid.shape[1]) if swapped else values
+
+
+def _headings(words: list[str], width: int) -> list[str]:
+    """Return the words of a title, if they head so many columns. "Layer 1" may be one heading."""
+    if width > 1 and len(words) == 2 * width and all(map(_is_number, words[1::2])):
+        return [word + number for word, number in zip(words[::2], words[1::2], strict=True)]
+    return words if len(words) == width and not any(map(_is_number, words)) else []
 
 
 def _require_whole_rows(path: Path, lengths: dict[int, int], columns: int) -> None:
@@ -78,14 +103,8 @@ def _is_number(cell: str) -> bool:
     return True
 
 
-def _lines(path: Path) -> Iterator[tuple[int, list[str]]]:
+def _lines(rows: list[list[str]]) -> Iterator[tuple[int, list[str]]]:
     """Yield the cells of the lines that have any, without the empty ones at their ends."""
-    data = read_bytes(path, "the zone file", "bytes of table")
-    if data.startswith((b"PK", b"\xd0\xcf")):
-        rows = _sheet(data, path)
-    else:
-        text = decode(data, f"the zone file {path}")
-        rows = [_cells(line) for line in text.split("\n")]
     margin = min((next(i for i, c in enumerate(row) if c) for row in rows if any(row)), default=0)
     for number, row in enumerate(rows, 1):
         if any(row):

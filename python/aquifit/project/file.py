@@ -15,6 +15,7 @@ from ..calibration.assembly import ENGINES
 from ..calibration.sampling import sampler_of
 from ..errors import InputError, choices
 from ..io.external import External
+from ..io.placing import PLACING
 from ..io.toml_tables import as_table, built, check_version, checked, path_of, read_toml
 from ..methods import Method, method_of
 from ..methods.samplers.density import SamplingMethod
@@ -35,7 +36,7 @@ from .models import MODEL_KEYS, read_models
 
 FORMAT_VERSION = 1
 _KEYS = (
-    *("version", *MODEL_KEYS, "engine", "external", "observations", "parameters"),
+    *("version", *MODEL_KEYS, *PLACING, "engine", "external", "observations", "parameters"),
     *("constraints", "errors", "balance", "solve", "sample"),
 )
 _SOLVE_OPTIONS = ("threads", "memory", "solver", "target_phi")

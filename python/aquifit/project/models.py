@@ -7,6 +7,7 @@ from .._util.collector import ErrorCollector
 from ..engines.experiments import place_of
 from ..errors import InputError
 from ..io.loading import load_with
+from ..io.placing import PLACING
 from ..io.toml_tables import path_of
 from ..soil.files import overridden
 from ..soil.section import AnyModel, read_section, read_section_file
@@ -19,11 +20,15 @@ def read_models(
 ) -> AnyModel | dict[str, AnyModel]:
     """Read a project's models. An experiment's table adds to [section], or overrides it."""
 
+    placing = {key: document[key] for key in PLACING if key in document}
+    if placing and ("section" in document or str(document.get("model")).lower().endswith(".toml")):
+        raise InputError(f"{path}: {next(iter(placing))} is for MODFLOW models, and not for soil.")
+
     def named(value: Any, where: str) -> AnyModel:
         file = path_of(path.parent, value, where)
         if file.suffix.lower() == ".toml":
             return read_section_file(file, errors)
-        return load_with(file, strict, errors)
+        return load_with(file, strict, errors, **placing)
 
     def experiment(name: str, given: Any) -> tuple[str, AnyModel]:
         if isinstance(given, dict):

@@ -53,7 +53,9 @@ class Calibrated:
         return np.flatnonzero(np.diff(self._weights(name).indptr))
 
     def multiplier(self, name: str) -> Floats:
-        return self.model.grid.expand(np.exp(self._weights(name) @ self._values))
+        return self.model.grid.expand(
+            self._adjustments.factors(name, self._weights(name) @ self._values)
+        )
 
     def value(self, name: str) -> Floats:
         arrays = self.model.aquifer.arrays

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._util.arrays import Floats
 from .._util.resources import blas_threads
 from ..errors import AquifitError, InputError
 from ..methods.objective import Outcome
@@ -70,16 +71,28 @@ class Estimate:
     def warnings(self) -> list[str]:
         """Sentences on what deserves a second look. Those on correlations take one Jacobian."""
         target = self.provenance["settings"]["target_phi"] if self.converged else None
+        optimum, known = self._live("A warning"), self._uncertainty_or_reason
+        of_uncertainty = [known] if isinstance(known, str) else known.warnings
+        is_told = any(text.startswith("phi is") for text in of_uncertainty)
+        fitted = int((self.residuals["weight"] > 0).sum())
         return [
             *warnings.about_parameters(self.parameter_table),
             *warnings.about_target(self.phi, target),
-            *(
-                [self._uncertainty_or_reason]
-                if isinstance(self._uncertainty_or_reason, str)
-                else self._uncertainty_or_reason.warnings
-            ),
-            *self._live("A warning").warnings(),
+            *(() if is_told else warnings.about_misfit(self.phi, fitted)),
+            *warnings.about_prior(self.parameters.index, self._distances_from_prior()),
+            *of_uncertainty,
+            *optimum.warnings(),
         ]
+
+    def _distances_from_prior(self) -> Floats:
+        """Return how many of the prior's standard deviations each estimate is from its mean."""
+        optimum, known = self._live("A warning"), self._uncertainty_or_reason
+        prior = optimum.objective.prior
+        if isinstance(known, str) or not prior.given.any():  # then of those that stand alone
+            tightness = np.sqrt(prior.precision.diagonal()) * (np.diff(prior.precision.indptr) == 1)
+        else:
+            tightness = 1 / known.prior_sd.replace(0, np.inf).to_numpy()
+        return np.abs(optimum.point.values - prior.mean) * tightness
 
     @cached_property
     def estimates(self) -> pd.DataFrame:

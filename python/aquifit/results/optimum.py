@@ -64,6 +64,13 @@ class Optimum:
     def warnings(self) -> Iterator[str]:
         yield from self.diagnostics.warnings()
         yield from about_steps(self.definition, self.objective, self.point)
+        yield from warnings.about_narrowed_bounds(self.definition.space, self.point.values)
+        if jump := self.objective.jump_beside(self.point):
+            yield (
+                f"The search stopped at a jump in phi, which is {jump:.3g} higher a very short "
+                "step away, so this may be no minimum. A cell that dries can cause that: try the Newton "
+                "formulation, or another start."
+            )
         if failures := self.objective.records.failures:
             yield (
                 f"The model failed at {len(failures)} of the points tried, which were rejected. "
@@ -72,4 +79,5 @@ class Optimum:
         for _, engine, own in self.definition.forward.models():
             if isinstance(engine.model, Model):
                 changes = engine.adjustments.changes(self.point.values[own])
-                yield from warnings.about_elevations(engine.model, changes)
+                yield from warnings.about_values(engine.model, changes)
+                yield from engine.model.source.notes()

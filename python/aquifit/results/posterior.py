@@ -106,6 +106,8 @@ class Posterior:
             "posterior": {name: each.to_numpy().reshape(self.chains, -1) for name, each in columns},
             "sample_stats": self._statistics,
         }
+        if int(arviz.__version__.partition(".")[0]) >= 1:
+            return arviz.from_dict({name: group for name, group in groups.items() if group})
         return arviz.from_dict(**groups)
 
     def write(self, folder: str | os.PathLike[str], overwrite: bool = False) -> Path:

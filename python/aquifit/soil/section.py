@@ -131,6 +131,7 @@ class SectionSource:
     paths: list[Path] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
     refusal: str = ""
+    other_packages: dict[str, str] = field(default_factory=dict)
 
     def targets(self, folder: Path) -> list[Path]:
         return [folder / _FILE]
@@ -140,6 +141,9 @@ class SectionSource:
 
     def content(self) -> Any:
         return self.section.settings()
+
+    def notes(self) -> list[str]:
+        return []
 
     def write(self, folder: Path, changes: Changes) -> None:
         self.section.adjusted(changes).write(folder / _FILE)

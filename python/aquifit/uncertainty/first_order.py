@@ -11,6 +11,7 @@ from .._util.definite import Sparse, submatrix
 from ..engines.definition import Definition
 from ..errors import InputError, choices, listing
 from ..methods.misfit import Misfit, Point
+from ..observations.usable import LEVEL_KINDS
 from .combinations import combined_variance
 from .covariance import Covariance
 from .head_maps import HeadMaps
@@ -19,6 +20,11 @@ _MOST_DENSE = 10_000  # parameters in a matrix of parameters by parameters
 _ALL_COMPARED, _SOME_COMPARED = 3000, 200  # parameters whose correlations the warnings look at
 _BY_CHANCE = 11  # with this margin, correct sigmas draw a warning under once in 1,000 fits
 _MOST_ABSORBED = 0.25  # of the errors' variance, which makes sigma 13 % too small
+
+
+def is_too_large(phi: float, count: int) -> bool:
+    """Return whether so many observations have a phi far above what their sigmas explain."""
+    return phi > 2 * count + _BY_CHANCE
 
 
 class Uncertainty:
@@ -209,7 +215,7 @@ class Uncertainty:
         row, table = self._forecast_row(forecast), self._definition.observations[self._fitted]
         maps = HeadMaps(self._definition, self._point.values, self._magnitude, self._free, time)
         if sigma is None:
-            heads = table.loc[table["kind"].isin(("head", "drawdown")), "sigma"]
+            heads = table.loc[table["kind"].isin(LEVEL_KINDS), "sigma"]
             sigma = heads.median() if len(heads) else None
         else:
             sigma = sigma / np.sqrt(self.variance_factor or 1) if is_number(sigma) else sigma
@@ -250,14 +256,15 @@ class Uncertainty:
         if self._rescaled and self._freedom <= 0:
             yield "There are no more observations than parameters, so the fit tests nothing."
         count, phi = int(self._fitted.sum()), self._point.phi
-        if not self._rescaled and phi > 2 * count + _BY_CHANCE:
+        if not self._rescaled and is_too_large(phi, count):
             yield (
                 f"phi is {phi / count:.3g} times what the sigmas explain, so the intervals are too "
                 "narrow. Raise the sigmas, or use uncertainty(rescale=True)."
             )
         yield from self._about_estimated_sigmas()
         prior = self.prior_sd[self._free] if self._given[0].nnz else np.inf
-        if bound := names[np.isfinite(prior) & (sd > 0.99 * prior)].tolist():
+        moved = np.abs(self._point.values - self._definition.space.prior.mean)[self._free]
+        if bound := names[np.isfinite(prior) & (sd > 0.99 * prior) & (moved < prior / 2)].tolist():
             yield f"The observations say next to nothing of {listing(bound)}: only the prior does."
         compared = np.arange(len(names))
         if len(names) > _ALL_COMPARED:

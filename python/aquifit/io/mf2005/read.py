@@ -134,5 +134,8 @@ def read_mf2005_model(files: InputFiles) -> Model:
     source = Modflow2005Source(
         files, audit.ignored, audit.refusal(), grid, flow, stresses, parameters.values
     )
+    for entry in (each for each in names.entries if not each.keyword.startswith("DATA")):
+        for key in (entry.keyword.lower(), entry.keyword.lower().rstrip("0123456789")):
+            source.other_packages[key] = entry.keyword
     packages = [each.package() for each in stresses.values()]
     return Model(Path(files.main).stem, grid, timing, aquifer, initial, packages, newton, source)

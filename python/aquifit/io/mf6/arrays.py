@@ -18,7 +18,7 @@ log = logging.getLogger("aquifit")
 
 BINARY_HEADER = 52  # bytes
 _CONTROLS = ("CONSTANT", "INTERNAL", "OPEN/CLOSE")
-_WHOLE = ("idomain", "icelltype", "iconvert", "irch", "ievt", "iac", "ja", "ihc")
+_WHOLE = ("idomain", "icelltype", "iconvert", "irch", "ievt", "izone", "iac", "ja", "ihc")
 
 
 @dataclass(frozen=True, eq=False, slots=True)

@@ -1,10 +1,13 @@
 """MODFLOW 6's binary head file."""
 
+import math
 import struct
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from ..._util.arrays import Floats, Ints
 from ...model.run import Run
 
 _NO_FLOW, _DRY = 1e30, -1e30
@@ -26,3 +29,29 @@ def write_heads(run: Run, path: Path) -> None:
                 label = b"HEAD".ljust(16)
                 file.write(struct.pack("<2i2d16s3i", *when, timing.end[step], label, *where))
                 file.write(values.astype("<f8").tobytes())
+
+
+def read_heads(path: Path, size: int, nodes: Ints) -> Floats:
+    """Return some nodes' heads in each step of any MODFLOW's head file. The grid has `size` nodes.
+
+    A record is a layer or, with XSECTION, the whole section. Raises ValueError for another file.
+    """
+    with path.open("rb") as file:
+        start = file.read(64)
+    # Some compilers put the length of each record before it and after it.
+    for real, marker in product(("<f4", "<f8"), (0, 4)):
+        at = marker + 8 + 2 * np.dtype(real).itemsize
+        if start[at : at + 16].strip().upper() != b"HEAD":
+            continue
+        count = math.prod(np.frombuffer(start, "<i4", 2, at + 16).tolist())
+        if not 0 < count <= size or size % count:
+            break
+        parts = [
+            ("header", f"V{at + 28 + 2 * marker}"),
+            ("heads", real, count),
+            ("end", f"V{marker}"),
+        ]
+        records = np.memmap(path, np.dtype(parts), "r")["heads"]
+        by_step = records.reshape(-1, size // count, count)
+        return np.array(by_step[:, nodes // count, nodes % count], float)
+    raise ValueError(f"{path.name} does not hold the heads of this grid")

@@ -82,6 +82,9 @@ def _assemble(
     if not aquifer.can_rewet:
         audit.withdraw("REWET")
     source = Modflow6Source(files, audit.ignored, audit.refusal(), timing, aquifer, inputs)
+    for line in names.lines("PACKAGES"):
+        kind = line.keyword.removesuffix("6")
+        source.other_packages |= dict.fromkeys(map(str.lower, [kind, *line.words[2:3]]), kind)
     newton, found = names.find("NEWTON") is not None, [each.package for each in inputs]
     model = Model(name, grid, timing, aquifer.aquifer, initial_head, found, newton, source)
     check_fixed_heads(model, inputs)

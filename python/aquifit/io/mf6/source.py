@@ -1,9 +1,11 @@
 """Writing a model back: the files that were loaded, with the changed values in them."""
 
+import logging
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ...errors import InputError
 from ...model.adjustments import Changes, Weights, of_package
@@ -13,7 +15,10 @@ from ..lines import File
 from .aquifer import AquiferInput
 from .editor import Editor
 from .package import PackageInput
+from .solver_settings import describe_replacement, modernised, removed_keywords
 from .varying import VaryingInput
+
+log = logging.getLogger("aquifit")
 
 
 @dataclass(eq=False)
@@ -23,6 +28,8 @@ class FileSource(ABC):
     files: InputFiles
     ignored: list[str]  # the input that does not change the flow
     refusal: str
+    other_packages: dict[str, str] = field(default_factory=dict, kw_only=True)
+    settings: dict[str, Any] = field(default_factory=dict, kw_only=True)  # of `load`
 
     @property
     def paths(self) -> Iterable[Path]:
@@ -31,11 +38,17 @@ class FileSource(ABC):
     def targets(self, folder: Path) -> list[Path]:
         return [folder / name for name in (*self.files.files, *self.files.companions)]
 
-    def content(self) -> dict[str, bytes]:
-        return {name: file.data for name, file in self.files.files.items()}
+    def content(self) -> dict[str, Any]:
+        content = {name: file.data for name, file in self.files.files.items()}
+        return content | ({"": self.settings} if self.settings else {})
 
     def write(self, folder: Path, changes: Changes) -> None:
         self.files.write(folder, self.edited(changes))
+        for note in self.notes():
+            log.warning("%s", note)
+
+    def notes(self) -> list[str]:
+        return []
 
     @abstractmethod
     def edited(self, changes: Changes) -> dict[str, File]:
@@ -77,4 +90,8 @@ class Modflow6Source(FileSource):
             ) and package.file.kind == "tvs":
                 storage = Editor(self.files, self.timing, package.parent)
                 package.announce(editors.setdefault(package.parent.path, storage), periods)
-        return {name: file for each in editors.values() for name, file in each.finish().items()}
+        edited = {name: file for each in editors.values() for name, file in each.finish().items()}
+        return modernised(self.files) | edited
+
+    def notes(self) -> list[str]:
+        return [describe_replacement(*each) for each in removed_keywords(self.files)]

@@ -2,10 +2,14 @@
 
 from .cells import read_cells
 from .dialect import Dialect
+from .headless import BORE_COORDINATES, BORE_SAMPLES, PILOT_POINTS
 from .row_errors import describe, flag, refuse, row_error
 from .table import Columns, frame_table, read_table, typed, typed_frame
 
 __all__ = [
+    "BORE_COORDINATES",
+    "BORE_SAMPLES",
+    "PILOT_POINTS",
     "Columns",
     "Dialect",
     "describe",

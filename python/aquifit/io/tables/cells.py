@@ -4,7 +4,7 @@ import csv
 import logging
 import re
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from ...errors import InputError
 from ..text import decode, read_bytes
 from .columns import cell_text, objects
 from .dialect import Dialect
+from .headless import Layout, recognised, with_header
 from .workbook import is_workbook, read_sheets
 
 log = logging.getLogger("aquifit")
@@ -25,6 +26,8 @@ _TITLE_LINES = 200
 _MOST_ERRORS = 20
 _BYTES_A_CELL = 100  # at the peak of reading and locating
 _COMMENT = re.compile(r"#(?!\d|N/A)")  # but #12 is the name of a well
+_RDB_TYPE = re.compile(r"\d*[sdn]")  # under the header of an RDB file
+_LAST_LINE = re.compile(r"END OF DATA\b", re.IGNORECASE)  # of a Diver logger's export
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|([ckm]?m|ft|feet|met(er|re)s?|d|days?|h|s|min|l)[23²³]?( ?/ ?\w+)?"
     r"( ?(a\.?s\.?l\.?|a?msl|aod|ahd|nap|nhn))?|[dmy]{2,4}([-/. :][dmyhs]{2,4})+",
@@ -42,19 +45,21 @@ def read_cells(
     dialect: Dialect,
     errors: ErrorCollector,
     suits: Suits = bool,
+    layouts: Sequence[Layout] = (),
 ) -> pd.DataFrame:
     """Return the table under its own headings, indexed by line.
 
     Its header is the early line that has the most of the `known` columns, so titles do no harm.
-    Among a workbook's sheets, `suits` tells by these columns which may be the one.
+    Among several tables or sheets, `suits` tells by these columns which may be the one. Text
+    without a header may be in one of the `layouts`.
     """
     data = read_bytes(path, what, "bytes of table")
     if is_workbook(data, path):
         rows = _sheet_rows(path, read_sheets(data, path, dialect.sheet), known, dialect, suits)
     else:
-        rows = _text_rows(
-            path, decode(data, f"{what} {path}", dialect.encoding), known, dialect, errors
-        )
+        text = decode(data, f"{what} {path}", dialect.encoding)
+        rows = _text_rows(path, *_headed(path, text, known, dialect, suits, layouts), errors)
+        del text
     del data
     header = next(rows)[1]
     lines, cells, width = list[int](), list[Any](), len(header)
@@ -62,6 +67,8 @@ def read_cells(
         if len(row) != width:
             row = (row + [""] * width)[:width]
         if row.count("") < width and row != header:  # files that were joined repeat it
+            if not lines and all(_RDB_TYPE.fullmatch(str(cell)) for cell in row):
+                continue
             if lines or not all(_UNIT.fullmatch(str(cell)) for cell in row):
                 lines.append(line)
                 cells += row
@@ -72,7 +79,7 @@ def read_cells(
 
 
 def _names(cells: Iterable[Any], known: Collection[str], dialect: Dialect) -> set[str]:
-    return {dialect.column(cell) for cell in cells} & set(known)
+    return set(dialect.names(cells)) & set(known)
 
 
 def _score(cells: list[Any], known: Collection[str], dialect: Dialect) -> tuple[int, int]:
@@ -84,39 +91,62 @@ def _score(cells: list[Any], known: Collection[str], dialect: Dialect) -> tuple[
 def _no_header(path: Path, known: Collection[str]) -> InputError:
     return InputError(
         f"{path} has no header. One of its first lines must name the columns, out of: "
-        f"{', '.join(known)}. The setting rename says what other headings stand for."
+        f"{', '.join(known)}. The setting rename says what other headings stand for, and the "
+        "setting columns gives the headings of a table that has none."
     )
 
 
-def _find_header(
+def _headers(
     lines: list[str], known: Collection[str], dialect: Dialect
-) -> tuple[int, str] | None:
-    """Return its place and its delimiter. It is a comment only if no other line will do."""
-    best, found = (False, 0, 0), None
+) -> Iterator[tuple[int, str, set[str], int]]:
+    """Yield the place, the delimiter, the known columns and the width of what may be a header."""
     for number, line in enumerate(lines[:-1][:_TITLE_LINES]):
         for delimiter in [each for each in _DELIMITERS if each in line] or " ":
             cells = [cell.strip('" \t') for cell in line.removeprefix("#").split(delimiter)]
-            names, width = _score(cells, known, dialect)
+            names, width = _names(cells, known, dialect), len(cells) - cells.count("")
             # A title is words with spaces between them, too.
-            if names >= 1 + (delimiter == " " and 2 < width != len(lines[number + 1].split())):
-                score = not line.startswith("#") and width > 1, names, width
-                if score > best:
-                    best, found = score, (number, delimiter)
-    return found
+            if len(names) >= 1 + (delimiter == " " and 2 < width != len(lines[number + 1].split())):
+                yield number, delimiter, names, width
 
 
-def _text_rows(
-    path: Path, text: str, known: Collection[str], dialect: Dialect, errors: ErrorCollector
-) -> Rows:
+def _headed(
+    path: Path,
+    text: str,
+    known: Collection[str],
+    dialect: Dialect,
+    suits: Suits,
+    layouts: Sequence[Layout],
+) -> tuple[list[str], int, str]:
+    """Return the table's lines from its header on, how many come before, and its delimiter."""
     require_within(text.count("\n"), "rows", str(path))
     size = max(map(text.count, _DELIMITERS)) + text.count("\n")
     require_memory(_BYTES_A_CELL * size, None, f"Reading {path}")
-    lines = [*text.split("\n"), ""]
-    del text
-    if not (header := _find_header(lines, known, dialect)):
+    lines = [*text.rstrip().split("\n"), ""]
+    if _LAST_LINE.match(lines[-2]):
+        lines[-2] = ""
+    if dialect.columns:
+        return with_header(path, lines, dialect.columns)
+    if columns := recognised(path, lines, layouts):
+        return with_header(path, lines, columns)
+
+    def rank(header: tuple[int, str, set[str], int]) -> tuple[bool, bool, int, int]:
+        """A comment is the header only if no other line will do."""
+        number, _, names, width = header
+        is_plain = not lines[number].startswith("#") and width > 1
+        return is_plain, len(names) > 1 and suits(names), len(names), width
+
+    if not (headers := list(_headers(lines, known, dialect))):
         raise _no_header(path, known)
-    first, delimiter = header
-    lines = [lines[first].removeprefix("#"), *lines[first + 1 :]]
+    first, delimiter, names, _ = max(headers, key=rank)
+    # DINO has the table of readings under that of the well.
+    later = (n for n, _, its, _ in headers if n > first and "date" in its and len(its) > 1)
+    end = None if names & {"date", "time", "value"} else next(later, None)
+    return [lines[first].removeprefix("#"), *lines[first + 1 : end], ""], first, delimiter
+
+
+def _text_rows(
+    path: Path, lines: list[str], first: int, delimiter: str, errors: ErrorCollector
+) -> Rows:
     _drop_comments(path, lines, first, delimiter)
     if delimiter == " ":
         lines = [" ".join(line.split()) for line in lines]
@@ -180,6 +210,8 @@ def _sheet_rows(
 ) -> Rows:
     found = {}
     for name, rows in sheets.items():
+        if dialect.columns and rows:
+            rows.insert(0, list(dialect.columns))
         scores = [_score(row, known, dialect) for row in rows[:_TITLE_LINES]]
         if max(scores, default=(0, 0))[0]:
             found[name] = scores.index(max(scores))
@@ -192,4 +224,4 @@ def _sheet_rows(
             f"{path} has tables on the sheets {', '.join([name, *others])}. The setting sheet "
             "chooses one, and locations_sheet that of the locations."
         )
-    return enumerate(sheets[name][found[name] :], found[name] + 1)
+    return enumerate(sheets[name][found[name] :], found[name] + (not dialect.columns))

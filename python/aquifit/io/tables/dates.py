@@ -4,6 +4,7 @@ A cell is cut into its day and its time of day, of which even a long record has 
 """
 
 import datetime
+import logging
 import re
 from contextlib import suppress
 from typing import Any
@@ -19,6 +20,9 @@ from ..text import folded
 from .columns import cell_text, distinct, objects
 from .dialect import Dialect
 from .row_errors import flag, refuse
+from .time_zones import OFFSETS
+
+log = logging.getLogger("aquifit")
 
 Dates = NDArray[np.datetime64]
 
@@ -37,6 +41,12 @@ _CLEAR = (
     rf"{_WEEKDAY}{_DAY}\.?[- /]?{_NAME}[- /,]*{_ANY_YEAR}",
     rf"{_WEEKDAY}{_NAME}[- /]{_DAY}[- /,]+{_ANY_YEAR}",
 )
+_MONTHLY = (
+    rf"{_YEAR}[-/]{_MONTH}",
+    rf"{_MONTH}[-/]{_YEAR}",
+    rf"{_NAME}[- /,]+{_YEAR}",
+    rf"{_YEAR}[- /]{_NAME}",
+)
 _MARK = r"(?:[-/]|\. ?)"
 # With points between them, the day comes first unless the user says otherwise.
 _ORDERS = {
@@ -45,9 +55,12 @@ _ORDERS = {
     "year": r"(?P<y>\d\d)[-/](?P<m>\d\d)[-/](?P<d>\d\d)",
 }
 _CUT = re.compile(r"(?:(?<=\d)[Tt]|,? +)(?=\d\d?:)|(?<=\d)[Tt](?=\d)")
+_ZONED = re.compile(
+    rf":\d\d(?:[.,]\d+)? ?(?:[ap]m ?)?(?:{'|'.join(OFFSETS)}|[-+]\d)", re.IGNORECASE
+)
 _CLOCK = re.compile(
     r"(\d\d?)(?::|(?=\d\d(?:\d\d)?(?:\D|$)))(\d\d)(?::?(\d\d(?:[.,]\d+)?))? ?([ap]m)?"
-    r" ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?",
+    rf" ?({'|'.join(OFFSETS)})? ?(?:([-+])(\d\d?):?(\d\d)?)?",
     re.ASCII,
 )
 
@@ -57,10 +70,15 @@ def read_dates(
 ) -> tuple[Dates, Bools]:
     """Return the column `date`, and the rows with an error. A time zone is brought to UTC."""
     if table["date"].dtype.kind == "M":
+        if table["date"].dt.tz is not None and "time_zone" in table:
+            refuse(table, table["time_zone"] != "", _two_zones)
         return _naive(table["date"]), np.zeros(len(table), bool)
     codes, cells = distinct(table["date"])
     texts = [cell_text(cell) for cell in cells]
     given = np.array([text.casefold() not in dialect.no_value for text in texts])
+    if "time_zone" in table:
+        zoned = np.array([bool(_ZONED.search(text)) for text in texts])
+        refuse(table, zoned[codes] & (table["time_zone"] != ""), _two_zones)
     if dialect.date_format:
         dates = _by_format(texts, dialect.date_format)
         # A workbook's own dates are in no format of the user's.
@@ -69,8 +87,16 @@ def read_dates(
     else:
         dates, unclear = parse_dates(texts, dialect.day_first)
         refuse(table, unclear[codes] & (unclear[codes].cumsum() == 1), _open_order)
+        if monthly := [text for text in texts if len(text) < 15 and _day(folded(text), *_MONTHLY)]:
+            log.warning(
+                "Dates without a day, such as %s, are taken as the first of the month.", monthly[0]
+            )
     dates[~given] = np.datetime64("NaT")
     return dates[codes], flag(errors, table, (given & np.isnat(dates))[codes], _no_date)
+
+
+def _two_zones(row: pd.Series) -> str:
+    return "the date has a time zone of its own, and a time_zone too. Give one of them."
 
 
 def _open_order(row: pd.Series) -> str:
@@ -102,7 +128,7 @@ def parse_dates(texts: Any, day_first: bool | None = None) -> tuple[Dates, Bools
     orders = list(_ORDERS.values())
     if day_first is not None:
         orders = [_ORDERS["day"] if day_first else _ORDERS["month"].replace("[-/]", _MARK)]
-    clear = [_day(cell, *_CLEAR) for cell in cells]
+    clear = [_day(cell, *_MONTHLY, *_CLEAR) for cell in cells]
     readings = [
         np.array([day or _day(cell, order) for day, cell in zip(clear, cells, strict=True)], _UNIT)
         for order in orders
@@ -124,7 +150,7 @@ def _day(text: str, *forms: str) -> datetime.date | None:
             named = (i for i, name in enumerate(_MONTHS, 1) if name.startswith(month))
             with suppress(ValueError):
                 number = int(month) if month.isdigit() else next(named, 0)
-                return datetime.date(year, number, int(match["d"]))
+                return datetime.date(year, number, int(match.groupdict().get("d", 1)))
     return None
 
 
@@ -143,7 +169,9 @@ def _microseconds(text: str) -> int | None:
         return None
     if half:
         hour = hour % 12 + 12 * (half == "pm")
-    zone = (60 * int(match[6] or 0) + int(match[7] or 0)) * (-1 if match[5] == "-" else 1)
+    zone = (60 * int(match[7] or 0) + int(match[8] or 0)) * (-1 if match[6] == "-" else 1)
+    if not match[6]:
+        zone = round(60 * OFFSETS[match[5] or "utc"])
     return round(1e6 * (3600 * hour + 60 * (minute - zone) + second))
 
 

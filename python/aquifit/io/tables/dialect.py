@@ -1,7 +1,7 @@
 """The settings that decide what a table leaves open."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -11,6 +11,13 @@ from ...errors import InputError
 from ..text import folded
 
 _ALIASES = {"column": "col", "datetime": "date", "date_time": "date", "timestamp": "date"}
+# The headings of NWIS and DINO. Each counts only where no other column has that name.
+_AGENCIES = {
+    **dict.fromkeys(("site_no", "locatie"), "name"),
+    **dict.fromkeys(("lev_dt", "peildatum"), "date"),
+    **dict.fromkeys(("lev_tz_cd", "tz_cd"), "time_zone"),
+    **{"lev_tm": "time", "x_coordinaat": "x", "y_coordinaat": "y"},
+}
 _NO_VALUE = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "<na>", "nat")
 _UNIT = re.compile(r"(\([^()]*\)|\[[^][]*\])$")
 
@@ -26,7 +33,9 @@ class Dialect:
         date_format: as for strptime, such as "%d/%m/%y"; or "excel" for days from 1899-12-30.
         no_data: a number or a word, or a list of them, that marks a missing value.
         sheet: the name of a workbook's sheet.
-        rename: from the table's headings to the names of our columns.
+        rename: from the table's headings to the names of our columns. Several that are renamed
+            to "name" are joined by "_".
+        columns: the headings of a table that has none.
     """
 
     encoding: str | None = None
@@ -36,6 +45,7 @@ class Dialect:
     no_data: Any = ()
     sheet: str | None = None
     rename: Mapping[str, str] = field(default_factory=dict)
+    columns: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         for name in ("encoding", "date_format", "sheet"):
@@ -51,6 +61,12 @@ class Dialect:
             isinstance(name, str) for pair in self.rename.items() for name in pair
         ):
             raise InputError('rename must be a table of headings, such as {Well = "name"}.')
+        if self.columns is not None and not (
+            isinstance(self.columns, list | tuple)
+            and self.columns
+            and all(isinstance(name, str) for name in self.columns)
+        ):
+            raise InputError('columns must be a list of headings, such as ["name", "value"].')
 
     @property
     def marks(self) -> list[Any]:
@@ -66,6 +82,14 @@ class Dialect:
         renamed = {_plain(old): _plain(new) for old, new in self.rename.items()}
         bare = _plain(without_unit(str(heading)))
         return renamed.get(_plain(heading)) or renamed.get(bare) or _ALIASES.get(bare, bare)
+
+    def names(self, headings: Iterable[object]) -> list[str]:
+        """Return our names for the headings of one table."""
+        names = list(map(self.column, headings))
+        for i, name in enumerate(names):
+            if _AGENCIES.get(name, name) not in names:
+                names[i] = _AGENCIES[name]
+        return names
 
 
 def without_unit(heading: str) -> str:

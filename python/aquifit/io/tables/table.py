@@ -1,6 +1,8 @@
 """From cells to columns of text, numbers and dates."""
 
 import logging
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,10 +16,13 @@ from .cells import Suits, read_cells
 from .columns import as_text, cell_text, distinct, objects
 from .dates import parse_dates, read_dates, times_of_day
 from .dialect import Dialect, without_unit
+from .headless import Layout
 from .numbers import parse_number, read_numbers
 from .row_errors import describe, flag, refuse
+from .time_zones import in_utc
 
 log = logging.getLogger("aquifit")
+_DIGITS = re.compile(r"\d{4}(\d\d)?")  # a time of day, as in 0930
 _TOTAL = "this row sums up the others. Remove it."
 _NINES = (999.9, 999.99, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
 _USUAL_MARKS = (*_NINES, *(-mark for mark in _NINES), -999, -999.25, -999.999, -8888, -32768)
@@ -32,6 +37,7 @@ class Columns:
     real: tuple[str, ...] = ()
     dates: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
+    quiet: tuple[str, ...] = ()  # those that no other heading is taken for a misspelling of
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -45,11 +51,12 @@ def read_table(
     dialect: Dialect | None = None,
     complete: bool = False,
     suits: Suits = bool,
+    layouts: Sequence[Layout] = (),
 ) -> pd.DataFrame:
     """Return the known columns, and `file` and `line`. If `complete`, no number may be missing."""
     dialect = dialect or Dialect()
     with collecting() as errors:
-        cells = read_cells(path, what, columns.names, dialect, errors, suits)
+        cells = read_cells(path, what, columns.names, dialect, errors, suits, layouts)
         table = typed(cells, str(path), columns, dialect, errors, complete)
     return table
 
@@ -122,6 +129,9 @@ def _typed(
         dates, wrong = read_dates(table, dialect, errors)
         if clock is not None:
             dates = np.where(np.isnat(clock), dates, dates.astype("datetime64[D]") + clock)
+        if "time_zone" in table:
+            dates, unknown = in_utc(dates, table, errors)
+            table, wrong = table.drop(columns="time_zone"), wrong | unknown
         table["date"], invalid = dates, invalid | wrong
     if _ends_in_a_total(table, [name for name in columns.real if name in table]):
         invalid |= flag(errors, table, table.index == len(table) - 1, lambda row: _TOTAL)
@@ -138,33 +148,63 @@ def _with_time_sorted_out(
 
     `time` may hold dates, or beside a date the time of day, which is then returned.
     """
-    early = (cell_text(cell) for cell in distinct(table["time"].iloc[:1000])[1])
-    first = next((text for text in early if text.casefold() not in dialect.no_value), "0")
-    if any(parse_number(first, mark) is not None for mark in ".,") and not dialect.date_format:
-        return table, None
-    if "date" not in table:
-        dated = dialect.date_format or not np.isnat(parse_dates([first])[0][0])
-        return table.rename(columns={"time": "date"} if dated else {}), None
     codes, cells = distinct(table["time"])
+    if "date" not in table:
+        early = map(cell_text, cells[:1000])
+        first = next((text for text in early if text.casefold() not in dialect.no_value), "0")
+        is_number = any(parse_number(first, mark) is not None for mark in ".,")
+        are_dates = dialect.date_format or not (is_number or np.isnat(parse_dates([first])[0][0]))
+        return table.rename(columns={"time": "date"} if are_dates else {}), None
     texts = objects(map(cell_text, cells))
     given = np.array([text.casefold() not in dialect.no_value for text in texts])
-    clock = np.where(given, times_of_day(texts), np.timedelta64("NaT"))
-    if ":" not in first or (given & np.isnat(clock)).any():
-        wrong = (given & np.isnat(clock))[codes] & (":" in first)
-        refuse(table, wrong, lambda row: f"'{row['time']}' is no time of day, such as 14:30.")
+    days, dates = distinct(table["date"])
+    dated = np.array([cell_text(each).casefold() not in dialect.no_value for each in dates])[days]
+    beside = given[codes] & dated
+    # Other numbers stay, and must then be the model time of their date.
+    used = texts[np.unique(codes[beside])]
+    if not (any(":" in text for text in used) or (len(used) and all(map(_DIGITS.fullmatch, used)))):
         return table, None
-    return table.drop(columns="time"), clock[codes]
+    clock = np.where(beside, times_of_day(texts)[codes], np.timedelta64("NaT"))
+    if (wrong := beside & np.isnat(clock)).any() and not any(":" in text for text in used):
+        return table, None
+    refuse(table, wrong, lambda row: f"'{row['time']}' is no time of day, such as 14:30.")
+    if (given[codes] & ~dated).any():
+        return table.assign(time=table["time"].where(~dated, "")), clock
+    return table.drop(columns="time"), clock
+
+
+def _with_one_name(table: pd.DataFrame, dialect: Dialect) -> pd.DataFrame:
+    """Join the columns that the setting rename makes the name, in its order."""
+    order = [Dialect().column(old) for old, new in dialect.rename.items() if new == "name"]
+    own = [Dialect().column(heading) for heading in table.columns]
+    places = [own.index(name) for name in dict.fromkeys(order) if own.count(name) == 1]
+    if len(places) < 2:
+        if "filternummer" in own and table.iloc[:, own.index("filternummer")].nunique() > 1:
+            log.warning(
+                "The table has several filters, which share their well's name. To tell them apart, "
+                'give rename = {Locatie = "name", Filternummer = "name"}.'
+            )
+        return table
+    name, *others = (as_text(table.iloc[:, i]) for i in places)
+    for part in others:
+        name = name + np.where((name != "") & (part != ""), "_", "") + part
+    return table.iloc[:, [i for i in range(len(own)) if i not in places]].assign(name=name)
 
 
 def _known_columns(
     table: pd.DataFrame, what: str, columns: Columns, dialect: Dialect
 ) -> pd.DataFrame:
-    names, known = [dialect.column(heading) for heading in table.columns], columns.names
+    table = _with_one_name(table, dialect)
+    names, known = dialect.names(table.columns), columns.names
     absent, hints = [name for name in known if name not in names], {}
     for name, heading in zip(names, map(str, table.columns), strict=True):
         if name in known and names.count(name) > 1:
             raise InputError(f"{what}: two columns are named '{name}'. Remove or rename one.")
-        if name not in known and (near := nearest(name, absent, 0.78)):
+        if (
+            name not in known
+            and (near := nearest(name, absent, 0.78))
+            and near not in columns.quiet
+        ):
             hints[near] = f"the column '{heading}' is ignored. Did you mean '{near}'?"
         if name in columns.real and without_unit(heading) != heading.strip():
             log.warning("%s: '%s' is taken to be in the model's units.", what, heading)

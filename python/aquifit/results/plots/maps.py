@@ -10,6 +10,7 @@ import pandas as pd
 from ..._util.arrays import Floats
 from ...errors import InputError
 from ...model.model import Model
+from ...observations.usable import LEVEL_KINDS
 from .chart import CellColours, Chart, Dots, Scale
 from .outlines import PlanView
 
@@ -74,7 +75,7 @@ def property_map(view: PlanView, array: Floats, name: str, shown: str, layer: in
 def wells(rows: pd.DataFrame, view: PlanView | None) -> pd.DataFrame:
     """Return the group, name, layer, x and y of each fitted series of heads, and its means."""
     places = [c for c in ("layer", "row", "col", "cell", "node", "x", "y") if c in rows]
-    heads = rows["kind"].isin(("head", "drawdown")) if "kind" in rows else False
+    heads = rows["kind"].isin(LEVEL_KINDS) if "kind" in rows else False
     chosen = rows.loc[heads & (rows["weight"] > 0), ["group", "name", *places, "residual"]]
     if "experiment" in rows and rows["experiment"].nunique() > 1:  # each has its own map
         chosen = chosen.assign(group=chosen["group"] + ", " + rows["experiment"])
