@@ -76,7 +76,7 @@ class Runner:
     """Runs trials of one model, each in a folder of its own. It can be sent to other processes."""
 
     def __init__(self, outputs: Outputs, settings: External) -> None:
-        name = os.fspath(settings.executable or outputs.model.aquifer.code)
+        name = os.fspath(settings.executable or outputs.program)
         self._outputs, self._executable = outputs, _located(name)
         self._retries, self._scratch = settings.retries, settings.scratch
         self._warned, self._kept = False, 0

@@ -22,7 +22,7 @@ log = logging.getLogger("aquifit")
 SIMULATION = "mfsim.nam"
 
 _PATH = r"""('[^'\n]+'|"[^"\n]+"|[^\s,]+)"""
-_REFERENCE = re.compile(rf"(?:^|[\s,])(OPEN/CLOSE|FILEIN|FILEOUT|LIST)[ \t,]+{_PATH}", re.I)
+_REFERENCE = re.compile(rf"(?:^|[\s,])'?(OPEN/CLOSE|FILEIN|FILEOUT|LIST)'?[ \t,]+{_PATH}", re.I)
 _NAME_ENTRY = re.compile(rf"^[\s,]*(\w+6(?:-\w+6)?)[ \t,]+{_PATH}", re.I)
 _MENTIONS = (b"open/close", b"filein", b"fileout")
 _STRETCH = 1 << 16  # bytes. One of numbers alone is passed over at a glance.
@@ -34,6 +34,7 @@ class Reference:
     name: str
     role: str  # that of the file, or "output"
     span: tuple[int, int]  # in the text that refers to it
+    may_be_output: bool = False  # as it then is, if no such file exists
 
 
 def _mentioning_lines(file: File) -> Iterator[tuple[int, str]]:
@@ -129,7 +130,9 @@ class InputFiles:
         given = reference.name.replace("\\", "/")
         name = posixpath.normpath(given)
         outside = name.startswith(("/", "../")) or ":" in name
-        if reference.role == "output":
+        if reference.role == "output" or (
+            reference.may_be_output and not _find(self._folder, given)
+        ):
             name = self._claim(posixpath.basename(name) if outside else name, name)
             self._outputs[name] = given
             return name
@@ -174,7 +177,7 @@ class InputFiles:
                 if reference.name in files and reference.name not in needed:
                     needed[reference.name] = files[reference.name]
                     pending.append(reference.name)
-                elif reference.role == "output":
+                elif reference.role == "output" or reference.may_be_output:
                     outputs.append(reference.name)
         needed |= self.companions
         for name in (*needed, *outputs):
@@ -186,7 +189,9 @@ class InputFiles:
     def named_by(self, line: Line, index: int) -> File:
         name = line.word(index, "the name of the file")
         if name not in self.files:
-            raise line.error(str(no_such_file(self._folder / name, "the file")))
+            raise line.error(
+                str(no_such_file(self._folder / self._outputs.get(name, name), "the file"))
+            )
         return self.files[name]
 
 

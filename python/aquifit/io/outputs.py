@@ -81,6 +81,12 @@ class Outputs:
                 "only. Remove the flux observations."
             )
 
+    @property
+    def program(self) -> str:
+        """The name of the MODFLOW that reads the model."""
+        source = self.model.source
+        return source.program if isinstance(source, Modflow2005Source) else "mf6"
+
     def write(self, folder: Path, changes: Changes) -> list[str]:
         """Write the model, with output control of our own. Return MODFLOW's arguments."""
         source = self.model.source
@@ -181,8 +187,14 @@ class Outputs:
         heads = read_heads(path, len(model.grid.cell_of_node), model.grid.nodes[cells])
         if len(heads) != len(model.timing.end):
             raise ValueError(f"it saved {len(heads)} time steps, not {len(model.timing.end)}")
-        dry = model.source.flow.dry_head if isinstance(model.source, Modflow2005Source) else 1e30
-        return np.where((np.abs(heads) >= 1e29) | np.isclose(heads, dry, 1e-6, 0), np.nan, heads)
+        dry = np.abs(heads) >= 1e29
+        if isinstance(model.source, Modflow2005Source) and not model.newton:
+            # A cell that is yet to be wetted holds HNOFLO. Both may be numbers as ordinary as 0.
+            flow, can_dry = model.source.flow, model.aquifer.cell_type[cells] != 0
+            wettable = flow.wettable().ravel()[model.grid.nodes[cells]]
+            dry |= can_dry & np.isclose(heads, flow.dry_head, 1e-6, 0)
+            dry |= wettable & np.isclose(heads, flow.layers.no_flow_head, 1e-6, 0)
+        return np.where(dry, np.nan, heads)
 
     def _flux(self, path: Path, flow: FlowObservation) -> Floats:
         import flopy

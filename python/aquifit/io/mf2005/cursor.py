@@ -1,29 +1,30 @@
 """Reading lines, numbers, arrays and lists as the Fortran does."""
 
-from collections.abc import Callable, Iterator, Sequence
+import logging
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ..._util.arrays import Floats
-from ...errors import InputError, UnsupportedError
+from ...errors import InputError
 from ..files import InputFiles
 from ..lines import File, Line, split
 from .formats import FormatError, is_readable, read_formatted
 
+log = logging.getLogger("aquifit")
 
-def _free_words(lines: Iterator[Line], count: int) -> list[str]:
-    """Return so many values. What is left of the last line is skipped, and `3*0.5` repeats."""
+_BETWEEN_COMMAS = re.compile(r",\s*(?=,)")
+
+
+def _repeated(words: list[str], most: int) -> list[str]:
+    """Return the values that words stand for, where `3*0.5` is three of them."""
     found: list[str] = []
-    for line in lines:
-        if "*" not in "".join(line.words):
-            found += line.words
-        else:
-            for word in line.words:
-                times, star, value = word.partition("*")
-                found += [value] * min(int(times), count) if star and times.isdecimal() else [word]
-        if len(found) >= count:
-            break
-    return found[:count]
+    for word in words:
+        times, star, value = word.partition("*")
+        found += [value] * min(int(times), most) if star and times.isdecimal() else [word]
+    return found
 
 
 class Cursor:
@@ -35,7 +36,8 @@ class Cursor:
         `unit` returns the cursor of a unit number. `free` is the option FREE of BAS.
         """
         self.file, self._files, self._unit, self.free = file, files, unit, free
-        self._texts = [] if file.role == "binary" else file.text.replace("\r", "").split("\n")
+        text = "" if file.role == "binary" else file.text
+        self._texts = text.rstrip("\x1a").replace("\r", "").split("\n")
         self._next = 0  # a line, or in a binary file a byte
 
     @property
@@ -59,22 +61,30 @@ class Cursor:
         words = split(self._text(what))
         return Line(self.file.origin, self._next, words)
 
-    def _lines(self, what: str) -> Iterator[Line]:
-        while True:
-            yield self.line(what)
+    def listed(self, count: int, what: str) -> Line:
+        """Read so many values as Fortran's free format does, on as many lines as they take.
+
+        Blank lines are passed over, and so is what is left of the last line.
+        """
+        found: list[str] = []
+        first = self._next + 1
+        while len(found) < count:
+            text, slash, _ = self._text(what).partition("/")
+            if "," in text:  # Fortran would leave the value between two commas undefined.
+                text = _BETWEEN_COMMAS.sub(", 1*", text if found else f",{text}")
+            first = first if found else self._next
+            found += _repeated(split(text), count) if "*" in text else split(text)
+            if slash and len(found) < count and "#" not in text:
+                raise Line(self.file.origin, self._next, []).error(f"a slash comes before {what}.")
+        return Line(self.file.origin, first, found[:count])
 
     def values(self, count: int, what: str) -> Floats:
-        """Read numbers in free format, on as many lines as they take."""
-        first = Line(self.file.origin, self._next + 1, [])
-        words = _free_words(self._lines(what), count)
-        try:
-            values = np.array(words, float)
-        except ValueError:
-            values = np.full(1, np.nan)
-        if np.isfinite(values).all():
-            return values
-        line = Line(first.file, first.position, words)
-        return np.array([line.number(i, f"a value of {what}") for i in range(count)])
+        """Read numbers in free format."""
+        line = self.listed(count, what)
+        with suppress(ValueError):
+            if np.isfinite(values := np.array(line.words, float)).all():
+                return values
+        return np.array([line.number(i, f"value {i + 1} of {count}") for i in range(count)])
 
     def record(self, count: int, what: str, free: bool | None = None) -> Line:
         """Read a line whose first numbers have ten columns each, unless the format is free."""
@@ -83,8 +93,16 @@ class Cursor:
             return line
         text = self._texts[self._next - 1]
         fields = self._fields(f"({count}F10.0)", count, False, lambda: text)
+        if any(len(text[at : at + 10].split()) > 1 for at in range(0, 10 * count, 10)):
+            note = "numbers have ten columns each here, as BAS6 lacks the option FREE."
+            if "," not in text:
+                log.warning("%s", line.error(f"{note} They are read as {fields}."))
         words = [str(int(value)) if value.is_integer() else repr(value) for value in fields]
         return Line(line.file, line.position, words + split(text[10 * count :]))
+
+    def flags(self, count: int, what: str) -> Line:
+        """Read a record of numbers alone, such as the one that opens a period."""
+        return self.listed(count, what) if self.free else self.record(count, what)
 
     def _fields(self, form: str, count: int, whole: bool, line: Callable[[], str]) -> list[float]:
         try:
@@ -129,7 +147,13 @@ class Cursor:
         else:
             text = self._texts[self._next - 1]
             located, factor = self._fields("(2F10.0)", 2, False, lambda: text)
-            unit = int(located)
+            if (unit := int(located)) != located:
+                raise control.error(
+                    f"{what} must start with CONSTANT, INTERNAL, EXTERNAL, OPEN/CLOSE or a unit."
+                )
+            if not text.strip():
+                note = f"{what} starts with a blank line, which to MODFLOW is an array of 0."
+                log.warning("%s", control.error(note))
             if unit == 0:
                 return np.full(np.prod(shape), factor)
             source = self._unit(abs(unit), control)
@@ -160,24 +184,41 @@ class Cursor:
         raise control.error(f"{self.file.origin} holds no binary array of the grid's size.")
 
     def rows(
-        self, count: int, columns: int, scaled: slice, free: bool | None = None
+        self, count: int, columns: int, scaled: slice, free: bool, auxiliary: Sequence[str] = ()
     ) -> tuple[Floats, list[Line]]:
-        """Read a list. SFAC multiplies the `scaled` columns."""
+        """Read a list, and return it with the line of each row.
+
+        SFAC multiplies the `scaled` columns, and so does an auxiliary variable called AUXSFAC.
+        """
         source, factor = self, 1.0
         if count > 0 and self.peek()[:1] in (["EXTERNAL"], ["OPEN/CLOSE"]):
             control = self.line("a list")
-            by_unit = control.keyword == "EXTERNAL"
-            source = (
-                self._unit(control.integer(1, "the unit"), control)
-                if by_unit
-                else self._opened(control)
-            )
-            if source.file.role == "binary":
-                raise UnsupportedError(str(control.error("aquifit cannot read a binary list.")))
+            if control.keyword == "EXTERNAL":
+                source = self._unit(control.integer(1, "the unit"), control)
+            else:
+                source = self._opened(control)
         if count > 0 and source.peek()[:1] == ["SFAC"]:
             factor = source.line("SFAC").number(1, "SFAC")
-        lines = [source.record(columns, "the end of a list", free) for _ in range(count)]
-        numbers = [line.number(i, f"value {i + 1}") for line in lines for i in range(columns)]
-        table = np.reshape(numbers, (count, columns))
-        table[:, scaled] *= factor
-        return table, lines
+        wanted = list(range(columns))
+        wanted += [columns + auxiliary.index("AUXSFAC")] if "AUXSFAC" in auxiliary else []
+        if source.file.role == "binary":
+            table = source._binary_rows(count, columns + len(auxiliary), control)[:, wanted]
+            lines = [control] * count
+        else:
+            lines = [source.record(columns, "the end of a list", free) for _ in range(count)]
+            numbers = [line.number(i, f"value {i + 1}") for line in lines for i in wanted]
+            table = np.reshape(numbers, (count, len(wanted)))
+        table[:, scaled] *= factor * table[:, columns:].prod(axis=1, keepdims=True)
+        return table[:, :columns], lines
+
+    def _binary_rows(self, count: int, columns: int, control: Line) -> Floats:
+        """Read a binary list, in the precision in which its cells are whole numbers."""
+        for kind in map(np.dtype, ("<f4", "<f8")):
+            end = self._next + count * columns * kind.itemsize
+            if end <= len(self.file.data):
+                table = np.frombuffer(self.file.data[self._next : end], kind).reshape(count, -1)
+                cells = table[:, :3]
+                if np.isfinite(table).all() and ((cells >= 1) & (cells % 1 == 0)).all():
+                    self._next = end
+                    return table.astype(float)
+        raise control.error(f"{self.file.origin} holds no binary list of {count} rows.")

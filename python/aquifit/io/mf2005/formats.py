@@ -134,7 +134,7 @@ def read_field(text: str, decimals: int = 0, scale: int = 0, zeros: bool = False
     """
     word = text.lstrip().replace("\t", " ").replace(" ", "0" * zeros)
     value = 0.0 if word in ("", "+", "-", ".") else to_number(word)
-    if value is None:
+    if value is None or "\t" in text.strip():
         raise FormatError(f"'{text.strip()}' is not a number. The fields here have fixed widths.")
     if "." not in word:
         value /= 10.0 ** min(decimals, 300)

@@ -15,6 +15,7 @@ from ...model.grid import Grid
 from ..lines import Line
 from ..mf6.support import Audit
 from .cursor import Cursor
+from .list_head import whole_or_zero
 from .parameters import Definitions, Parameters
 
 
@@ -28,6 +29,7 @@ class Layers:
     has_bed: Bools  # by layer: a confining bed under it
     initial_head: Floats
     transient: bool
+    no_flow_head: float = 1e30  # HNOFLO
 
 
 def format_array(values: Floats, columns: int, whole: bool = False) -> Iterator[str]:
@@ -52,6 +54,10 @@ class FlowPackage:
     def _put(self, name: str, layer: int, values: Floats) -> None:
         self.given.setdefault(name, np.zeros(self.layers.tops.shape))[layer] = values
         self.order.append((name, layer))
+
+    def wettable(self) -> Bools:
+        """Return which cells rewetting can bring to life, though IBOUND has them dry at first."""
+        return (self.given.get("WETDRY", 0) != 0) & (self.layers.tops > self.layers.bottoms)
 
     def _text(
         self, header: list[str], order: list[tuple[str, int]], arrays: dict[str, Floats]
@@ -103,14 +109,14 @@ class LayerProperties(FlowPackage):
                 total[line.integer(0, "the layer", 1, count) - 1] += value * known.cluster(line, 1)
             return total
 
-        defined = Definitions(cursor, first.integer(2, "the number of parameters"), known, clusters)
+        defined = Definitions(cursor, whole_or_zero(first, 2, "NPLPF"), known, clusters)
         self.parameters = list(defined.by_name)
         for k in range(count):
             for name in self._arrays_of(k):
                 types = ("VK", "VANI") if name == "VKA" else (name,)
                 parts = [defined.by_name[p][""][k] for p, t in defined.types.items() if t in types]
                 if parts:
-                    cursor.line(f"the print code of {name}")
+                    cursor.listed(1, f"the print code of {name}")
                 self._put(name, k, np.sum(parts, 0) if parts else cursor.array(layers.shape, name))
         if np.any(self.given.get("WETDRY", 0)):
             audit.refuse("LAYWET (rewetting)", first)
@@ -219,7 +225,7 @@ class BlockCentredFlow(FlowPackage):
 
     def __init__(self, cursor: Cursor, layers: Layers, audit: Audit) -> None:
         super().__init__(layers)
-        count, first = len(layers.tops), cursor.record(6, "the first line")
+        count, first = len(layers.tops), cursor.flags(6, "the first line")
         self.dry_head = first.number(1, "HDRY")
         wetting = first.integer(2, "IWDFLG") != 0
         codes: Ints = cursor.formatted(count, "(FREE)" if cursor.free else "(40I2)", first).astype(
@@ -230,7 +236,7 @@ class BlockCentredFlow(FlowPackage):
             raise first.error(
                 "a layer's code must be 0 to 3, plus 0 to 30, and 1 is for the top alone."
             )
-        lines = cursor.file.text.splitlines()
+        lines = cursor.file.text.replace("\r", "").split("\n")
         self.header = lines[: cursor.position]
         self._trpy = cursor.array((count,), "TRPY")
         self.header += format_array(self._trpy, count)

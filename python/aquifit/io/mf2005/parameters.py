@@ -31,7 +31,7 @@ class Parameters:
         if entry := names.find("PVAL"):
             cursor = names.open(entry)
             for _ in range(cursor.line("NPVAL").integer(0, "NPVAL")):
-                line = cursor.line("a parameter")
+                line = cursor.listed(2, "a parameter")
                 self.values[line.word(0, "the name").lower()[:10]] = line.number(1, "the value")
         for kind, arrays in (("MULT", self._multipliers), ("ZONE", self._zones)):
             if not (entry := names.find(kind)):

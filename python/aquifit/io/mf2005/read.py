@@ -14,18 +14,20 @@ from ...model.timing import Period, Timing
 from ..files import InputFiles
 from ..mf6.discretisation import require_everywhere, require_grid_size, require_step_count
 from ..mf6.support import Audit
+from ..stated_place import complete_timing, read_place
 from .constant_heads import ConstantHeads
 from .cursor import Cursor
 from .layers import BlockCentredFlow, LayerProperties, Layers
+from .list_head import whole_or_zero
 from .names import NameFile
 from .parameters import Parameters
-from .placement import read_place, read_start
 from .source import Modflow2005Source, Stress
 from .stresses import ArealStress, ListStress, StressContext
 
 _STRESSES = ("WEL", "DRN", "RIV", "GHB", "HFB6", "RCH", "EVT")
 _SIMULATED = {*_STRESSES, "HFB", "CHD", "DIS", "BAS6", "BAS", "LPF", "UPW", "BCF6", "BCF"}
 _SIMULATED |= {"MULT", "ZONE", "PVAL", "NWT", "DATA", "DATA(BINARY)", "LIST", "GLOBAL"}
+_SIMULATED |= {"DATAGLO", "DATAGLO(BINARY)"}
 _NO_EFFECT = {"OC", "PCG", "PCGN", "SIP", "DE4", "GMG", "SOR", "LMT6", "HYD", "GAGE", "HOB"}
 _NO_EFFECT |= {"DROB", "RVOB", "GBOB", "CHOB", "STOB", "MNWI"}
 _TIME_UNITS = ("unknown", "seconds", "minutes", "hours", "days", "years")
@@ -57,7 +59,7 @@ def _read_dis(cursor: Cursor) -> tuple[RowsAndColumns, Layers, Timing]:
             raise line.error("a period is PERLEN, NSTP, TSMULT and SS or TR, all above 0.")
         found.append(Period(length, line.integer(1, "NSTP", 1), growth, state == "TR"))
     require_step_count(found, first.file)
-    unit = first.integer(4, "ITMUNI")
+    unit = whole_or_zero(first, 4, "ITMUNI")
     timing = Timing(found, _TIME_UNITS[unit if 0 <= unit <= 5 else 0])
     layers = Layers(
         plan.shape, levels[top], levels[top + 1], has_bed, levels[top], bool(timing.transient.any())
@@ -75,9 +77,9 @@ def _read_bas(names: NameFile, layers: Layers) -> tuple[np.ndarray, Layers]:
     ibound = np.reshape(
         [cursor.array(shape, "IBOUND", True) for _ in range(count)], layers.tops.shape
     )
-    cursor.line("HNOFLO")
+    no_flow = cursor.flags(1, "HNOFLO").number(0, "HNOFLO")
     start = np.reshape([cursor.array(shape, "STRT") for _ in range(count)], ibound.shape)
-    return ibound, replace(layers, initial_head=start)
+    return ibound, replace(layers, initial_head=start, no_flow_head=no_flow)
 
 
 def read_mf2005_model(files: InputFiles) -> Model:
@@ -87,13 +89,14 @@ def read_mf2005_model(files: InputFiles) -> Model:
             audit.ignore(f"{entry.keyword} {entry.word(2, 'the file')}")
         elif entry.keyword not in _SIMULATED:
             audit.refuse(entry.keyword, entry)
+            names.gather_binary_input(entry)
     if other := names.find("HUF2"):
-        raise UnsupportedError(str(other.error("aquifit reads LPF, UPW and BCF6, but not HUF2.")))
+        raise UnsupportedError(str(other.error("both engines need LPF, UPW or BCF6, not HUF2.")))
     entry = names.require("LPF", "UPW", "BCF6")
     plan, layers, timing = _read_dis(dis := names.open(names.require("DIS")))
     ibound, layers = _read_bas(names, layers)
-    origin, rotation = read_place(files, dis.file, plan.delc.sum())
-    timing.start_date = read_start(files)
+    origin, rotation = read_place(files, dis.file, plan)
+    complete_timing(files, timing)
     parameters, newton, tops = Parameters(names, layers.shape), entry.keyword == "UPW", layers.tops
     flow: LayerProperties | BlockCentredFlow
     if entry.keyword.startswith("BCF"):
@@ -102,7 +105,7 @@ def read_mf2005_model(files: InputFiles) -> Model:
     else:
         flow = LayerProperties(entry, names.open(entry), layers, parameters, audit)
 
-    active = (ibound != 0) & ~flow.inactive()
+    active = ((ibound != 0) | flow.wettable()) & ~flow.inactive()
     grid = Grid(plan, tops, layers.bottoms, active.astype(int), origin, rotation)
     grid.below = grid.cells_below(np.where(active, 1, -1))  # recharge passes inactive cells too
     if grid.size == 0:
@@ -118,7 +121,7 @@ def read_mf2005_model(files: InputFiles) -> Model:
         rounding = names.open(names.require("NWT")).line("THICKFACT").number(3, "THICKFACT")
         aquifer = replace(aquifer, rounding=rounding)
 
-    setting = StressContext(grid, timing, parameters, audit, newton)
+    setting = StressContext(grid, timing, parameters, newton)
 
     initial, fixed = layers.initial_head.ravel()[grid.nodes], ibound.ravel()[grid.nodes] < 0
     stresses: dict[str, Stress] = {}
@@ -131,8 +134,11 @@ def read_mf2005_model(files: InputFiles) -> Model:
     chd = ListStress("chd", names.open(found), setting) if (found := names.find("CHD")) else None
     if chd or fixed.any():
         stresses["CHD"] = ConstantHeads(fixed, initial, chd, setting, names.free)
+    wells = stresses.get("WEL")
+    needs_nwt = newton or names.find("AG") or (isinstance(wells, ListStress) and wells.needs_nwt)
+    program = "mfnwt" if needs_nwt else "mf2005"
     source = Modflow2005Source(
-        files, audit.ignored, audit.refusal(), grid, flow, stresses, parameters.values
+        files, audit.ignored, audit.refusal(), grid, flow, stresses, parameters.values, program
     )
     for entry in (each for each in names.entries if not each.keyword.startswith("DATA")):
         for key in (entry.keyword.lower(), entry.keyword.lower().rstrip("0123456789")):

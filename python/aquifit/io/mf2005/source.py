@@ -51,6 +51,7 @@ class Modflow2005Source(FileSource):
     flow: LayerProperties | BlockCentredFlow
     stresses: dict[str, Stress]  # by their type in the name file, in the order of the packages
     parameter_values: dict[str, float]  # of PVAL
+    program: str  # that can read it: "mf2005" or "mfnwt"
 
     def check(self, arrays: Iterable[str], columns: dict[str, list[Weights | None]]) -> None:
         if "k22" in arrays and isinstance(self.flow, BlockCentredFlow):

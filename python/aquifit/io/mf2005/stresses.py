@@ -16,10 +16,9 @@ from ...model.grid import Grid
 from ...model.registry import package_types
 from ...model.timing import Timing
 from ..mf6.package import ColumnChanges, tables_by_step
-from ..mf6.support import Audit
 from .cursor import Cursor
 from .layers import format_array
-from .list_head import ListHead, parameter_count
+from .list_head import ListHead, parameter_count, whole_or_zero
 from .parameters import Definitions, Parameters
 from .records import format_lists, format_record
 from .source import Attach
@@ -44,7 +43,6 @@ class StressContext:
     grid: Grid
     timing: Timing
     parameters: Parameters
-    audit: Audit
     newton: bool
 
 
@@ -53,9 +51,12 @@ class ListStress:
         self.kind, self._setting, self._free = kind, setting, cursor.free or kind == "hfb"
         self._names, scaled = _LISTS[kind]
         self._tabulated: TabFiles | None = None
+        auxiliary: list[str] = []
 
         def rows(count: int, factor: float = 1.0) -> Floats:
-            table, lines = cursor.rows(count, 3 + len(self._names), scaled, self._free)
+            table, lines = cursor.rows(count, 3 + len(self._names), scaled, self._free, auxiliary)
+            if (broken := (table[:, :3] % 1 != 0).any(axis=1)).any():
+                raise lines[broken.argmax()].error("a layer, row and column are whole numbers.")
             if (outside := setting.grid.nodes_at(table[:, :3]) < 0).any():
                 size = setting.grid.describe_size()
                 raise lines[outside.argmax()].error(f"the cell lies outside the grid ({size}).")
@@ -65,7 +66,7 @@ class ListStress:
         if kind == "hfb":
             first = cursor.line("the first line")
             defined = Definitions(cursor, first.integer(0, "NPHFB"), setting.parameters, rows)
-            own = rows(first.integer(2, "NHFBNP", 0))
+            own = rows(max(whole_or_zero(first, 2, "NHFBNP"), 0))
             used = defined.used(
                 cursor, int(cursor.values(1, "NACTHFB")[0]) if defined.by_name else 0
             )
@@ -77,10 +78,12 @@ class ListStress:
                     cursor.file.origin,
                 )
         else:
-            self._head = ListHead(kind, cursor, setting.audit, setting.newton)
+            self._head = ListHead(kind, cursor, setting.newton)
+            auxiliary += self._head.auxiliary
             defined = Definitions(cursor, self._head.parameters, setting.parameters, rows)
             self.lists = list(self._read_periods(cursor, defined, rows))
         self.parameters = list(defined.by_name)
+        self.needs_nwt = kind != "hfb" and self._head.needs_nwt
 
     def _read_periods(
         self, cursor: Cursor, defined: Definitions, rows: Callable[[int], Floats]
@@ -90,7 +93,7 @@ class ListStress:
             if self._head.is_off or (self._head.tab_files and period > 0):
                 yield own
                 continue
-            line = cursor.record(1 + bool(defined.by_name), f"period {period + 1}")
+            line = cursor.flags(1 + bool(defined.by_name), f"period {period + 1}")
             count = line.integer(0, "ITMP")
             if self._head.tab_files and count > 0:
                 self._tabulated = TabFiles(cursor, self._head.tab_files, self._setting.grid)
@@ -166,7 +169,7 @@ class ArealStress:
         grid, known, count = setting.grid, setting.parameters, parameter_count(cursor)
         first = cursor.record(2, "the first line")
         self._option = first.integer(0, "the option", 1, 3)
-        self._first = [self._option, first.number(1, "the budget's unit")]
+        self._first: list[float] = [self._option, whole_or_zero(first, 1, "the budget's unit")]
 
         def clusters(size: int, value: float) -> Floats:
             return value * np.sum(
@@ -179,7 +182,7 @@ class ArealStress:
         held = {name: np.full(grid.per_layer, float(name == "layer")) for name in names}
         self._periods: list[dict[str, Floats]] = []
         for period in range(len(setting.timing.periods)):
-            line = cursor.record(len(names), f"period {period + 1}")
+            line = cursor.flags(len(names), f"period {period + 1}")
             for i, name in enumerate(names):
                 if (flag := line.integer(i, f"the flag of {name}")) < 0:
                     continue

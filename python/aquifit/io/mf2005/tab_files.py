@@ -17,7 +17,7 @@ class TabFiles:
         self._free, places = cursor.free, []
         self._series: list[Floats] = []  # rows of a time and a rate
         for _ in range(count):
-            line = cursor.line("the wells of TABFILES")
+            line = cursor.listed(5, "the wells of TABFILES")
             places.append([line.integer(i, "the cell") for i in (2, 3, 4)])
             if grid.nodes_at(places[-1])[0] < 0:
                 raise line.error(f"the cell lies outside the grid ({grid.describe_size()}).")

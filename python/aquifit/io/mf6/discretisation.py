@@ -12,6 +12,7 @@ from ...model.grid import Connections, Grid, UnstructuredGrid
 from ...model.plan import Plan, Polygons, RowsAndColumns
 from ...model.timing import Period, Timing
 from ..files import InputFiles
+from ..stated_place import read_place
 from .arrays import first_of_each, read_array, read_grid_array, records_of, require_known
 from .blocks import BlockFile, PackageFile
 from .rows import Rows, is_whole, whole_column
@@ -174,7 +175,10 @@ def _layered(dis: PackageFile, shape: tuple[int, ...], files: InputFiles) -> Gri
     bottoms = arrays["botm"].reshape(layers, -1)
     idomain = arrays.get("idomain", np.ones(bottoms.size)).astype(int).reshape(bottoms.shape)
     tops = np.vstack([arrays["top"], bottoms[:-1]])
-    return Grid(plan, tops, bottoms, idomain, *_placement(blocks))
+    place = _placement(blocks)
+    if isinstance(plan, RowsAndColumns) and place == ((0, 0), 0):
+        place = read_place(files, files.files[dis.path], plan)
+    return Grid(plan, tops, bottoms, idomain, *place)
 
 
 def _points(rows: Rows, blocks: BlockFile, name: str, dimension: str) -> tuple[Floats, Ints]:

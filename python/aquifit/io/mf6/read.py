@@ -9,6 +9,7 @@ from ...model.model import Model
 from ...model.registry import package_types
 from ..files import SIMULATION, InputFiles
 from ..lines import Line
+from ..stated_place import complete_timing
 from .aquifer import AquiferInput
 from .areal import ArealInput
 from .blocks import BlockFile, PackageFile, parse
@@ -60,6 +61,7 @@ def _assemble(
         if names.find("NEWTON") and (line := npf.blocks.find(option)):
             raise line.error(f"MODFLOW does not allow {option} in the Newton formulation.")
     timing = read_timing(tdis, sto.blocks if sto else None)
+    complete_timing(files, timing)
     grid = read_grid(dis, files)
     context = Context(files, grid, timing)
     with collecting() as errors:
