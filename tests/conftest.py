@@ -37,14 +37,6 @@ def case(request, cases):
     return cases(request.param)
 
 
-@pytest.fixture
-def comparable(case):
-    """The case, unless the mf6 on PATH is of a release that has other equations for it."""
-    if difference := programs.other_release(case.scenario.release):
-        pytest.skip(difference)
-    return case
-
-
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"

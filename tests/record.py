@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from support import programs, recordings
+from support import recordings
 from support.builder import find_scenarios
 
 
@@ -27,7 +27,6 @@ def record(name, scenario, folder):
     program = scenario.program
     try:
         assert shutil.which(program), f"{program} is not on PATH"
-        assert not (difference := programs.other_release(scenario.release)), difference
         recording = recordings.record(program, folder)
     except AssertionError as obstacle:
         print(f"{name}: not recorded: {obstacle}", file=sys.stderr)

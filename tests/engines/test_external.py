@@ -113,8 +113,7 @@ def test_compare(stand_in, tmp_path):
     assert "is 0.2:\n  layer 1, row 1, column 5, period 1, step 1: 19.6 here, 19.4 in" in output
 
 
-def test_every_observation_agrees_with_the_native_engine(comparable, request):
-    case = comparable
+def test_every_observation_agrees_with_the_native_engine(case, request):
     program, table = case.model.aquifer.code, case.observations
     need(program)
     if "dry_reaches" in request.node.name:  # MODFLOW leaves their stage where its bisection ends

@@ -26,19 +26,19 @@ def assert_modflow_agrees(modflow, folder):
     assert_heads_agree(heads, modflow(folder, program), program)
 
 
-def test_modflow_agrees_on_the_original(comparable, modflow, tmp_path):
-    assert_modflow_agrees(modflow, shutil.copytree(comparable.folder, tmp_path / "model"))
+def test_modflow_agrees_on_the_original(case, modflow, tmp_path):
+    assert_modflow_agrees(modflow, shutil.copytree(case.folder, tmp_path / "model"))
 
 
-def test_modflow_agrees_on_the_written_model(comparable, modflow, tmp_path):
-    assert_modflow_agrees(modflow, written(comparable, tmp_path))
+def test_modflow_agrees_on_the_written_model(case, modflow, tmp_path):
+    assert_modflow_agrees(modflow, written(case, tmp_path))
 
 
 @pytest.mark.parametrize(
     ("name", "warning"),
     [
-        ("npf_dewatered", "DEWATERED follows MODFLOW 6.6 here, and MODFLOW 6.7"),
-        ("well_flowing", "FLOWING_WELL follows MODFLOW 6.6 here, and MODFLOW 6.8"),
+        ("npf_dewatered", "DEWATERED follows MODFLOW 6.8 here, and releases before 6.7"),
+        ("well_flowing", "FLOWING_WELL follows MODFLOW 6.8 here, and releases before 6.8"),
         ("well_flow_correction", ""),
     ],
 )

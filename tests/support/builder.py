@@ -225,7 +225,6 @@ class Scenario:
     fill: Callable[[Builder], None]
     newton: bool
     kind: str
-    release: str | None  # of MODFLOW 6, as "6.6", if later ones have other equations for it
 
     @property
     def program(self):
@@ -264,7 +263,7 @@ class Case:
 SCENARIOS = {}
 
 
-def scenario(newton=(False, True), grids=("dis",), release=None):
+def scenario(newton=(False, True), grids=("dis",)):
     """Register a function that fills a Builder, in each formulation and on each kind of grid."""
 
     def register(fill):
@@ -272,7 +271,7 @@ def scenario(newton=(False, True), grids=("dis",), release=None):
             for kind in grids:
                 name = fill.__name__ + "-newton" * is_newton + f"-{kind}" * (kind != "dis")
                 assert name not in SCENARIOS, f"two scenarios are called {name}"
-                SCENARIOS[name] = Scenario(fill, is_newton, kind, release)
+                SCENARIOS[name] = Scenario(fill, is_newton, kind)
         return fill
 
     return register

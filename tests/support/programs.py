@@ -22,16 +22,6 @@ def need(program):
     pytest.skip(f"{program} is not on PATH")
 
 
-def other_release(release):
-    """Say so if the mf6 on PATH is not of a release such as "6.6". Return "" otherwise."""
-    if release and shutil.which("mf6"):
-        banner = subprocess.run(["mf6", "--version"], capture_output=True, text=True, check=True)
-        found = re.search(r"6\.\d+", banner.stdout)[0]
-        if found != release:
-            return f"the scenario follows the equations of mf6 {release}, and {found} is on PATH"
-    return ""
-
-
 def run(program, folder):
     """Run the program on the model in a folder, and return the version that it announces."""
     command = [program] if program == "mf6" else [program, next(folder.glob("*.nam")).name]

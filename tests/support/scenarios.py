@@ -265,6 +265,6 @@ def npf_variable_cv(b):
     perched(b, cvoptions=[(True, None)])
 
 
-@scenario(newton=[False], release="6.6")
+@scenario(newton=[False])
 def npf_dewatered(b):
     perched(b, cvoptions=[(True, "DEWATERED")], perched=True)

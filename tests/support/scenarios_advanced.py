@@ -198,7 +198,7 @@ def well_head_limit(b):
     b.proof = lambda run: (np.abs(run.budget["maw"][1:7]) < 850).all()
 
 
-@scenario(release="6.6")
+@scenario()
 def well_flowing(b):
     b.aquifer((0, 0, 0))
     first = [(0, "rate", -30.0), (0, "flowing_well", 20.0, 300.0, 2.5)]

@@ -1,8 +1,9 @@
 // MAW. A well's head balances its screens, its pump, what flows over its rim, and its storage.
 //
 // With HEAD_LIMIT, the pump takes no more than the *potential* rate: what the well would give at
-// that head. This is a second unknown. With FLOWING_WELLS there is a third: the level of the water
-// that the well stores, which stays at the rim while it flows.
+// that head. This is a second unknown. With FLOWING_WELLS there are two more: the level of the
+// water that the well stores, which stays at the rim while it flows, and whether it flows, as 0
+// or 1.
 #include "aquifer/fixed_head.hpp"
 #include "packages/maw/screen.hpp"
 #include "system/package_of.hpp"
@@ -23,7 +24,7 @@ enum Column {
   rim_length
 };
 enum Setting { status, has_limit };
-enum Unknown { head, potential, stored };
+enum Unknown { head, potential, stored, flowing };
 enum Status { constant = -1, inactive, active };
 
 bool is(const Stress& stress, Index well, Status wanted) {
@@ -56,6 +57,11 @@ struct Casing {
   T level(const T& at_head) const {
     return (*this)[rim_conductance] > 0.0 ? std::min(at_head, (*this)[rim]) : at_head;
   }
+  // If the rim of a well that flows loses its conductance, MODFLOW goes on taking it for flowing.
+  bool is_stuck(const T& flowed) const { return (*this)[rim_conductance] <= 0.0 && flowed > 0.5; }
+  bool flows(const T& at_head, const T& flowed) const {
+    return is_stuck(flowed) || level(at_head) < at_head;
+  }
   T pumped(const T& level, const T& most) const {
     const T asked = (*this)[rate];
     if (is_limited(stress, well))
@@ -77,7 +83,9 @@ class MultiAquiferWells : public PackageOf<MultiAquiferWells> {
  public:
   static Declaration declare(const Outline& outline) {
     std::vector<Unknown> unknowns{{"head", Unknown::head}, {"potential", Unknown::derived}};
-    if (outline.option("flowing_wells")) unknowns.push_back({"stored", Unknown::derived});
+    if (outline.option("flowing_wells"))
+      unknowns.insert(unknowns.end(),
+                      {{"stored", Unknown::derived}, {"flowing", Unknown::derived}});
     return {.inputs = {"rate", "well_head", "pump_elevation", "scaling_length", "head_limit", "rim",
                        "rim_conductance", "rim_length"},
             .settings = {"status", "has_limit"},
@@ -169,32 +177,37 @@ class MultiAquiferWells : public PackageOf<MultiAquiferWells> {
 
   template <class Pass>
   void add_casing(const Stress& stress, Index w, Pass& pass) const {
+    const Model& model = pass.conditions.model;
     const TimeStep& time = pass.conditions.time;
     const double area = std::numbers::pi * wells_[w].radius * wells_[w].radius;
     const double storage = stores_ && time.transient ? area / time.length : 0;
     const Index head = stress.unknown(maw::head, w), potential = stress.unknown(maw::potential, w);
     const Index stored = flows_ ? stress.unknown(maw::stored, w) : head;
-    auto taken_in = [&](const auto& before, const auto& now) {
-      const Model& model = pass.conditions.model;
-      return storage * (maw::depth(model, wells_[w], now) - maw::depth(model, wells_[w], before));
-    };
-    // The sign of the storage in the potential rate is MODFLOW's.
+    const Index flowing = flows_ ? stress.unknown(maw::flowing, w) : kNone;
+    const Index flowed = flows_ ? previous(flowing) : kNone;
+    // The potential rate is MODFLOW's: nothing flows over the rim, and storage has this sign and no
+    // bottom.
     if (maw::is_limited(stress, w))
-      pass.term(std::array{previous(stored)}, [&]<class Term>(const auto& x, Term& term) {
+      pass.term(std::array{previous(stored), flowed}, [&]<class Term>(const auto& x, Term& term) {
         const maw::Casing<Term> well{stress, w, term};
-        const auto limit = well[maw::head_limit];
-        term.add(potential, taken_in(x[0], well.level(limit)) - well.overflow(limit));
+        const bool stuck = well.is_stuck(x[1]);
+        term.add(potential, storage * (well[stuck ? maw::rim : maw::head_limit] - x[0]));
       });
-    pass.term(std::array{head, previous(head), potential, previous(stored)},
+    pass.term(std::array{head, previous(head), potential, previous(stored), flowed},
               [&]<class Term>(const auto& x, Term& term) {
                 const maw::Casing<Term> well{stress, w, term};
-                if (flows_)
-                  term.add(stored, is(stress, w, maw::inactive) ? x[3] : well.level(x[0]));
+                const bool off = is(stress, w, maw::inactive);
+                if (flows_) {
+                  term.add(stored, off ? x[3] : well.level(x[0]));
+                  term.add(flowing, double(off ? x[4] > 0.5 : well.flows(x[0], x[4])));
+                }
                 if (is(stress, w, maw::constant))
                   return term.add(head, well[maw::well_head] - x[0]);
-                if (!is(stress, w, maw::active)) return term.add(head, x[1] - x[0]);
-                term.add(head, well.pumped(x[0], x[2]) - well.overflow(x[0]) -
-                                   taken_in(x[3], well.level(x[0])));
+                if (off) return term.add(head, x[1] - x[0]);
+                const auto rise = well.flows(x[0], x[4]) ? well[maw::rim] - x[3]
+                                                         : maw::depth(model, wells_[w], x[0]) -
+                                                               maw::depth(model, wells_[w], x[3]);
+                term.add(head, well.pumped(x[0], x[2]) - well.overflow(x[0]) - storage * rise);
               });
   }
 

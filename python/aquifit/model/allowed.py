@@ -27,6 +27,8 @@ def room_to_fall(model: FlowDomain, column: Column) -> Iterator[tuple[int, Ints,
     if f"{package.kind}.{name}" not in _FLOORED.get(model.aquifer.code, ()):
         return
     floors = np.where(model.aquifer.cell_type, model.grid.bottom, -np.inf)
+    if model.aquifer.code == "mfnwt":  # It checks confined cells too, and in single precision.
+        floors = model.grid.bottom + 1e-6 * (1 + np.abs(model.grid.bottom))
     for table, period in dict.fromkeys(zip(package.tables, model.timing.period, strict=True)):
         floor = np.maximum(floors[table.cell], table.columns.get("rbot", -np.inf))
         if package.kind == "chd":

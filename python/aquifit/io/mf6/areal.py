@@ -1,7 +1,7 @@
 """RCH and EVT in their array form, READASARRAYS.
 
-An array that a PERIOD block leaves out keeps its values, and that of a time-array series keeps
-the last it had.
+An array that a PERIOD block leaves out keeps its values, but one that followed a time-array series
+becomes 0. Of two with one name in a block the last counts, unless an auxiliary one has a series.
 """
 
 from dataclasses import dataclass, replace
@@ -65,7 +65,9 @@ class ArealInput:
                 elif record.name in self._names and record.header.has("TIMEARRAYSERIES"):
                     values[record.name] = self._link(record)
                 elif record.name in self._names:
-                    values[record.name] = read_array(record, len(zeros), context.files)
+                    array = read_array(record, len(zeros), context.files)
+                    if record.name in columns or not isinstance(values[record.name], Series):
+                        values[record.name] = array
             if not tables or any(record.name == self._layer_name for record in given):
                 kept = np.flatnonzero(cells >= 0)
                 layout = Table(
@@ -74,7 +76,8 @@ class ArealInput:
                     {n: np.full(len(kept), v) for n, v in self._defaults.items()},
                 )
             self._spans.append(_Span(periods, block, values, kept))
-            tables += self._tables(self._spans[-1], layout, held, context)
+            tables += self._tables(self._spans[-1], layout, context)
+            held = {name: zeros if isinstance(v, Series) else v for name, v in values.items()}
             lacks = self._multiplier and all(record.name != self._multiplier for record in given)
             self.keeps_multiplier |= bool(lacks and held[self._multiplier or ""].any())
         self.package = Package(file.name, file.kind, tables, core_options(file))
@@ -94,14 +97,10 @@ class ArealInput:
         nodes = (layers.astype(np.int64) - 1) * grid.per_layer + np.arange(grid.per_layer)
         return grid.cell_of_node[nodes]
 
-    def _tables(
-        self, span: _Span, layout: Table, held: dict[str, Floats], context: Context
-    ) -> list[Table]:
-        """Return a span's tables, and leave in `held` the values that it ends with."""
+    def _tables(self, span: _Span, layout: Table, context: Context) -> list[Table]:
         columns = {}
         for name, source in span.values.items():
             values = context.values(source, span.periods) if isinstance(source, Series) else source
-            held[name] = values[-1] if values.ndim == 2 else values
             columns[name] = values if len(span.kept) == values.shape[-1] else values[..., span.kept]
         cell, scale = layout.cell, layout.scale
         columns["scale"] = scale * columns.pop(self._multiplier) if self._multiplier else scale

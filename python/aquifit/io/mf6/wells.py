@@ -97,6 +97,8 @@ class WellInput:
                 raise lines[wrong.argmax()].error(f"{rule}.")
         start = np.array([s.at_start() if isinstance(s, Series) else s for s in self._start])
         floor = np.array([row.number(2, "BOTTOM") for row in self._rows])
+        # MODFLOW deepens a well to the bottom of its cells, unless its screens count.
+        np.minimum.at(floor, well, np.where(equation == "mean", np.inf, grid.bottom[cell]))
         stretch = np.ones(len(well))
         for screen, line in slants.items():
             if equation[screen] != "specified":
@@ -116,7 +118,8 @@ class WellInput:
                 raise row.error("well {} has no connection {}.".format(*key))
             if not 0 <= row.number(2, "ANGLE") <= 90:
                 raise row.error("ANGLE must be from 0 to 90.")
-            found[places[key]] = row
+            if found.setdefault(places[key], row) is not row:
+                raise row.error("connection {1} of well {0} is given twice.".format(*key))
         return found
 
     def _apply(self, line: Line, settings: dict[str, Values]) -> None:
