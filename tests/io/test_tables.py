@@ -205,7 +205,7 @@ def test_one_date_settles_the_order_of_all(read):
         (["13/04/2020", "14/04/2020", "04/15/2020"], "line 4.*like the others"),
         (["2021-02-29"], "cannot be read"),
         (["2020-03-31 25:00"], "cannot be read"),
-        (["2020-03-31 12:00 CET"], "cannot be read"),
+        (["2020-03-31 12:00 IST"], "cannot be read"),
         (["43921"], '"excel"'),
     ],
 )

@@ -161,5 +161,5 @@ def test_errors_of_a_screen(model, screen, message):
 
 def test_a_start_date_in_an_open_order_is_not_guessed(tmp_path):
     timing = ["TIME_UNITS days", "START_DATE_TIME 03/04/2020"]
-    with pytest.raises(aquifit.InputError, match="START_DATE_TIME, written as"):
+    with pytest.raises(aquifit.InputError, match=r"written as 2020-03-31.*03/04/2020"):
         predict(write_model(tmp_path, timing=timing), node=1, time=None, date="2020-03-04")

@@ -103,7 +103,7 @@ def test_nothing_is_kriged_across_the_edge_of_a_zone(model):
     ("options", "message"),
     [
         ({"points": [(50, 50), (50, 50)]}, "1 and 2 lie at one place"),
-        ({"points": [(50, 50), (900, 50)]}, "point 2.*outside the grid"),
+        ({"points": [(5e5, 50), (9e5, 50)]}, "every point.*outside the grid"),
         ({"points": [(50, 50, 2)]}, "layer 2"),
         ({}, "points or a spacing"),
         ({"spacing": -1}, "spacing"),
@@ -113,6 +113,35 @@ def test_nothing_is_kriged_across_the_edge_of_a_zone(model):
 def test_bad_points(model, options, message):
     with pytest.raises(InputError, match=message):
         Problem(model, PilotPoints("k", "k", **options), readings([1]))
+
+
+def test_points_outside_the_grid_are_kriged_like_the_others(model, tmp_path, caplog):
+    points, values = [(-150.0, 50.0), (250.0, 350.0), (9000.0, -700.0)], [4.0, 1.0, 0.5]
+    variogram = Variogram("exponential", range=900)
+    group = PilotPoints("k", "k", points, variogram=variogram)
+    fit = Problem(model, group, readings([1])).solve(initial=values, max_iterations=0)
+    assert "2 pilot points lie in inactive cells or outside the grid" in caplog.text
+
+    def gamma(a, b):
+        return 1 - np.exp(-3 * np.linalg.norm(np.array(a)[:, None] - np.array(b), axis=2) / 900)
+
+    system = np.block([[gamma(points, points), np.ones((3, 1))], [np.ones(3), 0]])
+    weights = np.linalg.solve(system, np.r_[gamma(points, model.grid.centres()), [[1] * SIDE**2]])
+    written = aquifit.load(fit.write_model(tmp_path)).aquifer.arrays["k"]
+    np.testing.assert_allclose(written, 5 * np.exp(np.log(values) @ weights[:3]))
+
+
+def test_a_point_outside_takes_the_zone_of_the_nearest_cell(model, caplog):
+    group = PilotPoints("k", "k", [(-300, 50), (SIDE * CELL + 300, 50)], zones=HALVES)
+    assert group.locations(model)["zone"].tolist() == [1, 2]
+    assert "that of the nearest cell" in caplog.text
+
+
+def test_the_pilot_point_file_of_pest(model, tmp_path, caplog):
+    (file := tmp_path / "hk.pts").write_text(" pp1\t5.0E+01  150.5 2 7.5\n\n 2 -80 250 1.0 1d0\n")
+    found = PilotPoints("k", "k", file, zones=HALVES).locations(model)
+    assert sorted(found[["x", "y", "zone"]].to_numpy().tolist()) == [[-80, 250, 1], [50, 150.5, 2]]
+    assert "values are not used" in caplog.text
 
 
 def test_a_zone_without_points_draws_a_warning(model, caplog):

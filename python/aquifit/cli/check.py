@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from ..errors import listing
 from ..problem import Problem
 from .common import Case, Memory, Threads, reporting
 
@@ -22,10 +21,19 @@ def check(case: Case, threads: Threads = None, memory: Memory = None) -> None:
             f"{fitted}.",
             flush=True,
         )
-        for reason, rows in list(problem.skipped.groupby("reason", sort=False)["name"])[:10]:
-            print(f"Skipped {len(rows):,} of {listing(list(rows.unique()), 3)}: {reason}")
+        if len(problem.skipped):
+            print(_skipped(problem.skipped))
         print(problem.costs())
     print(f"{case} has no errors.")
+
+
+def _skipped(rows: pd.DataFrame, most: int = 10) -> str:
+    """Return a line for each of the series that lose the most rows."""
+    series = rows.groupby("name", sort=False)["reason"].agg(["size", "first"])
+    shown = series.sort_values("size", ascending=False, kind="stable")[:most]
+    lines = [f"  {name} ({count:,}): {reason}" for name, count, reason in shown.itertuples()]
+    rest = ["  problem.skipped in Python lists the rest."] * (len(series) > most)
+    return "\n".join([f"Skipped: {len(rows):,} rows, in {len(series):,} series.", *lines, *rest])
 
 
 def _counted(groups: pd.Series) -> str:

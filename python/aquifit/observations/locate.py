@@ -13,11 +13,12 @@ from ..errors import InputError
 from ..io.tables import flag
 from ..model.description import FlowObservation
 from ..model.model import Model
-from ..model.plan import RowsAndColumns, Stencil
+from ..model.plan import Stencil
 from ..model.registry import package_outputs
 from .of_packages import flow_of, unknown_of
+from .offsets import off_centre
 from .screens import OutsideError, screen_shares
-from .usable import CELL, ENTRY_COLUMNS, FLOW_KINDS, PLACES, SCREEN, SOIL_KINDS
+from .usable import CELL, ENTRY_COLUMNS, FLOW_KINDS, OF_HOB, PLACES, SCREEN, SOIL_KINDS
 
 log = logging.getLogger("aquifit")
 
@@ -32,6 +33,7 @@ class Locator:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._flows: dict[FlowObservation, int] = {}
+        self._unused: set[str] = set()
 
     @property
     def flows(self) -> list[FlowObservation]:
@@ -75,8 +77,12 @@ class Locator:
             list(map(bool, messages)),
             lambda row: row["message"],
         )
-        if {"layer", *SCREEN} <= set(first) and first[["layer", *SCREEN]].notna().all(axis=1).any():
-            log.warning("Where an observation has a layer and a screen, the layer is used.")
+        if self._unused:
+            log.warning(
+                "Some observations give their place in more than one way. There, these columns are "
+                "not used: %s.",
+                ", ".join(name for name in PLACES if name in self._unused),
+            )
         return sites, index
 
     def _site(self, given: dict) -> Site:
@@ -102,14 +108,14 @@ class Locator:
             given.setdefault("layer", 1)
         if len(grid.shape) > 1 and all(key in given for key in ("layer", *keys)):
             indices = [int(given[key]) for key in ("layer", *keys)]
-            cell = self._cell(int(grid.nodes_at(indices)[0]), grid.describe(indices))
-            if "row" in given and (given.get("row_offset") or given.get("col_offset")):
-                return self._point(*self._off_centre(given), indices[0])
-            return {cell: 1.0}
+            cell = self._cell(node := int(grid.nodes_at(indices)[0]), grid.describe(indices))
+            self._uses(given, "layer", *keys, *OF_HOB, *["node"] * (given.get("node") == node + 1))
+            offsets = given.get("row_offset", 0.0), given.get("col_offset", 0.0)
+            return off_centre(grid, node, *offsets) if any(offsets) else {cell: 1.0}
         if "node" in given:
-            node = int(given["node"])
-            return {self._cell(node - 1, f"node {node}"): 1.0}
+            return {self._at_node(given, keys): 1.0}
         if all(key in given for key in ("x", "y", "layer")):
+            self._uses(given, "layer")
             return self._point(given["x"], given["y"], int(given["layer"]))
         if len(grid.shape) == 1:
             raise InputError("a place is missing: the node.")
@@ -124,14 +130,16 @@ class Locator:
         keys = ("row", "col") if len(grid.shape) == 3 else ("cell",) * (len(grid.shape) - 1)
         named = given.keys() & set(CELL) - (set() if by_point else {"x", "y"})
         if "node" in named:
-            return np.array([self._cell(int(given["node"]) - 1, f"node {given['node']:.0f}")])
+            return np.array([self._at_node(given, keys)])
         if not named:
             return None
         places = np.arange(grid.per_layer)
         if keys and named >= set(keys):
             indices = [1, *(int(given[key]) for key in keys)]
+            self._uses(given, "layer", *keys)
             places = places[[self._node(int(grid.nodes_at(indices)[0]), grid.describe(indices))]]
         elif named >= {"x", "y"}:
+            self._uses(given, "layer")
             places = places[[self._stencil(given["x"], given["y"])[0]]]
         elif named != {"layer"}:
             raise InputError(f"a cell needs {' and '.join(keys) or 'its node'}, or x and y.")
@@ -142,19 +150,23 @@ class Locator:
             raise OutsideError("no cell is active there.")
         return cells[cells >= 0]
 
-    def _off_centre(self, given: dict) -> tuple[float, float]:
-        """Return the point that lies some shares of a cell to the right of its centre, and down."""
-        grid, row, column = self._model.grid, int(given["row"]) - 1, int(given["col"]) - 1
-        right, down = (given.get(key, 0.0) for key in ("col_offset", "row_offset"))
-        if not isinstance(plan := grid.plan, RowsAndColumns) or max(abs(right), abs(down)) > 0.5:
-            raise InputError("an offset needs a grid of rows and columns, and is at most 0.5.")
-        shift = np.array([right * plan.delr[column], -down * plan.delc[row]]) * (1 - _NEGLIGIBLE)
-        x, y = grid.in_world(plan.centres[row * len(plan.delr) + column] + shift)
-        return x, y
+    def _uses(self, given: dict, *columns: str) -> None:
+        """Note a row's other columns of place. x and y still put it on maps."""
+        self._unused |= given.keys() & {*CELL, *SCREEN, *OF_HOB} - {*columns, "x", "y"}
+
+    def _at_node(self, given: dict, keys: tuple[str, ...]) -> int:
+        node, shape = int(given["node"]), self._model.grid.shape
+        cell = self._cell(node - 1, f"node {node}")
+        indices = zip(("layer", *keys), np.unravel_index(node - 1, shape), strict=False)
+        self._uses(
+            given, "node", *(k for k, i in indices if len(shape) == 1 or given.get(k) == i + 1)
+        )
+        return cell
 
     def _in_layers(self, given: dict) -> Site:
         """Return the site of a well whose layers have fixed shares, as in "1:0.4 2:0.6"."""
         text, site = given.pop("layer_shares"), Site()
+        self._unused |= {name for name in ("layer", "node") if given.pop(name, None) is not None}
         try:
             shares = {int(k): float(share) for k, share in (w.split(":") for w in text.split())}
         except ValueError:
@@ -163,7 +175,7 @@ class Locator:
             raise InputError(
                 f"layer_shares must be like 1:0.4 2:0.6, and add up to 1, not '{text}'."
             )
-        for layer, share in sorted(shares.items(), reverse=True):
+        for layer, share in sorted(((k, s) for k, s in shares.items() if s), reverse=True):
             own = self._site(given | {"layer": layer})
             site |= {each: share * w / sum(own.values()) + 1e-300 for each, w in own.items()}
         return site
@@ -183,6 +195,7 @@ class Locator:
             place = self._stencil(given["x"], given["y"])[0]
         else:
             raise InputError(f"a screen needs a place: x and y, or {' and '.join(keys)}.")
+        self._uses(given, *SCREEN, *keys * by_cell)
         site: Site = {}
         for cell, share in screen_shares(self._model, place, *(given[key] for key in SCREEN)):
             layer = int(grid.nodes[cell]) // grid.per_layer + 1

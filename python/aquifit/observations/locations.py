@@ -15,7 +15,7 @@ from ..errors import InputError, choices, nearest
 from ..io.tables import BORE_COORDINATES, Columns, Dialect, flag, frame_table, read_table, refuse
 from ..io.tables.dialect import without_unit
 from ..io.text import folded
-from .usable import OF_SOIL, PLACES, SOIL_KINDS, cannot_use, is_given, normal_kinds
+from .usable import FLOW_KINDS, PLACES, SOIL_KINDS, cannot_use, is_given, normal_kinds
 
 log = logging.getLogger("aquifit")
 
@@ -100,10 +100,12 @@ class Locations:
 
     def _unused(self, column: str, kinds: pd.Series) -> Bools:
         """Return the rows that have no use for a column. In soil, a head has other columns."""
-        of_soil = kinds.isin(SOIL_KINDS).any() or not {"y", "row", "cell", "node"} & set(
-            self._wells
-        )
-        return cannot_use(kinds, column) & (not (column in OF_SOIL and of_soil))
+        in_plan = {"y", "cell", "node", "layer", "screen_top"} & set(self._wells)
+        may_be_soil = not kinds.isin(set(FLOW_KINDS) - {"head"}).any()
+        if kinds.isin(SOIL_KINDS).any():
+            return cannot_use(kinds, column, in_soil=True)
+        unused = cannot_use(kinds, column, in_soil=False)
+        return unused if in_plan or not may_be_soil else unused & cannot_use(kinds, column, True)
 
     def fill_in(
         self, table: pd.DataFrame, omitted: set[str], errors: ErrorCollector
@@ -127,17 +129,12 @@ class Locations:
             nothing: Any = "" if column.dtype == object else np.nan
             column = np.append(column, nothing)[well]
             if name in (*PLACES, "zone"):
-                unused = (
-                    self._unused(name, normal_kinds(table)) & is_given(pd.Series(column)).to_numpy()
-                )
-                if unused.any():
-                    log.info(
-                        "The column '%s' of the locations is not for every kind.",
-                        name,
-                    )
-                    column[unused] = nothing
-                    if not is_given(pd.Series(column)).any():
+                given = is_given(pd.Series(column)).to_numpy()
+                if (unused := given & self._unused(name, normal_kinds(table))).any():
+                    log.info("The column '%s' of the locations is not for every kind.", name)
+                    if (unused == given).all():
                         continue
+                    column[unused] = nothing
             table[name] = (
                 np.where(is_given(table[name]), table[name], column) if name in table else column
             )

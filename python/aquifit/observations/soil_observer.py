@@ -11,6 +11,7 @@ import pandas as pd
 
 from .. import _core
 from .._util.arrays import Floats, Ints
+from .._util.collector import collecting
 from ..errors import InputError, choices
 from ..io.tables import refuse, row_error
 from ..model.description import FlowObservation
@@ -19,7 +20,7 @@ from ..soil.run import water_table
 from ..soil.section import SoilSection
 from ..soil.times import snapped
 from .observer import Differentiate
-from .usable import SOIL_KINDS
+from .usable import SOIL_KINDS, flag_unused
 
 _KINDS = (*SOIL_KINDS, "head")
 _PLACE = ("kind", "x", "z", "depth", "row", "col", "boundary")
@@ -34,6 +35,8 @@ class SoilObserver:
         from scipy.sparse import csr_array
 
         self._section, self.table = section, table
+        with collecting() as errors:
+            flag_unused(table, errors, in_soil=True)
         if "objective" in table:
             refuse(
                 table,

@@ -45,7 +45,7 @@ _APPLIED = ("scale", "default_layer", "time_zone")
 _COLUMNS = Columns(
     text=(
         *("name", "kind", "group", "package", "boundname", "boundary", "experiment", "objective"),
-        *("datum", "zone", "layer_shares", "time_zone", "unusable"),
+        *("zone", "layer_shares", "time_zone", "unusable"),
     ),
     whole=(
         "layer",
@@ -59,11 +59,12 @@ _COLUMNS = Columns(
     ),
     real=(
         *("x", "y", "z", "depth", *SCREEN, "time", "value", "sigma", "weight"),
-        *("row_offset", "col_offset", "scale"),
+        *("row_offset", "col_offset", "scale", "datum"),
     ),
     dates=("date",),
     required=("name", "value"),
     quiet=("datum", "zone", "scale", "unusable", "time_from_period", *OF_HOB),
+    worded=("datum",),
 )
 COLUMNS = _COLUMNS.names
 SETTINGS = ("locations", "locations_sheet", *(field.name for field in fields(Dialect)))

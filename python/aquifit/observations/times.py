@@ -19,15 +19,22 @@ def stated_times(table: pd.DataFrame, timing: Timing, errors: ErrorCollector) ->
     """Return each row's time, which may be given as a date, or be the one steady period's."""
     times, end = table.get("time", pd.Series(np.nan, table.index)).to_numpy(float), timing.end[-1]
     if "time_from_period" in table:
-        starts = np.r_[timing.start[timing.first_step[:-1]], np.inf]
-        period = table["time_from_period"].fillna(1).to_numpy(int)
-        times = times + np.where(period < 1, -np.inf, starts[np.clip(period, 1, len(starts)) - 1])
+        times = _from_periods(times, table["time_from_period"].to_numpy(float), timing)
     if "date" in table and table["date"].notna().any():
         times = _with_dates(times, table, timing, errors)
     if len(timing.periods) == 1 and not timing.periods[0].transient:
         times = np.where(np.isnan(times), end, times)
     missing = flag(errors, table, np.isnan(times), lambda row: "the time or the date is missing.")
     return np.where(missing, end, times)
+
+
+def _from_periods(times: Floats, period: Floats, timing: Timing) -> Floats:
+    """Count each time from the start of a stress period. A steady one's start is its own."""
+    count = len(timing.periods)
+    step = timing.first_step[np.clip(np.nan_to_num(period, nan=1), 1, count).astype(int) - 1]
+    opens_steady = (times == 0) & ~timing.transient[step] & (period > 1)
+    times = np.where(opens_steady, timing.end[step], timing.start[step] + times)
+    return np.select([period < 1, period > count], [-np.inf, np.inf], times)
 
 
 def _with_dates(
@@ -66,6 +73,8 @@ def why_outside(row: Any, timing: Timing) -> str:
     when = f"the time {row['time']:.9g}"
     if pd.notna(row.get("date")):
         when = f"the date {row['date']}, time {row['time']:.9g} from {timing.start_date},"
+    if np.isinf(row["time"]):
+        return f"its stress period is not among the model's {len(timing.periods)}."
     if row["time"] < 0:
         return f"{when} is before the simulation."
     return f"{when} is after the simulation, which ends at {timing.end[-1]:.9g}."

@@ -5,8 +5,7 @@ import pandas as pd
 
 from .._util.arrays import Bools
 from .._util.collector import ErrorCollector
-from ..io.tables import Dialect, flag
-from ..io.tables.numbers import read_numbers
+from ..io.tables import flag
 from ..io.text import folded
 from ..model.registry import package_outputs
 
@@ -28,6 +27,12 @@ _USED = {
     "flux": {*CELL, *ENTRY_COLUMNS, "package", "boundname"},
     **{kind: {*CELL, output.column, "package"} for kind, (_, output) in package_outputs().items()},
 }
+_IN_SECTION = {"x", "col", "z", "depth", "row"}
+_USED_IN_SOIL = {
+    **dict.fromkeys(("head", "pressure", "water_content"), _IN_SECTION),
+    "water_table": {"x", "col"},
+    "outflow": {"boundary"},
+}
 PLACES = (*CELL, *SCREEN, *OF_HOB, *ENTRY_COLUMNS, "package", "boundname", "datum", *OF_SOIL)
 
 
@@ -42,28 +47,29 @@ def is_given(column: pd.Series) -> pd.Series:
     return column.notna() & (column != "")
 
 
-def cannot_use(kinds: pd.Series, column: str) -> Bools:
-    """Return the rows whose kind has no use for a column, in a model of MODFLOW."""
-    return kinds.isin([kind for kind, used in _USED.items() if column not in used]).to_numpy()
+def cannot_use(kinds: pd.Series, column: str, in_soil: bool) -> Bools:
+    """Return the rows whose kind has no use for a column."""
+    table = _USED_IN_SOIL if in_soil else _USED
+    return kinds.isin([kind for kind, used in table.items() if column not in used]).to_numpy()
 
 
-def flag_unused(table: pd.DataFrame, errors: ErrorCollector) -> None:
+def flag_unused(table: pd.DataFrame, errors: ErrorCollector, in_soil: bool = False) -> None:
     for column in (name for name in PLACES if name in table):
-        users = [kind for kind, used in _USED.items() if column in used]
-        hint = f"It is for {', '.join(users)}." if users else "It is for a section of soil."
-        wrong = is_given(table[column]).to_numpy() & cannot_use(table["kind"], column)
-        flag(
-            errors,
-            table.assign(message=f"has no use for the column '{column}'. {hint}")
-            if wrong.any()
-            else table,
-            wrong,
-            lambda row: f"the kind {row['kind']} {row['message']} Empty or rename the column.",
-        )
+        wrong = is_given(table[column]).to_numpy() & cannot_use(table["kind"], column, in_soil)
+        users = [k for k, used in (_USED_IN_SOIL if in_soil else _USED).items() if column in used]
+        others = ", ".join(users) or ("MODFLOW models" if in_soil else "a section of soil")
+
+        def message(row: pd.Series, column: str = column, others: str = others) -> str:
+            return (
+                f"the kind {row['kind']} has no use for the column '{column}'. It is for {others}. "
+                "Empty or rename the column."
+            )
+
+        flag(errors, table, wrong, message)
 
 
 def without_labels(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:
-    """Drop `zone` and `datum` where they only describe a well, and read `datum` where it is used."""
+    """Drop what only describes a well: its `zone`, and a `datum` such as NAVD88."""
     if "zone" in table:
         message = "a flux takes a boundname, a cell or a reach, but no zone. Rename that."
         flag(
@@ -72,9 +78,8 @@ def without_labels(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:
         table = table.drop(columns="zone")
     if "datum" not in table:
         return table
-    numbers, unread = read_numbers(table, ["datum"], Dialect(), ErrorCollector())
-    wrong = (unread | np.isinf(numbers["datum"])) & (table["kind"] == "depth")
-    flag(errors, table, wrong, lambda row: f"datum must be an elevation, not '{row['datum']}'.")
-    if np.isnan(numbers["datum"]).all():
-        return table.drop(columns="datum")
-    return table.assign(datum=numbers["datum"])
+    is_name = np.isinf(table["datum"])
+    message = "the datum of a depth must be an elevation, and not a name."
+    flag(errors, table, is_name & (table["kind"] == "depth"), lambda row: message)
+    table = table.assign(datum=table["datum"].mask(is_name))
+    return table if table["datum"].notna().any() else table.drop(columns="datum")

@@ -13,7 +13,6 @@ from ..errors import InputError
 from ..model.grid import Grid, UnstructuredGrid
 
 log = logging.getLogger("aquifit")
-_OUTSIDE = -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,31 +53,27 @@ def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) 
     if labels.duplicated().any():
         labels = labels + ":" + table["layer"].astype(int).astype(str).to_numpy()
     places, layer = table[["x", "y"]].to_numpy(float), table["layer"].to_numpy(int)
-    hosts, messages = np.zeros(len(table), int), np.full(len(table), "", object)
-    for i, each in enumerate(zip(labels, places, layer, strict=True)):
-        try:
-            hosts[i] = _host(grid, *each)
-        except InputError as error:
-            messages[i] = str(error)
-    refuse(table.assign(message=messages, name=""), messages != "", lambda row: row["message"])
-
-    zone = (
-        np.ones(len(table), int)
-        if zones is None
-        else np.where(hosts < 0, 0, zones[np.maximum(hosts, 0)])
+    refuse(
+        table.assign(name="", label=labels),
+        (layer < 1) | (layer > grid.layers),
+        lambda row: (
+            f"the point {row['label']} is in layer {row['layer']:.0f}, but the grid has "
+            f"{grid.layers}."
+        ),
     )
+    hosts = np.array([_host(grid, *each) for each in zip(places, layer, strict=True)])
+    takes_zones = zones is not None and "zone" not in table
+    if (apart := hosts < 0).any():
+        hosts[apart] = _nearest_cells(grid, places[apart], layer[apart], apart.all())
+        if "zone" not in table or zones is None:
+            log.warning(
+                "%d pilot points lie in inactive cells or outside the grid. One is %s.%s",
+                *(apart.sum(), labels.iloc[apart.argmax()]),
+                " Without a column 'zone', each takes that of the nearest cell." * takes_zones,
+            )
+    zone = np.ones(len(table), int) if zones is None else zones[hosts]
     if zones is not None and "zone" in table:
         zone = table["zone"].to_numpy(int)
-    elif (hosts < 0).any():
-        first = labels.iloc[hosts.argmin()]
-        where = "outside the grid" if hosts.min() == _OUTSIDE else "in an inactive cell"
-        if zones is not None:
-            raise InputError(f"the point {first} lies {where}. Give the column 'zone'.")
-        log.warning(
-            "%d pilot points lie in inactive cells or outside the grid. One is %s.",
-            (hosts < 0).sum(),
-            first,
-        )
     if zones is None and "zone" in table and table["zone"].nunique() > 1:
         log.warning("The pilot points' column 'zone' is not used, as their group has no zones.")
     if "value" in table:
@@ -117,21 +112,30 @@ def _table(given: Any) -> Any:
     return frame_table(given, "The table of pilot points", columns, complete=True)
 
 
-def _host(grid: Grid, label: str, place: Floats, layer: int) -> int:
-    """Return the cell that holds a point, -1 if that is inactive, or _OUTSIDE."""
-    if not 1 <= layer <= grid.layers:
-        raise InputError(f"the point {label} is in layer {layer}, but the grid has {grid.layers}.")
+def _host(grid: Grid, place: Floats, layer: int) -> int:
+    """Return the active cell that holds a point, or -1."""
     if isinstance(grid, UnstructuredGrid):
         distance = np.hypot(*(np.asarray(grid.centres()) - place).T)
         if (distance <= np.sqrt(grid.area)).any():
             return int(distance.argmin())
     elif stencil := grid.stencil(*place):
         return int(grid.cell_of_node[(layer - 1) * grid.per_layer + stencil[0]])
-    centres = np.asarray(grid.centres())
+    return -1
+
+
+def _nearest_cells(grid: Grid, places: Floats, layer: Ints, are_all: bool) -> Ints:
+    """Return the nearest active cell in each point's layer. Not all of a group may be far away."""
+    from scipy.spatial import KDTree
+
+    centres, layer_of_cell = np.asarray(grid.centres()), grid.layer_of(np.arange(grid.size))
+    nearest = np.zeros(len(places), int)
+    for number in np.unique(layer):
+        cells = np.flatnonzero((layer_of_cell == number) | (number not in layer_of_cell))
+        nearest[layer == number] = cells[KDTree(centres[cells]).query(places[layer == number])[1]]
     size = np.hypot(*np.ptp(centres, axis=0)) + 2 * np.sqrt(grid.area.max())
-    if np.hypot(*(centres - place).T).min() > 2 * size:
+    if are_all and np.hypot(*(centres[nearest] - places).T).min() > 2 * size:
         raise InputError(
-            f"the point {label}, at x = {place[0]:.10g}, y = {place[1]:.10g}, lies outside the "
-            "grid by over twice its size. Check it, and the grid's origin."
+            f"every point, such as x = {places[0, 0]:.10g}, y = {places[0, 1]:.10g}, lies outside "
+            "the grid by over twice its size. Check them, and the grid's origin."
         )
-    return _OUTSIDE
+    return nearest

@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._util.arrays import Ints
 from ..errors import InputError
 from ..model.grid import Grid
 from .zone_files import read_zones
+from .zone_tables import zones_of_frame
 
 
 def zones_by_cell(zones: Any, grid: Grid) -> Ints:
@@ -18,6 +20,7 @@ def zones_by_cell(zones: Any, grid: Grid) -> Ints:
         what, values = f"the zone file {zones}", read_zones(Path(zones), grid)
     else:
         what = "the zone array"
+        zones = zones_of_frame(zones, grid) if isinstance(zones, pd.DataFrame) else zones
         try:
             values = np.ma.filled(np.ma.asarray(zones, dtype=float), 0.0)
         except (TypeError, ValueError, OverflowError):

@@ -30,7 +30,7 @@ def read_zones(path: Path, grid: Grid) -> Floats:
         if (found := read_zonebudget(path, text, grid)) is not None:
             return found
         table = [_cells(line) for line in text.split("\n")]
-    rows, titles, no_data, header = dict[int, Floats](), [], np.nan, list[str]()
+    rows, titles, no_data, header = dict[int, Floats](), {}, np.nan, list[str]()
     for number, cells in _lines(table):
         try:
             rows[number] = np.array(cells, float)
@@ -40,7 +40,7 @@ def read_zones(path: Path, grid: Grid) -> Floats:
             elif not rows and names_its_cells(cells):
                 return read_zone_table(path, grid)
             elif _is_title(cells) or (not rows and not any(map(_is_number, cells)) and all(cells)):
-                titles.append(number)
+                titles[number] = cells
                 header = header if rows else cells
             else:
                 column, cell = next((i, c) for i, c in enumerate(cells, 1) if not _is_number(c))
@@ -52,10 +52,10 @@ def read_zones(path: Path, grid: Grid) -> Floats:
     if not rows:
         raise InputError(f"the zone file {path} has no rows of numbers.")
     if titles:
-        log.info("%s: skipped %d lines of text, from line %d.", path, len(titles), titles[0])
+        log.info("%s: skipped %d lines of text, from line %d.", path, len(titles), min(titles))
     values = np.concatenate(list(rows.values()))
     values[values == no_data] = 0
-    is_one_table = max(titles, default=0) < min(rows)
+    is_one_table = not any(min(rows) < n < max(rows) and t != header for n, t in titles.items())
     if is_one_table and len(widths := {len(row) for row in rows.values()}) == 1:
         header = _headings(header, widths.pop())
         if (found := by_layer(path, values.reshape(len(rows), -1), header, grid)) is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._util.arrays import Floats
 from ..errors import InputError
-from ..io.tables import Columns, read_table, refuse
+from ..io.tables import Columns, frame_table, read_table, refuse
 from ..io.tables.dialect import Dialect
 from ..model.grid import Grid
 
@@ -21,9 +21,12 @@ def names_its_cells(header: list[str]) -> bool:
     return "zone" in names and bool({"row", "cell", "node", "layer"} & set(names))
 
 
-def read_zone_table(path: Path, grid: Grid) -> Floats:
+def read_zone_table(given: Path | pd.DataFrame, grid: Grid) -> Floats:
     """Return the zones from a column `zone`, flat. A cell that has no row is left alone."""
-    table = read_table(path, "The zone file", _COLUMNS, complete=True)
+    if isinstance(given, Path):
+        what, table = str(given), read_table(given, "The zone file", _COLUMNS, complete=True)
+    else:
+        table = frame_table(given, what := "the zone table", _COLUMNS, complete=True)
     keys = {3: ["row", "col"], 2: ["cell"], 1: ["node"]}[len(grid.shape)]
     size = len(grid.cell_of_node)
     if len(grid.shape) > 1 and all(key in table for key in keys):
@@ -32,7 +35,7 @@ def read_zone_table(path: Path, grid: Grid) -> Floats:
     elif "node" in table:
         nodes = table["node"].to_numpy(int) - 1
     else:
-        raise InputError(f"{path}: beside 'zone', the table needs {' and '.join(keys)}, or node.")
+        raise InputError(f"{what}: beside 'zone', the table needs {' and '.join(keys)}, or node.")
     outside = f"the cell lies outside the grid ({grid.describe_size()}). All count from 1."
     refuse(table, (nodes < 0) | (nodes >= size), lambda row: outside)
     refuse(table, pd.Series(nodes).duplicated(), lambda row: "an earlier row has this cell too.")
@@ -41,7 +44,17 @@ def read_zone_table(path: Path, grid: Grid) -> Floats:
     return zones
 
 
-def by_layer(path: Path, rows: Floats, header: list[str], grid: Grid) -> Floats | None:
+def zones_of_frame(frame: pd.DataFrame, grid: Grid) -> Floats | pd.DataFrame:
+    """Return the zones, flat, if a DataFrame has a row for each cell; else the DataFrame."""
+    if not all(isinstance(heading, str) and not heading.isdigit() for heading in frame):
+        return frame
+    if names_its_cells(list(frame)):
+        return read_zone_table(frame, grid)
+    found = by_layer("the zone table", frame.to_numpy(), list(frame), grid)
+    return frame if found is None else found
+
+
+def by_layer(what: object, rows: Floats, header: list[str], grid: Grid) -> Floats | None:
     """Return the zones, flat, if these rows are cells and not rows of the grid; else None.
 
     `header` is the line of text over them, if it has a word for each column.
@@ -60,7 +73,7 @@ def by_layer(path: Path, rows: Floats, header: list[str], grid: Grid) -> Floats 
     is_whole = width == grid.shape[-1]
     if width > 1 and ((is_by_cell and (header or not is_whole)) or (header and not is_whole)):
         raise InputError(
-            f"{path} looks like a table of cells, with {count} rows and {width} columns. Name its "
+            f"{what} looks like a table of cells, with {count} rows and {width} columns. Name its "
             "columns layer1, layer2 and so on; or give it the columns layer, row, col and zone; or "
             "write each row of the grid on a line."
         )

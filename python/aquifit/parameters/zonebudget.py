@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,9 +20,9 @@ from ..model.grid import Grid
 
 log = logging.getLogger("aquifit")
 
-_BLOCKS = re.compile(r"(?im)^\s*begin\s+griddata")
-_CONSTANT = re.compile(r"(?im)^\s*constant[\s,]+[-+]?\d")
-_COUNTS = re.compile(r"(?i)(?:\s*#.*\n)*\s*\d+[ \t,]+\d+[ \t,]+\d+[ \t]*(?:[^\d\s,.;].*)?\n(.*)")
+_BLOCKS = re.compile(r"(?im)^[ \t]*begin[ \t]+griddata")
+_NO_NUMBERS = re.compile(r"(?im)^[ \t]*(?:constant[ \t,]+[-+]?\d|external[ \t,]+'?\(|open/close\b)")
+_COUNTS = re.compile(r"\s*\d+[ \t,]+\d+[ \t,]+\d+[ \t,]*(?:[^\d\s,.;].*)?")
 _CONTROL = re.compile(
     r"(?i)\s*(?:internal|external|constant|open/close)\b|[ \d]{20}\s*\(|( {9}0) *\d+ *$"
 )
@@ -31,11 +32,11 @@ def read_zonebudget(path: Path, text: str, grid: Grid) -> Floats | None:
     """Return the zones, flat; or None if the text is in neither form."""
     if _BLOCKS.search(text):
         return _of_version_6(path, grid)
-    counts = _COUNTS.match(text)
-    has_counts = bool(counts and _CONTROL.match(counts[1]))
-    return (
-        _Layers(path, text, grid).read(has_counts) if has_counts or _CONSTANT.search(text) else None
-    )
+    opening = list(islice((line for line in text.split("\n") if split(line)), 2))
+    has_counts = len(opening) == 2 and _COUNTS.fullmatch(opening[0]) and _CONTROL.match(opening[1])
+    if has_counts or _NO_NUMBERS.search(text):
+        return _Layers(path, text, grid).read(bool(has_counts))
+    return None
 
 
 def _of_version_6(path: Path, grid: Grid) -> Floats:
@@ -55,7 +56,10 @@ class _Layers:
 
     def __init__(self, path: Path, text: str, grid: Grid) -> None:
         self._path, self._grid, self._position = path, grid, 0
-        self._texts = text.split("\n")
+        self._texts = text.rstrip().split("\n")
+        self._open: _Layers | None = (
+            None  # the last EXTERNAL file, which the next layer may go on in
+        )
 
     def _text(self) -> str:
         if self._position == len(self._texts):
@@ -87,7 +91,7 @@ class _Layers:
                 layers.append(self._layer(line, shape[1:] or shape))
             elif re.match(r"[-+\d]", line.keyword):
                 raise line.error("a layer must start with CONSTANT, INTERNAL or EXTERNAL.")
-        if has_counts and len(layers) < shape[0]:
+        if not layers or (has_counts and len(layers) < shape[0]):
             raise InputError(f"{self._path} has {len(layers)} of its {shape[0]} layers.")
         return np.concatenate(layers)
 
@@ -96,16 +100,24 @@ class _Layers:
         if control.keyword in ("CONSTANT", "0"):
             return np.full(size, control.number(1, "the zone"))
         if control.keyword in ("EXTERNAL", "OPEN/CLOSE"):
-            names = [
-                word for word in split(re.sub(r"'?\(.*\)'?", "", text))[1:] if not word.isdigit()
-            ]
-            if not names:
-                raise control.error("the name of the file is missing.")
-            path = find_path(self._path.parent, names[0])
-            source = _Layers(path, read_text(path, "The zone file", "bytes of table"), self._grid)
-        form = "".join(re.findall(r"\(.*\)", text)).upper()
+            source = self._other_file(control)
+        form = "".join(re.findall(r"\(.*\)", re.split("[#!]", text)[0])).upper()
         rows = [source._row(shape[-1], form, control) for _ in range(size // shape[-1])]
         return np.concatenate(rows)
+
+    def _other_file(self, control: Line) -> "_Layers":
+        """ZONEBUDGET has the name on the next line, and MODFLOW's OPEN/CLOSE on the same."""
+        is_kept = control.keyword == "EXTERNAL"
+        words = split(re.sub(r"'?\(.*\)'?", "", self._texts[self._position - 1]))[1:]
+        name = next((word for word in words if not word.lstrip("-").isdigit()), "")
+        if not (name := name or (self._text().strip().strip("'\"") if is_kept else "")):
+            raise control.error("the name of the file is missing.")
+        path = find_path(self._path.parent, name)
+        if not (is_kept and self._open and self._open._path == path):
+            self._open = _Layers(
+                path, read_text(path, "The zone file", "bytes of table"), self._grid
+            )
+        return self._open
 
     def _row(self, size: int, form: str, control: Line) -> list[float]:
         values: list[float] = []

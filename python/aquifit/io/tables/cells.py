@@ -5,6 +5,7 @@ import logging
 import re
 import sys
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,8 @@ from ...errors import InputError
 from ..text import decode, read_bytes
 from .columns import cell_text, objects
 from .dialect import Dialect
-from .headless import Layout, recognised, with_header
+from .exports import is_no_reading, logger_columns
+from .headless import Layout, other_width, recognised, with_header
 from .workbook import is_workbook, read_sheets
 
 log = logging.getLogger("aquifit")
@@ -26,8 +28,6 @@ _TITLE_LINES = 200
 _MOST_ERRORS = 20
 _BYTES_A_CELL = 100  # at the peak of reading and locating
 _COMMENT = re.compile(r"#(?!\d|N/A)")  # but #12 is the name of a well
-_RDB_TYPE = re.compile(r"\d*[sdn]")  # under the header of an RDB file
-_LAST_LINE = re.compile(r"END OF DATA\b", re.IGNORECASE)  # of a Diver logger's export
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|([ckm]?m|ft|feet|met(er|re)s?|d|days?|h|s|min|l)[23²³]?( ?/ ?\w+)?"
     r"( ?(a\.?s\.?l\.?|a?msl|aod|ahd|nap|nhn))?|[dmy]{2,4}([-/. :][dmyhs]{2,4})+",
@@ -67,7 +67,7 @@ def read_cells(
         if len(row) != width:
             row = (row + [""] * width)[:width]
         if row.count("") < width and row != header:  # files that were joined repeat it
-            if not lines and all(_RDB_TYPE.fullmatch(str(cell)) for cell in row):
+            if str(row[0])[-1:].isalpha() and is_no_reading(row):
                 continue
             if lines or not all(_UNIT.fullmatch(str(cell)) for cell in row):
                 lines.append(line)
@@ -100,7 +100,8 @@ def _headers(
     lines: list[str], known: Collection[str], dialect: Dialect
 ) -> Iterator[tuple[int, str, set[str], int]]:
     """Yield the place, the delimiter, the known columns and the width of what may be a header."""
-    for number, line in enumerate(lines[:-1][:_TITLE_LINES]):
+    plain = (i for i, line in enumerate(lines) if line[:1] != "#")  # NWIS has comments by the site
+    for number, line in enumerate(lines[: max(islice(plain, _TITLE_LINES + 1))]):
         for delimiter in [each for each in _DELIMITERS if each in line] or " ":
             cells = [cell.strip('" \t') for cell in line.removeprefix("#").split(delimiter)]
             names, width = _names(cells, known, dialect), len(cells) - cells.count("")
@@ -122,11 +123,10 @@ def _headed(
     size = max(map(text.count, _DELIMITERS)) + text.count("\n")
     require_memory(_BYTES_A_CELL * size, None, f"Reading {path}")
     lines = [*text.rstrip().split("\n"), ""]
-    if _LAST_LINE.match(lines[-2]):
+    if is_no_reading(lines[-2:-1]):
         lines[-2] = ""
-    if dialect.columns:
-        return with_header(path, lines, dialect.columns)
-    if columns := recognised(path, lines, layouts):
+    channels = logger_columns(lines)
+    if columns := dialect.columns or channels or recognised(path, lines, layouts):
         return with_header(path, lines, columns)
 
     def rank(header: tuple[int, str, set[str], int]) -> tuple[bool, bool, int, int]:
@@ -138,9 +138,10 @@ def _headed(
     if not (headers := list(_headers(lines, known, dialect))):
         raise _no_header(path, known)
     first, delimiter, names, _ = max(headers, key=rank)
-    # DINO has the table of readings under that of the well.
-    later = (n for n, _, its, _ in headers if n > first and "date" in its and len(its) > 1)
-    end = None if names & {"date", "time", "value"} else next(later, None)
+    end = None
+    if not names & {"date", "time", "value"}:  # DINO has the readings under the table of the well
+        dated = _headers(lines, {*known, "date"}, dialect)
+        end = next((n for n, _, its, _ in dated if n > first and {"name", "date"} <= its), None)
     return [lines[first].removeprefix("#"), *lines[first + 1 : end], ""], first, delimiter
 
 
@@ -211,12 +212,14 @@ def _sheet_rows(
     found = {}
     for name, rows in sheets.items():
         if dialect.columns and rows:
+            if any(cell != "" for row in rows for cell in row[len(dialect.columns) :]):
+                continue
             rows.insert(0, list(dialect.columns))
         scores = [_score(row, known, dialect) for row in rows[:_TITLE_LINES]]
         if max(scores, default=(0, 0))[0]:
             found[name] = scores.index(max(scores))
     if not found:
-        raise _no_header(path, known)
+        raise other_width(path, dialect.columns) if dialect.columns else _no_header(path, known)
     suited = [n for n, first in found.items() if suits(_names(sheets[n][first], known, dialect))]
     name, *others = suited or found
     if others:

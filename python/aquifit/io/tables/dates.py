@@ -20,7 +20,7 @@ from ..text import folded
 from .columns import cell_text, distinct, objects
 from .dialect import Dialect
 from .row_errors import flag, refuse
-from .time_zones import OFFSETS
+from .time_zones import OFFSETS, TWO_ZONES
 
 log = logging.getLogger("aquifit")
 
@@ -43,7 +43,7 @@ _CLEAR = (
 )
 _MONTHLY = (
     rf"{_YEAR}[-/]{_MONTH}",
-    rf"{_MONTH}[-/]{_YEAR}",
+    rf"{_MONTH}[-/.]{_YEAR}",
     rf"{_NAME}[- /,]+{_YEAR}",
     rf"{_YEAR}[- /]{_NAME}",
 )
@@ -71,20 +71,21 @@ def read_dates(
     """Return the column `date`, and the rows with an error. A time zone is brought to UTC."""
     if table["date"].dtype.kind == "M":
         if table["date"].dt.tz is not None and "time_zone" in table:
-            refuse(table, table["time_zone"] != "", _two_zones)
+            refuse(table, table["time_zone"] != "", lambda row: TWO_ZONES)
         return _naive(table["date"]), np.zeros(len(table), bool)
     codes, cells = distinct(table["date"])
     texts = [cell_text(cell) for cell in cells]
     given = np.array([text.casefold() not in dialect.no_value for text in texts])
     if "time_zone" in table:
-        zoned = np.array([bool(_ZONED.search(text)) for text in texts])
-        refuse(table, zoned[codes] & (table["time_zone"] != ""), _two_zones)
+        zoned = has_zone(texts)
+        refuse(table, zoned[codes] & (table["time_zone"] != ""), lambda row: TWO_ZONES)
     if dialect.date_format:
         dates = _by_format(texts, dialect.date_format)
         # A workbook's own dates are in no format of the user's.
         own = np.isnat(dates) & [bool(re.match(r"\d{4}-\d\d-\d\dT", text)) for text in texts]
         dates[own] = parse_dates(objects(texts)[own])[0]
     else:
+        texts = _with_years_filled_in(texts)
         dates, unclear = parse_dates(texts, dialect.day_first)
         refuse(table, unclear[codes] & (unclear[codes].cumsum() == 1), _open_order)
         if monthly := [text for text in texts if len(text) < 15 and _day(folded(text), *_MONTHLY)]:
@@ -95,8 +96,17 @@ def read_dates(
     return dates[codes], flag(errors, table, (given & np.isnat(dates))[codes], _no_date)
 
 
-def _two_zones(row: pd.Series) -> str:
-    return "the date has a time zone of its own, and a time_zone too. Give one of them."
+def has_zone(texts: Any) -> Bools:
+    return np.array([bool(_ZONED.search(text)) for text in texts])
+
+
+def _with_years_filled_in(texts: list[str]) -> list[str]:
+    """NWIS gives old readings a year alone. It is sure to be one among dates like 2020-03."""
+    years = {text for text in texts if len(text) == 4 and re.fullmatch(r"(18|19|20)\d\d", text)}
+    if not years or not any(re.match(r"\d{4}-\d\d", text) for text in texts):
+        return texts
+    log.warning("Years without a month, such as %s, are taken as the first of January.", min(years))
+    return [f"{text}-01-01" if text in years else text for text in texts]
 
 
 def _open_order(row: pd.Series) -> str:

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 from ...errors import InputError
@@ -12,6 +13,8 @@ from .numbers import parse_number
 log = logging.getLogger("aquifit")
 
 _NUMBER = r"[-+]?[\d.]+(?:[ed][-+]?\d+)?"
+_COMMENT = re.compile(r"#(?!\d)")
+_WHOLE = r"\d+(?:\.0*)?"
 _SAMPLE = 300  # lines, from which a file's form is told
 
 
@@ -30,9 +33,9 @@ BORE_SAMPLES = Layout(
     ("name", "date", "time", "value"),
     (r"\S+", r"\d+/\d+/\d+", r"\d+:\d+:\d+", rf"{_NUMBER}(?:\s+x)?"),
 )
-BORE_COORDINATES = Layout(("name", "x", "y", "layer"), (r"\S+", _NUMBER, _NUMBER, r"\d+"))
+BORE_COORDINATES = Layout(("name", "x", "y", "layer"), (r"\S+", _NUMBER, _NUMBER, _WHOLE))
 PILOT_POINTS = Layout(
-    ("name", "x", "y", "zone", "value"), (r"\S+", _NUMBER, _NUMBER, r"\d+", _NUMBER)
+    ("name", "x", "y", "zone", "value"), (r"\S+", _NUMBER, _NUMBER, _WHOLE, _NUMBER)
 )
 
 
@@ -55,27 +58,42 @@ def recognised(path: Path, lines: list[str], layouts: Sequence[Layout]) -> Seque
 
 def with_header(path: Path, lines: list[str], columns: Sequence[str]) -> tuple[list[str], int, str]:
     """Return the rows under a header, how many lines precede that, and the delimiter."""
+    sample = list(
+        islice((i for i, line in enumerate(lines) if line and not _COMMENT.match(line)), _SAMPLE)
+    )
 
     def rows(delimiter: str) -> list[int]:
-        return [
-            i for i, line in enumerate(lines[:_SAMPLE]) if _is_row(line, delimiter, len(columns))
-        ]
+        return [i for i in sample if _is_row(lines[i], delimiter, len(columns))]
 
     delimiter = max(";\t|, ", key=lambda each: len(rows(each)))
     if not (found := rows(delimiter)):
-        raise InputError(
-            f"{path}: no line has the {len(columns)} values that the setting columns names. Name "
-            'every column, with "" for one that is not needed.'
-        )
-    if titles := [i for i, line in enumerate(lines[: found[0]]) if line.strip() and line[0] != "#"]:
+        raise other_width(path, columns)
+    # A first row with a cell too many or too few, or without a number, is no title.
+    start = found[0]
+    while start and delimiter != " " and _may_be_row(lines[start - 1], delimiter):
+        start -= 1
+    if titles := [i for i, line in enumerate(lines[:start]) if line.strip() and line[0] != "#"]:
         log.warning(
             "%s: skipped %d lines before the table, which starts at line %d.",
             path,
             len(titles),
-            found[0] + 1,
+            start + 1,
         )
     header = delimiter.join('"{}"'.format(name.replace('"', '""') or "_") for name in columns)
-    return [header, *lines[found[0] :]], found[0] - 1, delimiter
+    return [header, *lines[start:]], start - 1, delimiter
+
+
+def other_width(path: Path, columns: Sequence[str]) -> InputError:
+    return InputError(
+        f"{path}: its rows do not have the {len(columns)} values that the setting columns names. "
+        'Name every column, with "" for one that is not needed.'
+    )
+
+
+def _may_be_row(line: str, delimiter: str) -> bool:
+    cells = [cell.strip('" ') for cell in line.split(delimiter)]
+    is_title = not any(cells[1:]) or line.startswith("#") or cells[0].endswith(":")
+    return not is_title and any(re.match(r"[-+.]?\d", cell) for cell in cells)
 
 
 def _is_row(line: str, delimiter: str, width: int) -> bool:
@@ -85,4 +103,4 @@ def _is_row(line: str, delimiter: str, width: int) -> bool:
         parse_number(cell.strip(), mark) is not None for cell in cells for mark in ".,"
     )
     fits = len(cells) >= width and not "".join(cells[width:]).strip()
-    return fits and has_number and not re.match(r"#(?!\d)", line)
+    return fits and has_number

@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -13,16 +13,18 @@ from ..._util.arrays import Bools, Floats
 from ..._util.collector import ErrorCollector, collecting
 from ...errors import InputError, nearest
 from .cells import Suits, read_cells
-from .columns import as_text, cell_text, distinct, objects
-from .dates import parse_dates, read_dates, times_of_day
+from .clock import with_time_sorted_out
+from .columns import as_text, distinct
+from .dates import read_dates
 from .dialect import Dialect, without_unit
+from .exports import puts_day_first, warn_of_mixtures
 from .headless import Layout
 from .numbers import parse_number, read_numbers
-from .row_errors import describe, flag, refuse
-from .time_zones import in_utc
+from .row_errors import describe, flag
+from .time_zones import in_utc, with_zones_apart
 
 log = logging.getLogger("aquifit")
-_DIGITS = re.compile(r"\d{4}(\d\d)?")  # a time of day, as in 0930
+_WORD = re.compile(r"[^\W\d]")
 _TOTAL = "this row sums up the others. Remove it."
 _NINES = (999.9, 999.99, 9999, 9999.9, 9999.99, 9999.999, 99999, 999999)
 _USUAL_MARKS = (*_NINES, *(-mark for mark in _NINES), -999, -999.25, -999.999, -8888, -32768)
@@ -38,6 +40,7 @@ class Columns:
     dates: tuple[str, ...] = ()
     required: tuple[str, ...] = ()
     quiet: tuple[str, ...] = ()  # those that no other heading is taken for a misspelling of
+    worded: tuple[str, ...] = ()  # the real ones that may hold a word, which is read as infinite
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -114,18 +117,27 @@ def _typed(
         raise InputError(f"{what} has no rows.")
     for name in (name for name in columns.text if name in table):
         table[name] = as_text(table[name])
+    for name in (name for name in columns.worded if name in table):
+        codes, each = distinct(table[name])
+        words = [
+            _WORD.match(t := str(c).strip()) and t.casefold() not in dialect.no_value for c in each
+        ]
+        table[name] = table[name].astype(object).mask(np.array(words, bool)[codes], np.inf)
+    if dialect.day_first is None and puts_day_first(cells.columns):
+        dialect = replace(dialect, day_first=True)
     clock = None
     if columns.dates and "time" in table and table["time"].dtype.kind not in "iuf":
-        table, clock = _with_time_sorted_out(table, dialect)
+        table, clock = with_time_sorted_out(table, dialect)
 
     numeric = [name for name in (*columns.whole, *columns.real) if name in table]
     found, unread = read_numbers(table, numeric, dialect, errors)
     invalid = unread.copy()
     for name, numbers in found.items():
         numbers = np.where(np.isin(numbers, _marks(dialect, name)), np.nan, numbers)
-        invalid |= _check(errors, table, name, numbers, name in columns.whole, complete & ~unread)
+        invalid |= _check(errors, table, name, numbers, columns, complete & ~unread)
         table[name] = numbers
     if "date" in table:
+        table = table if dialect.date_format else with_zones_apart(table)
         dates, wrong = read_dates(table, dialect, errors)
         if clock is not None:
             dates = np.where(np.isnat(clock), dates, dates.astype("datetime64[D]") + clock)
@@ -141,49 +153,12 @@ def _typed(
     return table[~invalid].reset_index(drop=True) if invalid.any() else table
 
 
-def _with_time_sorted_out(
-    table: pd.DataFrame, dialect: Dialect
-) -> tuple[pd.DataFrame, np.ndarray | None]:
-    """Return the table with dates under `date`, and any times of day.
-
-    `time` may hold dates, or beside a date the time of day, which is then returned.
-    """
-    codes, cells = distinct(table["time"])
-    if "date" not in table:
-        early = map(cell_text, cells[:1000])
-        first = next((text for text in early if text.casefold() not in dialect.no_value), "0")
-        is_number = any(parse_number(first, mark) is not None for mark in ".,")
-        are_dates = dialect.date_format or not (is_number or np.isnat(parse_dates([first])[0][0]))
-        return table.rename(columns={"time": "date"} if are_dates else {}), None
-    texts = objects(map(cell_text, cells))
-    given = np.array([text.casefold() not in dialect.no_value for text in texts])
-    days, dates = distinct(table["date"])
-    dated = np.array([cell_text(each).casefold() not in dialect.no_value for each in dates])[days]
-    beside = given[codes] & dated
-    # Other numbers stay, and must then be the model time of their date.
-    used = texts[np.unique(codes[beside])]
-    if not (any(":" in text for text in used) or (len(used) and all(map(_DIGITS.fullmatch, used)))):
-        return table, None
-    clock = np.where(beside, times_of_day(texts)[codes], np.timedelta64("NaT"))
-    if (wrong := beside & np.isnat(clock)).any() and not any(":" in text for text in used):
-        return table, None
-    refuse(table, wrong, lambda row: f"'{row['time']}' is no time of day, such as 14:30.")
-    if (given[codes] & ~dated).any():
-        return table.assign(time=table["time"].where(~dated, "")), clock
-    return table.drop(columns="time"), clock
-
-
 def _with_one_name(table: pd.DataFrame, dialect: Dialect) -> pd.DataFrame:
     """Join the columns that the setting rename makes the name, in its order."""
-    order = [Dialect().column(old) for old, new in dialect.rename.items() if new == "name"]
+    order = [Dialect().column(old) for old in dialect.rename if dialect.column(old) == "name"]
     own = [Dialect().column(heading) for heading in table.columns]
     places = [own.index(name) for name in dict.fromkeys(order) if own.count(name) == 1]
     if len(places) < 2:
-        if "filternummer" in own and table.iloc[:, own.index("filternummer")].nunique() > 1:
-            log.warning(
-                "The table has several filters, which share their well's name. To tell them apart, "
-                'give rename = {Locatie = "name", Filternummer = "name"}.'
-            )
         return table
     name, *others = (as_text(table.iloc[:, i]) for i in places)
     for part in others:
@@ -196,6 +171,8 @@ def _known_columns(
 ) -> pd.DataFrame:
     table = _with_one_name(table, dialect)
     names, known = dialect.names(table.columns), columns.names
+    warn_of_mixtures(table, names, what)
+    scaled = ("value", "sigma") if "scale" in names else ()
     absent, hints = [name for name in known if name not in names], {}
     for name, heading in zip(names, map(str, table.columns), strict=True):
         if name in known and names.count(name) > 1:
@@ -206,7 +183,7 @@ def _known_columns(
             and near not in columns.quiet
         ):
             hints[near] = f"the column '{heading}' is ignored. Did you mean '{near}'?"
-        if name in columns.real and without_unit(heading) != heading.strip():
+        if name in columns.real and name not in scaled and without_unit(heading) != heading.strip():
             log.warning("%s: '%s' is taken to be in the model's units.", what, heading)
     found = ", ".join(map(str, table.columns[:12]))
     other = f"the header has {found}. The setting rename says what such headings stand for."
@@ -237,11 +214,11 @@ def _check(
     table: pd.DataFrame,
     name: str,
     numbers: Floats,
-    whole: bool,
+    columns: Columns,
     needed: Bools,
 ) -> Bools:
-    good = np.isfinite(numbers) | ((numbers == np.inf) & (name == "sigma"))
-    if whole:
+    good = np.isfinite(numbers) | ((numbers == np.inf) & (name in ("sigma", *columns.worded)))
+    if whole := name in columns.whole:
         good &= (numbers == numbers.round()) & (np.abs(numbers) < 2**31)
     kind = "a whole number" if whole else "a number"
     wrong = ~good & (~np.isnan(numbers) | needed)
@@ -262,7 +239,7 @@ def _ends_in_a_total(table: pd.DataFrame, real: list[str]) -> bool:
 
 
 def _warn_of_marks(table: pd.DataFrame) -> None:
-    if "value" not in table:
+    if "value" not in table or table["value"].dtype == object:
         return
     values = table["value"]
     marked = values.isin(_USUAL_MARKS) | values.abs().between(1e29, 1e308)

@@ -1,5 +1,6 @@
 """Time zones by name."""
 
+import re
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 
 from ..._util.arrays import Bools
 from ..._util.collector import ErrorCollector
-from .row_errors import flag
+from .columns import distinct, objects
+from .row_errors import flag, refuse
 
 # Hours ahead of UTC. Of several meanings, an abbreviation has North America's or Europe's.
 OFFSETS = {
@@ -18,6 +20,28 @@ OFFSETS = {
     **{"ast": -4, "adt": -3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6},
     **{"pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "hdt": -9},
 }
+_FIXED = re.compile(r"(?:utc|gmt)? ?([-+])(0?\d|1[0-4]):?([0-5]\d)?")
+_NAMED = re.compile(
+    rf"(.*\d(?: ?[ap]m)?) +[(\[]?([a-z]+(?:/[a-z][\w+-]*)+|{'|'.join(OFFSETS)})[)\]]?",
+    re.IGNORECASE,
+)
+TWO_ZONES = "the date has a time zone of its own, and a time_zone too. Give one of them."
+
+
+def with_zones_apart(table: pd.DataFrame) -> pd.DataFrame:
+    """Move a zone's name from the end of a date to the column `time_zone`."""
+    if table["date"].dtype.kind == "M":
+        return table
+    codes, cells = distinct(table["date"])
+    ends = [isinstance(cell, str) and not cell[-2:].isdigit() for cell in cells]
+    found = [end and _NAMED.fullmatch(cell) for end, cell in zip(ends, cells, strict=True)]
+    if not any(found):
+        return table
+    dates = objects(m[1] if m else cell for m, cell in zip(found, cells, strict=True))[codes]
+    zones = objects(m[2] if m else "" for m in found)[codes]
+    others = table["time_zone"].to_numpy(object) if "time_zone" in table else zones
+    refuse(table, (zones != "") & (others != "") & (zones != others), lambda row: TWO_ZONES)
+    return table.assign(date=dates, time_zone=np.where(zones == "", others, zones))
 
 
 def in_utc(
@@ -28,6 +52,9 @@ def in_utc(
     for name, rows in table.groupby("time_zone").indices.items():
         if (key := str(name).lower()) in OFFSETS:
             dates[rows] -= np.timedelta64(round(60 * OFFSETS[key]), "m")
+        elif fixed := _FIXED.fullmatch(key):
+            minutes = 60 * int(fixed[2]) + int(fixed[3] or 0)
+            dates[rows] -= np.timedelta64(minutes if fixed[1] == "+" else -minutes, "m")
         elif key and (zone := {each.lower(): each for each in available_timezones()}.get(key)):
             moved = _from_local(pd.DatetimeIndex(dates[rows]), ZoneInfo(zone))
             messages[rows[np.isnat(moved) & ~np.isnat(dates[rows])]] = (
@@ -37,7 +64,8 @@ def in_utc(
             dates[rows] = moved
         elif key:
             messages[rows] = (
-                f"the time zone '{name}' is unknown. Write it as UTC, EST, CET or Europe/Amsterdam."
+                f"the time zone '{name}' is unknown. Write it as UTC, UTC+1, EST or "
+                "Europe/Amsterdam."
             )
     return dates, flag(
         errors, table.assign(message=messages), messages != "", lambda row: row["message"]
