@@ -9,34 +9,10 @@ import pytest
 
 import aquifit
 from support.handmade import contents
+from support.handmade_mf2005 import lpf, write
 
 K = [1.0, 2.0, 2.0, 4.0, 0.5]
 SITE = pd.DataFrame({"name": "w", "node": 5, "time": [1, 2], "value": 0.0})
-
-
-def lpf(hk="CONSTANT 2", parameters=()):
-    head = f"# flow\n0 -1e30 {len(parameters)}\n0\n0\n1.0\n0\n0\n"
-    return head + "".join(parameters) + f"{hk}\nCONSTANT 1\n"
-
-
-def write(folder, free=True, names=(), files=(), **packages):
-    """Five confined cells in a row, the first at the head 20, in two steady periods."""
-    packages = {
-        "dis": "1 1 5 2 4 2\n0\nCONSTANT 10\nCONSTANT 10\nCONSTANT 10\nCONSTANT 0\n"
-        + "1 1 1 SS\n" * 2,
-        "bas6": f"# basic\n{'FREE' * free}\nINTERNAL 1 (5I2) 0\n-1 1 1 1 1\n-999.99\nCONSTANT 20\n",
-        "lpf": lpf(),
-        "pcg": "50 30 1\n1e-6 1e-4 1 0 0 0 1\n",
-        "oc": "HEAD SAVE UNIT 50\nPERIOD 1 STEP 1\nSAVE HEAD\nPERIOD 2 STEP 1\nSAVE HEAD\n",
-        **packages,
-    }
-    entries = [f"{kind} {unit} m.{kind}" for unit, kind in enumerate(packages, 11)]
-    texts = {f"m.{kind}": text for kind, text in packages.items()} | dict(files)
-    texts["m.nam"] = "\n".join(["LIST 2 m.lst", *entries, "DATA(BINARY) 50 m.hds", *names, ""])
-    folder.mkdir(exist_ok=True)
-    for name, text in texts.items():
-        (folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-    return folder
 
 
 BINARY = struct.pack("<2i2f16s3i5f", 1, 1, 1, 1, b"HK", 5, 1, 1, *K)
@@ -49,7 +25,7 @@ BINARY = struct.pack("<2i2f16s3i5f", 1, 1, 1, 1, b"HK", 5, 1, 1, *K)
         ("INTERNAL 0 (3F4.2) -1\n 1002.00 200\n 4.0  50", [], {}),
         (
             "        13       2.0(1P5E8.1)                   -1\n"
-            " 5.0E-01 1.0E+00      1.      2.     .25",
+            " 5.0E-01 1.0E+00     10.     20.     2.5",
             [],
             {},
         ),

@@ -1,11 +1,14 @@
 """The scenarios of MODFLOW-2005, and in the Newton formulation those of MODFLOW-NWT."""
 
+from pathlib import Path
+
 import numpy as np
 from flopy.utils import OptionBlock
 
 from support.builder import COLUMNS, LAYERS, ROWS, SHAPE, ZONES, mf2005, scenario
 
 both, only_2005 = scenario(grids=["mf2005"]), scenario(newton=[False], grids=["mf2005"])
+only_nwt = scenario(newton=[True], grids=["mf2005"])
 
 
 def barriers(b):
@@ -79,7 +82,7 @@ def lpf_thickstrt(b):
     b.grid().properties([-1, 0, 0], thickstrt=True).pump()
 
 
-@scenario(newton=[True], grids=["mf2005"])
+@only_nwt
 def lpf_reduced_pumping(b):
     b.grid().properties([1, 0, 0])
     b.stress(
@@ -89,6 +92,61 @@ def lpf_reduced_pumping(b):
     )
     b.vary("wel.q")
     b.proof = lambda run: (run.budget["wel"] > -450).all()
+
+
+def as_text(b, kind, text, data=()):
+    """Give a package as text, with its files of data by unit, where FloPy cannot write it so."""
+    write, folder = b.write, Path(b.mf.model_ws)
+    files = [(kind, 70, text), *(("DATA", unit, each) for unit, each in dict(data).items())]
+
+    def write_all():
+        write()
+        with (folder / "m.nam").open("a") as names:
+            for entry, unit, content in files:
+                (folder / f"unit{unit}.txt").write_text(content)
+                names.write(f"{entry} {unit} unit{unit}.txt\n")
+
+    b.write = write_all
+
+
+@only_nwt
+def upw_default_ramp(b):
+    """Without SPECIFY, pumping fades in the lowest tenth of a cell."""
+    b.grid().properties([1, 0, 0])
+    b.stress("wel", [(0, 2, 4, -1500.0)])
+    b.vary("wel.q")
+    b.proof = lambda run: run.budget["wel"][3] > -1400
+
+
+@only_nwt
+def upw_tab_files(b):
+    """Rates change inside steps. One table starts late, one ends early, and one serves twice."""
+    b.grid().properties([1, 0, 0])
+    head = "OPTIONS\n# by tables\nTABFILES 3 5\nSPECIFY 0.8 0\nEND\n3 0\n3\n"
+    wells = "71 5 1 3 5\n72 3 3 2 3\n71 2 2 4 4\n"
+    tables = {
+        71: "0 -300\n3 -100\n# rest\n14.5 0\n30 -500\n99 -50\n",
+        72: "6 -90\n25 40\n58 -200\n",
+    }
+    as_text(b, "WEL", head + wells, tables)
+    b.vary("wel.q", per_period=True)
+    b.proof = lambda run: len(set(run.budget["wel"].round(3))) > 6
+
+
+@only_nwt
+def upw_negative_barriers(b):
+    """A negative HYDCHR is a negative resistance here, and no multiplier."""
+    b.grid().properties([1, 0, 0]).pump()
+    mf2005.ModflowHfb(b.mf, hfb_data=[(k, r, 2, r, 3, -0.5) for k in (1, 2) for r in range(4)])
+    b.vary("hfb.hydchr")
+
+
+@only_nwt
+def upw_scaled_list(b):
+    b.grid().properties([1, 0, 0]).pump()
+    rows = "SFAC 2\n1 2 4 26 30 20 7 0.5\n1 4 5 25 10 19 8 3\n"
+    as_text(b, "RIV", f"2 0 AUX IFACE NOPRINT AUX AUXSFAC\n2\n{rows}" + "\n-1\n" * 3)
+    b.vary("riv.cond", "riv.stage")
 
 
 def block_centred(b, laycon, intercellt, head, outside):

@@ -61,6 +61,7 @@ def staged(
         files = _written(folder)
         files |= {name: [found, *files.get(name, [])[:1]] for name, found in new.items()}
         (stage / _LIST).write_text(json.dumps({"version": _VERSION, "files": files}))
+        for path in stage.rglob("*/"):  # Empty ones too: MODFLOW makes no folder for its output.
+            (folder / path.relative_to(stage)).mkdir(parents=True, exist_ok=True)
         for name in (_LIST, *new):
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (stage / name).replace(folder / name)

@@ -170,7 +170,8 @@ class Cursor:
     def _binary(self, shape: Sequence[int], whole: bool, control: Line) -> Floats:
         """Read a binary array.
 
-        Its header ends with the columns and the rows, whose place tells the precision.
+        Its header ends with the columns and the rows, whose place tells the precision. Most builds
+        of MODFLOW read whole numbers without a header.
         """
         data, size = self.file.data, int(np.prod(shape))
         for header, real in ((44, "<f4"), (52, "<f8")):
@@ -181,6 +182,12 @@ class Cursor:
             ):
                 self._next = start + size * kind.itemsize
                 return np.frombuffer(data, kind, size, start).astype(float)
+        start = self._next
+        if whole and len(data) >= start + 4 * size:
+            values = np.frombuffer(data, "<i4", size, start).astype(float)
+            if np.abs(values).max() < 2**24:  # The bytes of a header's text are more.
+                self._next += 4 * size
+                return values
         raise control.error(f"{self.file.origin} holds no binary array of the grid's size.")
 
     def rows(
