@@ -25,7 +25,8 @@ def narrowed(space: ParameterSpace, model: Model, layouts: Sequence[Layout]) -> 
         for weights, room, upwards in _rooms(model, layout):
             if weights.nnz:
                 rows = np.flatnonzero(np.diff(weights.indptr))
-                np.minimum.at(rise if upwards else fall, weights[rows].argmax(axis=1), room[rows])
+                owners = np.ravel(weights[rows].argmax(axis=1))  # SciPy 1.12 returns a column.
+                np.minimum.at(rise if upwards else fall, owners, room[rows])
     with np.errstate(over="ignore"):
         upper = np.maximum(rise * (1 - _MARGIN), space.initial)
     lower = np.minimum(_MARGIN - fall, space.initial)
