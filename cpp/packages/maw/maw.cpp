@@ -135,8 +135,9 @@ class MultiAquiferWells : public PackageOf<MultiAquiferWells> {
       pass.term(std::array<Index, 0>{}, [&]<class Term>(auto, Term& term) {
         const double start = wells_[w].initial_head;
         term.add(stress.unknown(maw::head, w), start);
-        if (flows_)
-          term.add(stress.unknown(maw::stored, w), maw::Casing<Term>{stress, w, term}.level(start));
+        if (!flows_) return;
+        const auto level = maw::Casing<Term>{stress, w, term}.level(start);
+        term.add(stress.unknown(maw::stored, w), is(stress, w, maw::inactive) ? start : level);
       });
   }
 
