@@ -142,6 +142,18 @@ def upw_negative_barriers(b):
 
 
 @only_nwt
+def upw_lone_cells(b):
+    """A cell without a neighbour in its layer is taken out, though the one under it is active."""
+    ibound = np.ones(SHAPE, int)
+    ibound[0, 0, 4], ibound[0, 1, 5], ibound[0, 4, 4], ibound[0, 3, 5] = 0, 0, 0, 0
+    ibound[0, 4, 5] = -1
+    b.grid(ibound=ibound).properties([1, 0, 0]).pump()
+    b.stress("riv", [(0, 0, 5, 27.0, 50.0, 18.0), (0, 2, 2, 25.0, 20.0, 19.0)])
+    mf2005.ModflowRch(b.mf, nrchop=3, rech=1e-3)
+    b.proof = lambda run: np.isnan(run.heads[:, 0, ::4, 5]).all()
+
+
+@only_nwt
 def upw_scaled_list(b):
     b.grid().properties([1, 0, 0]).pump()
     rows = "SFAC 2\n1 2 4 26 30 20 7 0.5\n1 4 5 25 10 19 8 3\n"

@@ -133,7 +133,10 @@ class Runner:
             failure = "did not end normally"
         if not failure and (went_on or "convergence failure" in text.lower()) and not self._warned:
             self._warned = True
-            log.warning("MODFLOW did not converge in every step, and went on as CONTINUE asks.")
+            log.warning(
+                "MODFLOW did not converge in every step, and went on as CONTINUE or STOPERROR "
+                "allows. Its heads may be no solution: check the budget in its listing."
+            )
         return failure, text
 
 

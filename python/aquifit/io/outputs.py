@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._util.arrays import Floats, Ints
+from .._util.arrays import Bools, Floats, Ints
 from ..errors import UnsupportedError
 from ..model.adjustments import Changes
 from ..model.boundaries import Package
@@ -188,13 +188,25 @@ class Outputs:
         if len(heads) != len(model.timing.end):
             raise ValueError(f"it saved {len(heads)} time steps, not {len(model.timing.end)}")
         dry = np.abs(heads) >= 1e29
-        if isinstance(model.source, Modflow2005Source) and not model.newton:
-            # A cell that is yet to be wetted holds HNOFLO. Both may be numbers as ordinary as 0.
-            flow, can_dry = model.source.flow, model.aquifer.cell_type[cells] != 0
-            wettable = flow.wettable().ravel()[model.grid.nodes[cells]]
-            dry |= can_dry & np.isclose(heads, flow.dry_head, 1e-6, 0)
-            dry |= wettable & np.isclose(heads, flow.layers.no_flow_head, 1e-6, 0)
+        if isinstance(model.source, Modflow2005Source):
+            dry |= self._marked(heads, cells, model.source)
         return np.where(dry, np.nan, heads)
+
+    def _marked(self, heads: Floats, cells: Ints, source: Modflow2005Source) -> Bools:
+        """Return where an older MODFLOW has saved HDRY or HNOFLO in the place of a head.
+
+        A cell that has dried holds the first, and one that is yet to be wetted the second. A solver
+        or a lake may take out any other cell too, but there a mark such as 0 counts as a head.
+        """
+        model, flow = self.model, source.flow
+        can_dry = (model.aquifer.cell_type[cells] != 0) & (not model.newton)
+        wettable = flow.wettable().ravel()[model.grid.nodes[cells]]
+        found = np.zeros(heads.shape, bool)
+        for mark, expected in ((flow.dry_head, can_dry), (flow.layers.no_flow_head, wettable)):
+            is_unusual = (mark != 0) & ~np.isclose(model.initial_head[cells], mark)
+            found |= (expected | is_unusual) & np.isclose(heads, mark, 1e-6, 0)
+        constant = [each.tables[-1].cell for each in model.packages if each.kind == "chd"]
+        return found & ~np.isin(cells, constant)
 
     def _flux(self, path: Path, flow: FlowObservation) -> Floats:
         import flopy

@@ -30,9 +30,9 @@ def _comments(file: File) -> str:
     return "\n".join(line for line in text.splitlines() if line.startswith("#"))
 
 
-def _of_flopy(files: InputFiles) -> dict[str, str]:
-    pairs = _PAIR.findall(_comments(files.files[files.main]))
-    return {key.lower(): value.strip() for key, value in pairs}
+def _of_flopy(file: File) -> dict[str, str]:
+    """Return what FloPy has put in the name file, or its early releases in DIS."""
+    return {key.lower(): value.strip() for key, value in _PAIR.findall(_comments(file))}
 
 
 def _of_reference(files: InputFiles) -> dict[str, str]:
@@ -94,12 +94,13 @@ def _places(
     files: InputFiles, dis: File, plan: RowsAndColumns
 ) -> Iterator[tuple[str, Place | None, bool]]:
     """Yield each source, its place, and whether the map may have other units than the model."""
-    names, reference, flopy = files.files[files.main].origin, _of_reference(files), _of_flopy(files)
-    width, height = plan.delr.sum(), plan.delc.sum()
+    reference, width, height = _of_reference(files), plan.delr.sum(), plan.delc.sum()
     in_feet = reference.get("length_units", "").lower().startswith("f")
     yield REFERENCE, _stated(reference, height, REFERENCE), in_feet
-    scaled = to_number(flopy.get("length_multiplier", "1")) not in (1, None)
-    yield names, _stated(flopy, height, names), scaled
+    for file in (files.files[files.main], dis):
+        flopy = _of_flopy(file)
+        scaled = to_number(flopy.get("length_multiplier", "1")) not in (1, None)
+        yield file.origin, _stated(flopy, height, file.origin), scaled
     yield dis.origin, _of_modelmuse(dis, width, height), False
 
 
@@ -122,7 +123,7 @@ def read_place(files: InputFiles, dis: File, plan: RowsAndColumns) -> Place:
     return origin, rotation
 
 
-def complete_timing(files: InputFiles, timing: Timing) -> None:
+def complete_timing(files: InputFiles, timing: Timing, dis: File | None = None) -> None:
     """Give a model the start and the unit of time that it lacks. The month comes first."""
     reference = _of_reference(files)
     units = reference.get("time_units", "").lower().removesuffix("s") + "s"
@@ -130,7 +131,8 @@ def complete_timing(files: InputFiles, timing: Timing) -> None:
         timing.units = units
     if timing.start_date:
         return
-    timing.start_date = text = _of_flopy(files).get("start_datetime")
+    flopy = (_of_flopy(dis) if dis else {}) | _of_flopy(files.files[files.main])
+    timing.start_date = text = flopy.get("start_datetime")
     if reference.get("start_date"):
         timing.start_date = text = f"{reference['start_date']} {reference.get('start_time', '')}"
     for day_first in (False, True) if text else ():

@@ -1,10 +1,12 @@
 """From a MODFLOW-2005 or MODFLOW-NWT name file to a Model."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ..._util.arrays import Bools
 from ..._util.collector import collecting
 from ...errors import InputError, UnsupportedError
 from ...model.grid import Grid
@@ -23,6 +25,8 @@ from .names import NameFile
 from .parameters import Parameters
 from .source import Modflow2005Source, Stress
 from .stresses import ArealStress, ListStress, StressContext
+
+log = logging.getLogger("aquifit")
 
 _STRESSES = ("WEL", "DRN", "RIV", "GHB", "HFB6", "RCH", "EVT")
 _SIMULATED = {*_STRESSES, "HFB", "CHD", "DIS", "BAS6", "BAS", "LPF", "UPW", "BCF6", "BCF"}
@@ -82,6 +86,24 @@ def _read_bas(names: NameFile, layers: Layers) -> tuple[np.ndarray, Layers]:
     return ibound, replace(layers, initial_head=start, no_flow_head=no_flow)
 
 
+def _lone_cells(active: Bools, plan_shape: tuple[int, ...]) -> Bools:
+    """Return the cells that MODFLOW-NWT takes out, as they have no active neighbour in their layer.
+
+    Those above and below count only where the rows and columns are fewer than seven together.
+    """
+    padded = np.pad(active.reshape(-1, *plan_shape), 1)
+    axes = (0, 1, 2) if sum(plan_shape) < 7 else (1, 2)
+    joined = np.any([np.roll(padded, by, axis) for axis in axes for by in (1, -1)], axis=0)
+    lone = (padded & ~joined)[1:-1, 1:-1, 1:-1]
+    if lone.any():
+        log.warning(
+            "MODFLOW-NWT takes out active cells without an active neighbour in their layer, with "
+            "their boundaries, and so do we. Of %d, the first is layer %d, row %d, column %d.",
+            *(lone.sum(), *np.argwhere(lone)[0] + 1),
+        )
+    return lone.reshape(active.shape)
+
+
 def read_mf2005_model(files: InputFiles) -> Model:
     names, audit = NameFile(files), Audit()
     for entry in names.entries:
@@ -96,7 +118,7 @@ def read_mf2005_model(files: InputFiles) -> Model:
     plan, layers, timing = _read_dis(dis := names.open(names.require("DIS")))
     ibound, layers = _read_bas(names, layers)
     origin, rotation = read_place(files, dis.file, plan)
-    complete_timing(files, timing)
+    complete_timing(files, timing, dis.file)
     parameters, newton, tops = Parameters(names, layers.shape), entry.keyword == "UPW", layers.tops
     flow: LayerProperties | BlockCentredFlow
     if entry.keyword.startswith("BCF"):
@@ -106,6 +128,8 @@ def read_mf2005_model(files: InputFiles) -> Model:
         flow = LayerProperties(entry, names.open(entry), layers, parameters, audit)
 
     active = ((ibound != 0) | flow.wettable()) & ~flow.inactive()
+    if newton:
+        active &= ~_lone_cells(ibound != 0, layers.shape)
     grid = Grid(plan, tops, layers.bottoms, active.astype(int), origin, rotation)
     grid.below = grid.cells_below(np.where(active, 1, -1))  # recharge passes inactive cells too
     if grid.size == 0:
