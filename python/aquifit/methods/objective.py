@@ -1,14 +1,10 @@
 """A problem as the optimisers see it, and what they have in common."""
 
-import math
 from abc import ABC, abstractmethod
-from collections import deque
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
-
-import numpy as np
 
 from .._util.arrays import Floats, Ints, is_number
 from ..engines.protocol import Forward
@@ -16,10 +12,9 @@ from ..engines.reducible import Reduce
 from ..errors import ConvergenceError, DryCellError, InputError
 from ..parameters import Limits, ParameterSpace
 from .history import History, Row
+from .jumps import JumpWatch
 from .misfit import Misfit, Point
 from .weighting import Weighting
-
-_TRIALS_KEPT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +58,7 @@ class Objective(Misfit):
         super().__init__(forward, space, weighting, limits)
         self.structure, self.records = structure, History(forward.work, progress)
         self.saving = Checkpoint()
-        self._trials: deque[tuple[Floats, float]] = deque(maxlen=_TRIALS_KEPT)  # with their phi
+        self._watch = JumpWatch(weighting)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**super().__getstate__(), "saving": Checkpoint()}
@@ -72,7 +67,7 @@ class Objective(Misfit):
         """Return the same objective of a cheaper model, which keeps its records to itself."""
         other = copy(self)  # without what __getstate__ drops
         other._forward, other.records = forward, History(forward.work)
-        other._trials = deque(maxlen=_TRIALS_KEPT)
+        other._watch = JumpWatch(self.weighting)
         return other
 
     def attempt(self, values: Floats) -> Point | None:
@@ -83,21 +78,22 @@ class Objective(Misfit):
         except (ConvergenceError, DryCellError) as error:
             self.records.failures.append(str(error))
             return None
-        self._trials.append((trial.values, trial.phi))
+        self._jumps.tried(trial)
         return trial
 
-    def jump_beside(self, point: Point) -> float:
-        """Return how much higher phi was at a trial next to a point, if no slope explains that."""
-        jumps, length = [0.0], math.sqrt(point.phi)
-        for values, phi in self._trials:
-            step = np.abs(values - point.values)
-            smooth = 100 * self.sensitivity @ step + 1e-7 * self.size(point) + 1e-3 * length
-            if 0 < (step / self.magnitude(point)).max() < 1e-3 and math.sqrt(phi) - length > smooth:
-                jumps.append(phi - point.phi)
-        return max(jumps)
+    @property
+    def _jumps(self) -> JumpWatch:
+        if self._watch.weighting is not self.weighting:
+            self._watch = JumpWatch(self.weighting)
+        return self._watch
+
+    def jump_beside(self, point: Point) -> bool:
+        """Return whether phi rises next to a point by more than any slope explains."""
+        return self._jumps.beside(self, point)
 
     def record(self, point: Point) -> None:
         """Close an iteration. The first call records the start."""
+        self._jumps.reached(self, point)
         self.records.close_iteration(point.phi, point.phi_prior)
 
     @property

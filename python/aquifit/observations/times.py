@@ -13,6 +13,7 @@ from ..io.tables.dates import parse_dates
 from ..model.timing import SECONDS, Timing
 
 _NEGLIGIBLE = 1e-9  # the share that rounding leaves of a time at a step's end
+_SINGLE_PRECISION = 1e-7
 
 
 def stated_times(table: pd.DataFrame, timing: Timing, errors: ErrorCollector) -> Floats:
@@ -66,7 +67,7 @@ def _with_dates(
 
 
 def is_outside(times: Floats, timing: Timing) -> Bools:
-    return (times < 0) | (times > timing.end[-1] * (1 + 1e-7))
+    return (times < 0) | (times > timing.end[-1] * (1 + _SINGLE_PRECISION))
 
 
 def why_outside(row: Any, timing: Timing) -> str:
@@ -108,7 +109,9 @@ def bracket(times: Floats, has_start: np.ndarray, timing: Timing) -> TimeBracket
     step = np.minimum(np.searchsorted(timing.end, times), len(timing.end) - 1)
     length = timing.end[step] - timing.start[step]
     share = np.divide(times - timing.start[step], length, np.ones(len(step)), where=length > 0)
-    share[share < _NEGLIGIBLE] = 0
+    # A steady period starts with a jump, which the rounding of a printed time must not cross.
+    is_rounded = (share < 1e-3) & (times < timing.start[step] * (1 + _SINGLE_PRECISION))
+    share[(share < _NEGLIGIBLE) | (is_rounded & ~timing.transient[step])] = 0
     share[(share > 1 - _NEGLIGIBLE) | ((share > 0) & ~timing.transient[step])] = 1
     share[(step == 0) & ~(has_start & timing.transient[0])] = 1
     return TimeBrackets(step + (share == 1), step + (share > 0), share)

@@ -1,5 +1,7 @@
 """Which columns a kind of observation can use. One that it cannot must be empty."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,8 @@ from .._util.collector import ErrorCollector
 from ..io.tables import flag
 from ..io.text import folded
 from ..model.registry import package_outputs
+
+log = logging.getLogger("aquifit")
 
 LEVEL_KINDS = ("head", "drawdown", "depth")
 SOIL_KINDS = ("pressure", "water_content", "water_table", "outflow")
@@ -75,6 +79,8 @@ def without_labels(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:
         flag(
             errors, table, is_given(table["zone"]) & (table["kind"] == "flux"), lambda row: message
         )
+        if is_given(table["zone"]).any():
+            log.warning("The column 'zone' is not used. To sum up by it, name it 'group'.")
         table = table.drop(columns="zone")
     if "datum" not in table:
         return table

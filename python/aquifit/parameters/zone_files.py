@@ -17,6 +17,7 @@ from .zonebudget import read_zonebudget
 log = logging.getLogger("aquifit")
 
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")  # but not a spreadsheet's #N/A or #REF!
+_LAYER = re.compile(r"(?i)\blayer ?\d+\b(?= *(?:layer|$))")
 _WORDS = re.compile(r"[^\W\d]{3}")
 
 
@@ -31,13 +32,14 @@ def read_zones(path: Path, grid: Grid) -> Floats:
             return found
         table = [_cells(line) for line in text.split("\n")]
     rows, titles, no_data, header = dict[int, Floats](), {}, np.nan, list[str]()
-    for number, cells in _lines(table):
+    lines = list(_lines(table))
+    for number, cells in lines:
         try:
             rows[number] = np.array(cells, float)
         except ValueError:
             if cells[0].lower() == "nodata_value" and len(cells) == 2:  # of an Esri ASCII grid
                 no_data = float(cells[1]) if _is_number(cells[1]) else no_data
-            elif not rows and names_its_cells(cells):
+            elif not rows and names_its_cells(cells, len(lines[-1][1])):
                 return read_zone_table(path, grid)
             elif _is_title(cells) or (not rows and not any(map(_is_number, cells)) and all(cells)):
                 titles[number] = cells
@@ -57,7 +59,9 @@ def read_zones(path: Path, grid: Grid) -> Floats:
     values[values == no_data] = 0
     is_one_table = not any(min(rows) < n < max(rows) and t != header for n, t in titles.items())
     if is_one_table and len(widths := {len(row) for row in rows.values()}) == 1:
-        header = _headings(header, widths.pop())
+        if (width := widths.pop()) < len(_LAYER.findall(" ".join(header))) and width == 1:
+            raise InputError(f"{path} has headings for several layers, but one column of zones.")
+        header = _headings(header, width)
         if (found := by_layer(path, values.reshape(len(rows), -1), header, grid)) is not None:
             return found
     if len(grid.shape) < 3:

@@ -16,9 +16,12 @@ _COLUMNS = Columns(whole=("zone", "layer", "row", "col", "cell", "node"), requir
 _LAYER = re.compile(r"(?i)(?:zones?[ _-]*)?(?:l|lay|layer|k)?[ _-]*0*(\d+)")
 
 
-def names_its_cells(header: list[str]) -> bool:
-    names = Dialect().names(header)
-    return "zone" in names and bool({"row", "cell", "node", "layer"} & set(names))
+def names_its_cells(words: list[str], width: int) -> bool:
+    """Return whether these head a table of cells. Over wider rows they may be a title."""
+    places = {"row", "col", "cell", "node", "layer", "x", "y"}
+    known = set(Dialect().names(words)) & {"zone", *places}
+    is_title = len(words) != width and 2 * len(known) <= len(words)
+    return len(known) > 1 and not is_title and not any(map(str.isdigit, words))
 
 
 def read_zone_table(given: Path | pd.DataFrame, grid: Grid) -> Floats:
@@ -48,7 +51,7 @@ def zones_of_frame(frame: pd.DataFrame, grid: Grid) -> Floats | pd.DataFrame:
     """Return the zones, flat, if a DataFrame has a row for each cell; else the DataFrame."""
     if not all(isinstance(heading, str) and not heading.isdigit() for heading in frame):
         return frame
-    if names_its_cells(list(frame)):
+    if names_its_cells(list(frame), frame.shape[1]):
         return read_zone_table(frame, grid)
     found = by_layer("the zone table", frame.to_numpy(), list(frame), grid)
     return frame if found is None else found

@@ -22,6 +22,11 @@ log = logging.getLogger("aquifit")
 
 _BLOCKS = re.compile(r"(?im)^[ \t]*begin[ \t]+griddata")
 _NO_NUMBERS = re.compile(r"(?im)^[ \t]*(?:constant[ \t,]+[-+]?\d|external[ \t,]+'?\(|open/close\b)")
+# As in MODFLOW's arrays. Neither 0 nor 1 changes anything.
+_FACTOR = re.compile(
+    r"(?im)^[ \t]*(?:internal|open/close[ \t]+\S+)[ \t,]+(?:factor[ \t]+|(?=\d+[ \t,]+'?\())"
+    r"([2-9]|[1-9]\d+)\b"
+)
 _COUNTS = re.compile(r"\s*\d+[ \t,]+\d+[ \t,]+\d+[ \t,]*(?:[^\d\s,.;].*)?")
 _CONTROL = re.compile(
     r"(?i)\s*(?:internal|external|constant|open/close)\b|[ \d]{20}\s*\(|( {9}0) *\d+ *$"
@@ -34,7 +39,7 @@ def read_zonebudget(path: Path, text: str, grid: Grid) -> Floats | None:
         return _of_version_6(path, grid)
     opening = list(islice((line for line in text.split("\n") if split(line)), 2))
     has_counts = len(opening) == 2 and _COUNTS.fullmatch(opening[0]) and _CONTROL.match(opening[1])
-    if has_counts or _NO_NUMBERS.search(text):
+    if has_counts or _NO_NUMBERS.search(text) or _FACTOR.search(text):
         return _Layers(path, text, grid).read(bool(has_counts))
     return None
 
@@ -47,7 +52,8 @@ def _of_version_6(path: Path, grid: Grid) -> Floats:
         raise line.error(f"NCELLS is {line.words[1]}, but the grid has {grid.describe_size()}.")
     for record in records_of(blocks.first("GRIDDATA")):
         if record.name == "izone":
-            return read_grid_array(record, grid.shape, files)
+            # ZONEBUDGET knows no rows, so a line may hold any number of values.
+            return read_grid_array(record, (grid.layers, grid.per_layer), files)
     raise InputError(f"{path}: the block GRIDDATA must give IZONE.")
 
 
@@ -57,9 +63,8 @@ class _Layers:
     def __init__(self, path: Path, text: str, grid: Grid) -> None:
         self._path, self._grid, self._position = path, grid, 0
         self._texts = text.rstrip().split("\n")
-        self._open: _Layers | None = (
-            None  # the last EXTERNAL file, which the next layer may go on in
-        )
+        # The last EXTERNAL file, which the next layer may go on in.
+        self._open: _Layers | None = None
 
     def _text(self) -> str:
         if self._position == len(self._texts):
@@ -103,7 +108,8 @@ class _Layers:
             source = self._other_file(control)
         form = "".join(re.findall(r"\(.*\)", re.split("[#!]", text)[0])).upper()
         rows = [source._row(shape[-1], form, control) for _ in range(size // shape[-1])]
-        return np.concatenate(rows)
+        factor = _FACTOR.match(text)
+        return np.concatenate(rows) * (int(factor[1]) if factor else 1)
 
     def _other_file(self, control: Line) -> "_Layers":
         """ZONEBUDGET has the name on the next line, and MODFLOW's OPEN/CLOSE on the same."""

@@ -65,11 +65,10 @@ class Optimum:
         yield from self.diagnostics.warnings()
         yield from about_steps(self.definition, self.objective, self.point)
         yield from warnings.about_narrowed_bounds(self.definition.space, self.point.values)
-        if jump := self.objective.jump_beside(self.point):
+        if self.objective.jump_beside(self.point):
             yield (
-                f"The search stopped at a jump in phi, which is {jump:.3g} higher a very short "
-                "step away, so this may be no minimum. A cell that dries can cause that: try the Newton "
-                "formulation, or another start."
+                "The search stopped at a jump in phi, so this may be no minimum. A cell that dries "
+                "can cause that: try the Newton formulation, or another start."
             )
         if failures := self.objective.records.failures:
             yield (

@@ -27,15 +27,15 @@ def is_hob(path: Path) -> bool:
             data = file.read(_OPENING)
     except (OSError, ValueError):  # reading it as a table will tell what is wrong
         return False
-    text = data.replace(b"\0", b"").decode("ascii", "ignore")
+    text = data.replace(b"\0", b"").replace(b"\xa0", b" ").decode("ascii", "ignore")
     lines = list(islice(filter(None, map(split, text.splitlines())), 3))
     if len(lines) < 3:
         return False
     counts, factor, well = lines
-    return (
-        len(counts) >= 3
-        and all(map(str.isdigit, counts[:3]))
-        and to_number(factor[0]) is not None
+    if len(counts) < 3 or not all(map(str.isdigit, counts[:3])):
+        return False
+    return path.suffix.lower() in (".hob", ".ob_hob") or (
+        to_number(factor[0]) is not None
         and not (len(factor) > 2 and to_number(factor[2]) is not None)
         and len(well) >= 5
         and all(re.fullmatch(r"[-+]?\d+", word) for word in well[1:4])
@@ -44,7 +44,7 @@ def is_hob(path: Path) -> bool:
 
 def read_hob(path: Path) -> pd.DataFrame:
     """Return a row for each reading, indexed by its line."""
-    text = read_text(path, "The HOB file", "bytes of table")
+    text = read_text(path, "The HOB file", "bytes of table").replace("\u00a0", " ")
     lines = File(text.encode(), str(path), "text").lines()
 
     def following(what: str, size: int = 1) -> Line:

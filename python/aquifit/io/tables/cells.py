@@ -17,8 +17,8 @@ from ...errors import InputError
 from ..text import decode, read_bytes
 from .columns import cell_text, objects
 from .dialect import Dialect
-from .exports import is_no_reading, logger_columns
-from .headless import Layout, other_width, recognised, with_header
+from .exports import is_no_reading, is_setting, logger_columns
+from .headless import COMMENT, Layout, other_width, recognised, with_header
 from .workbook import is_workbook, read_sheets
 
 log = logging.getLogger("aquifit")
@@ -27,7 +27,6 @@ _DELIMITERS = ",;\t|"
 _TITLE_LINES = 200
 _MOST_ERRORS = 20
 _BYTES_A_CELL = 100  # at the peak of reading and locating
-_COMMENT = re.compile(r"#(?!\d|N/A)")  # but #12 is the name of a well
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-?|([ckm]?m|ft|feet|met(er|re)s?|d|days?|h|s|min|l)[23²³]?( ?/ ?\w+)?"
     r"( ?(a\.?s\.?l\.?|a?msl|aod|ahd|nap|nhn))?|[dmy]{2,4}([-/. :][dmyhs]{2,4})+",
@@ -69,6 +68,8 @@ def read_cells(
         if row.count("") < width and row != header:  # files that were joined repeat it
             if str(row[0])[-1:].isalpha() and is_no_reading(row):
                 continue
+            if row[0] == header[0] != "" and _repeats(path, line, row, header, known, dialect):
+                continue
             if lines or not all(_UNIT.fullmatch(str(cell)) for cell in row):
                 lines.append(line)
                 cells += row
@@ -76,6 +77,25 @@ def read_cells(
                 log.warning("%s, line %d: units are skipped, and not converted.", path, line)
     headings = pd.Index(list(map(cell_text, header)), object)
     return pd.DataFrame(objects(cells).reshape(-1, width), lines, headings, object)
+
+
+def _repeats(
+    path: Path,
+    line: int,
+    row: list[Any],
+    header: list[Any],
+    known: Collection[str],
+    dialect: Dialect,
+) -> bool:
+    """Return whether a row is the header in other words, as NWIS writes one for each site."""
+    own, first = ([n * (n in known) for n in dialect.names(each)] for each in (row, header))
+    if own != first and len(set(own) - {""}) > 1:
+        raise InputError(
+            f"{path}, line {line}: another table starts, with the columns "
+            f"{', '.join(map(str, row))}. Give it a file of its own, or let the setting rename "
+            "make its headings the same as the first's."
+        )
+    return own == first
 
 
 def _names(cells: Iterable[Any], known: Collection[str], dialect: Dialect) -> set[str]:
@@ -102,6 +122,8 @@ def _headers(
     """Yield the place, the delimiter, the known columns and the width of what may be a header."""
     plain = (i for i, line in enumerate(lines) if line[:1] != "#")  # NWIS has comments by the site
     for number, line in enumerate(lines[: max(islice(plain, _TITLE_LINES + 1))]):
+        if is_setting(line):
+            continue
         for delimiter in [each for each in _DELIMITERS if each in line] or " ":
             cells = [cell.strip('" \t') for cell in line.removeprefix("#").split(delimiter)]
             names, width = _names(cells, known, dialect), len(cells) - cells.count("")
@@ -126,7 +148,10 @@ def _headed(
     if is_no_reading(lines[-2:-1]):
         lines[-2] = ""
     channels = logger_columns(lines)
-    if columns := dialect.columns or channels or recognised(path, lines, layouts):
+    if dialect.columns:
+        layouts = [each for each in layouts if len(each.columns) == len(dialect.columns)]
+    of_layout = recognised(path, lines, layouts)
+    if columns := dialect.columns or channels or of_layout:
         return with_header(path, lines, columns)
 
     def rank(header: tuple[int, str, set[str], int]) -> tuple[bool, bool, int, int]:
@@ -192,7 +217,7 @@ def _misfit(row: list[str], named: int, width: int, delimiter: str) -> str:
 
 
 def _drop_comments(path: Path, lines: list[str], first: int, delimiter: str) -> None:
-    comments = [i for i, line in enumerate(lines) if line[:1] == "#" and _COMMENT.match(line)]
+    comments = [i for i, line in enumerate(lines) if line[:1] == "#" and COMMENT.match(line)]
     if rows := [i for i in comments if lines[i].count(delimiter) == lines[0].count(delimiter)]:
         log.warning(
             "%s: skipped %d rows that start with #, from line %d. Quote a name that does.",

@@ -18,6 +18,7 @@ _DATA = re.compile(r"\W*\[data\]\W*", re.IGNORECASE)
 _CHANNEL = re.compile(r"\s*\[channel \d+\]\s*", re.IGNORECASE)
 _IDENTIFICATION = re.compile(r"\s*identification\s*=(.*)", re.IGNORECASE)
 _READING = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+\s+\d+:\d+\S*\s+[^;]*")
+_SETTING = re.compile(r"[^,;|\t=]+ =")
 _PREAMBLE = 300  # lines
 
 
@@ -28,6 +29,11 @@ def is_no_reading(row: Sequence[Any]) -> bool:
         bool(_LAST_LINE.match(cells[0]))
         or (len(cells) > 1 and all(map(_RDB_TYPE.fullmatch, cells)))
     )
+
+
+def is_setting(line: str) -> bool:
+    """Return whether a line is one of a logger's settings, such as "Start date / time  =..."."""
+    return bool(_SETTING.match(line))
 
 
 def logger_columns(lines: list[str]) -> list[str] | None:

@@ -13,7 +13,8 @@ from .numbers import parse_number
 log = logging.getLogger("aquifit")
 
 _NUMBER = r"[-+]?[\d.]+(?:[ed][-+]?\d+)?"
-_COMMENT = re.compile(r"#(?!\d)")
+# But #12 is the name of a well, and #N/A or #REF! a spreadsheet's cell.
+COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?])")
 _WHOLE = r"\d+(?:\.0*)?"
 _SAMPLE = 300  # lines, from which a file's form is told
 
@@ -59,7 +60,7 @@ def recognised(path: Path, lines: list[str], layouts: Sequence[Layout]) -> Seque
 def with_header(path: Path, lines: list[str], columns: Sequence[str]) -> tuple[list[str], int, str]:
     """Return the rows under a header, how many lines precede that, and the delimiter."""
     sample = list(
-        islice((i for i, line in enumerate(lines) if line and not _COMMENT.match(line)), _SAMPLE)
+        islice((i for i, line in enumerate(lines) if line and not COMMENT.match(line)), _SAMPLE)
     )
 
     def rows(delimiter: str) -> list[int]:
@@ -70,7 +71,7 @@ def with_header(path: Path, lines: list[str], columns: Sequence[str]) -> tuple[l
         raise other_width(path, columns)
     # A first row with a cell too many or too few, or without a number, is no title.
     start = found[0]
-    while start and delimiter != " " and _may_be_row(lines[start - 1], delimiter):
+    while start and _may_be_row(lines[start - 1], delimiter):
         start -= 1
     if titles := [i for i, line in enumerate(lines[:start]) if line.strip() and line[0] != "#"]:
         log.warning(
@@ -91,9 +92,10 @@ def other_width(path: Path, columns: Sequence[str]) -> InputError:
 
 
 def _may_be_row(line: str, delimiter: str) -> bool:
-    cells = [cell.strip('" ') for cell in line.split(delimiter)]
+    cells = [cell.strip('" ') for cell in line.split(None if delimiter == " " else delimiter)]
     is_title = not any(cells[1:]) or line.startswith("#") or cells[0].endswith(":")
-    return not is_title and any(re.match(r"[-+.]?\d", cell) for cell in cells)
+    numbers = sum(bool(re.match(r"[-+.]?\d", cell)) for cell in cells)
+    return not is_title and numbers >= (len(cells) / 2 if delimiter == " " else 1)
 
 
 def _is_row(line: str, delimiter: str, width: int) -> bool:
