@@ -142,11 +142,13 @@ def test_what_the_format_cannot_hold_is_refused_early(cases, group, message):
         aquifit.Problem(cases("bcf_convertible-mf2005").model, aquifit.Zones("p", **group), SITE)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_a_model_saved_on_windows(tmp_path, encoding):
+@pytest.mark.parametrize(
+    ("encoding", "end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("ascii", "\r")]
+)
+def test_a_model_saved_on_another_system(tmp_path, encoding, end):
     write(tmp_path, lpf=lpf(r"OPEN/CLOSE .\k.txt 1 (FREE) 0"), files={"k.txt": "1 2 2 4 .5\n"})
     for file, data in contents(tmp_path).items():
         file.unlink()
-        text = data.decode().replace("\n", "\r\n").replace(" m.", " .\\m.")
+        text = data.decode().replace("\n", end).replace(" m.", " .\\m.")
         file.with_name(file.name.upper()).write_bytes(text.encode(encoding))
     np.testing.assert_array_equal(aquifit.load(tmp_path).aquifer.arrays["k"], K)

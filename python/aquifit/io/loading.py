@@ -78,7 +78,7 @@ def load_with(source: Any, strict: bool, errors: ErrorCollector, **placing: Any)
 
 def _is_mf2005(path: Path) -> bool:
     text = File(read_bytes(path, "The model"), str(path), "names").text
-    return bool(re.search(r"(?im)^[ \t]*BAS6?[ \t,]+\d+[ \t,]", text))
+    return bool(re.search(r"(?im)(?:^|\r)[ \t]*BAS6?[ \t,]+\d+[ \t,]", text))
 
 
 def _files_of_path(path: Path) -> InputFiles:
