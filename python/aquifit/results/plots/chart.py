@@ -53,7 +53,8 @@ class Scale:
 
         if isinstance(self.colours, str):
             return colormaps[self.colours]
-        return colors.ListedColormap(self.colours)
+        # matplotlib 3.8 takes a tuple of two for one colour and its opacity.
+        return colors.ListedColormap(list(self.colours))
 
 
 def span(values: Floats, logarithms: bool = False) -> tuple[float, float]:
