@@ -84,6 +84,36 @@ def test_a_negative_hydchr_is_a_resistance_in_series(tmp_path):
     assert aquifit.load(folder).simulate().heads[0, 0, 0, 4] == pytest.approx(20 - 30 * 0.18)
 
 
+@pytest.mark.parametrize("checked", ["by its value", "by MODFLOW"])
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [
+        ("(2(F4.1,1X),F3.0)", " 1.0  2.0  3.\n 4.0  5.0"),
+        ("(1P,5E9.2E2)", " 1.00E+00 2.00E+00     30.0 4.00E+00     5000"),
+        ("(T5,F4.1,T1,F4.1)", " 2.0 1.0\n 4.0 3.0\n 9.9 5.0"),
+        ("(2X,3F1.0,TL5,2F1.0)", "45123"),
+        ("(BZ,5F3.2)", "1  2  3  4  5  "),
+        ("(5F10.0)", "1.,2.,3.,4.,5."),
+        ("(F4.0,X,4F4.0)", "   19   2   3   4   5"),
+        ("(RN,DP,5F4.0,A4)", "   1   2   3   4   5 end"),
+    ],
+)
+def test_formats(tmp_path, modflow, form, text, checked):
+    folder = write(tmp_path, lpf=lpf(f"INTERNAL 1 '{form}' -1\n{text}"), wel="1 0\n" + PERIODS)
+    np.testing.assert_array_equal(aquifit.load(folder).aquifer.arrays["k"], [1, 2, 3, 4, 5])
+    if checked == "by MODFLOW":
+        resistance = (1 / 1 + 2 / 2 + 2 / 3 + 2 / 4 + 1 / 5) / 20
+        assert modflow(folder, "mfnwt")[0, 0, 0, 4] == pytest.approx(20 - 30 * resistance, abs=1e-4)
+
+
+def test_binary_whole_numbers_may_have_a_header(tmp_path):
+    header = struct.pack("<2i2f16s3i", 1, 1, 1, 1, b"IBOUND", 5, 1, 1)
+    bas = "FREE\nOPEN/CLOSE b 1 (BINARY) 0\n-999\nCONSTANT 20\n"
+    for start in (b"", header):
+        folder = write(tmp_path, bas6=bas, files={"b": start + struct.pack("<5i", -1, 1, 1, 1, 0)})
+        assert aquifit.load(folder).grid.nodes.tolist() == [0, 1, 2, 3]
+
+
 @pytest.mark.parametrize(
     ("table", "rates"),
     [
@@ -148,6 +178,7 @@ def test_packages_take_turns_on_one_unit(tmp_path):
         ({"lpf": lpf("INTERNAL 1 (FREE) 0\n1 2 / 3 4 5")}, "line 9: a slash"),
         ({"lpf": lpf("INTERNAL 1 (5F10.0) 0\n1\t2\t3\t4\t5")}, "line 9.*fixed widths"),
         ({"lpf": lpf("INTERNAL 1 (1X,5F4.0) 0\n 1 2 3 4 5")}, "line 8.*must be in quotes"),
+        ({"lpf": lpf("INTERNAL 1 '(2F2.0,A2)' 0\n 1 2 3 4 5")}, "line 8.*no Fortran format for"),
         ({"lpf": lpf("2.5")}, "line 8: HK must start with CONSTANT"),
         ({"wel": "1 0\n1\n1 1 4.5 -2\n-1\n"}, "line 3.*whole numbers"),
         ({"wel": "OPTIONS\nSPECIFI 0.2\nEND\n1 0\n" + PERIODS}, "Did you mean 'SPECIFY'"),

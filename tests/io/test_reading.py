@@ -175,3 +175,14 @@ def test_a_name_that_fits_two_files_is_not_guessed(tmp_path):
         pytest.skip("this file system ignores letter case")
     with pytest.raises(aquifit.InputError, match=r"may be K\.txt or k\.TXT"):
         aquifit.load(tmp_path)
+
+
+@pytest.mark.parametrize("checked", ["by its value", "by MODFLOW"])
+def test_of_an_array_that_is_given_twice(tmp_path, caplog, modflow, checked):
+    """The first counts in GRIDDATA, and the last in a PERIOD block."""
+    npf = block("GRIDDATA", "icelltype", "CONSTANT 0", "k", "CONSTANT 2", "K", "CONSTANT 5")
+    rates = block("PERIOD 1", "recharge", "CONSTANT 0.01", "recharge", "CONSTANT 0.03")
+    model = load(tmp_path, npf=npf, rch=block("OPTIONS", "READASARRAYS") + rates)
+    assert "line 6: K is given twice" in caplog.text
+    heads = modflow(tmp_path) if checked == "by MODFLOW" else model.simulate().heads
+    assert heads[0, 0, 0, 4] == pytest.approx(20 + 3 * (4 + 3 + 2 + 1) / 20)

@@ -114,7 +114,7 @@ class Cursor:
         """Read so many numbers in a Fortran format, or in "(FREE)"."""
         if form == "(FREE)":
             return self.values(count, "the end of an array")
-        if not is_readable(form):
+        if not is_readable(form, count):
             hint = " One with a comma or a blank must be in quotes." * (
                 form.count("(") > form.count(")")
             )

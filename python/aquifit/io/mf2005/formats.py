@@ -9,10 +9,11 @@ from itertools import chain, count
 from ..lines import to_number
 
 _ITEM = re.compile(
-    r"""(?P<scale>[-+]?\d+)P | (?P<word>B[NZ]|S[SP]?|:|,|\)) | (?P<tab>T[LR]?)(?P<by>\d+)
+    r"""(?P<scale>[-+]?\d+)P | (?P<word>B[NZ]|S[SP]?|R[CDNPUZ]|DP|[:,$)])
+    | (?P<tab>T[LR]?)(?P<by>\d+)
     | (?P<repeat>\d+|\*)?
-      (?: (?P<mark>[(/X]) | (?P<kind>E[SN]?|[FGDI]) (?P<width>\d+) (?:\.(?P<decimals>\d+))?
-          (?:E\d+(?![\d.]))? )""",
+      (?: (?P<mark>[(/X]) | (?P<text>A\d*)
+        | (?P<kind>E[SN]?|[FGDI]) (?P<width>\d+) (?:\.(?P<decimals>\d+))? (?:E\d+(?![\d.]))? )""",
     re.VERBOSE,
 )
 _MOST_STEPS = 1000  # without a number, before a format counts as one that reads none
@@ -25,7 +26,7 @@ class FormatError(ValueError):
 
 @dataclass(frozen=True)
 class _Item:
-    code: str  # "F" for any real number, "I", "P", "T", "TR", "/", "BN", "BZ", ":" or "("
+    code: str  # "F" for any real number, "I", "A", "P", "T", "TR", "/", "BN", "BZ", ":" or "("
     repeat: int = 1
     size: int = 0  # a width, a distance or a power of ten
     decimals: int = 0
@@ -56,6 +57,8 @@ def _group(matches: Iterator[re.Match[str]], depth: int = 0) -> tuple[_Item, ...
         elif match["tab"]:
             size = int(match["by"]) * (-1 if match["tab"] == "TL" else 1)
             items.append(_Item(match["tab"].replace("L", "R"), size=size))
+        elif match["text"]:
+            items.append(_Item("A"))
         elif match["mark"] == "X":
             items.append(_Item("TR", size=repeat))
         elif match["mark"]:
@@ -96,9 +99,9 @@ def _layout(form: str, size: int, whole: bool) -> list[list[_Field]]:
     lines: list[list[_Field]] = [[]]
     at, scale, zeros, anchored, idle = 0, 0, False, True, 0
     for item in _endless(_group(_matches(form.upper().replace(" ", "")))):
-        if item.code in ("F", "I", ":") and not size:
+        if item.code in ("F", "I", "A", ":") and not size:
             break
-        if (idle := idle + 1) > _MOST_STEPS:
+        if (idle := idle + 1) > _MOST_STEPS or item.code == "A":
             raise FormatError
         if item.code in ("F", "I"):
             shift = (0, 0) if whole or item.code == "I" else (item.decimals, scale)
@@ -118,10 +121,10 @@ def _layout(form: str, size: int, whole: bool) -> list[list[_Field]]:
     return lines
 
 
-def is_readable(form: str) -> bool:
-    """Return whether this is a format that reads numbers."""
+def is_readable(form: str, size: int) -> bool:
+    """Return whether this is a format that reads so many numbers."""
     try:
-        return bool(_layout(form, 2, False))
+        return bool(_layout(form, size, False))
     except FormatError:
         return False
 
