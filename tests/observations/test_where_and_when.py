@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import aquifit
+from support import programs
 from support.commands import command
 from support.handmade import block, dis, griddata, stress, write_model
 
@@ -235,3 +236,14 @@ def test_a_project_places_a_model_that_states_nothing(tmp_path):
 def test_bad_settings_of_place_and_time(folder, setting):
     with pytest.raises(aquifit.InputError, match=next(iter(setting))):
         aquifit.load(folder, **setting)
+
+
+@pytest.mark.parametrize("name", ["streams", "streams-disv"])
+def test_modflow_gives_the_same_parts_of_a_flow(cases, name):
+    programs.need("mf6")
+    model, edge = cases(name).model, {"kind": "flux", "package": "edge"}
+    rows = [edge | {"node": 37}, edge | {"layer": 3}, {"kind": "depth", "node": 68}]
+    rows.append({"kind": "flux", "package": "sfr", "reach": 2})
+    table = pd.DataFrame(rows).assign(name="w", value=0, time=40)
+    ours, theirs = (aquifit.Problem(model, K, table, engine=e) for e in ("native", "external"))
+    np.testing.assert_allclose(ours.predict([1.5]), theirs.predict([1.5]), rtol=1e-4)

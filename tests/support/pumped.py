@@ -62,6 +62,8 @@ HEADS = [{"node": node} for node in (16, 33, 40, 66, 87, 104, 118, 135)]
 EVERY_KIND = [
     *HEADS,
     {"node": 55, "kind": "drawdown"},
+    {"node": 56, "kind": "depth"},
+    {"kind": "flux", "package": "ghb", "node": 24, "sigma": 30},
     {"x": 40.0, "y": 210.0, "layer": 1},  # partly in the fixed cells
     {"kind": "flux", "package": "chd", "boundname": "north", "sigma": 30},
     *({"kind": "flux", "package": package, "sigma": 30} for package in ("ghb", "wel", "rch")),
