@@ -62,7 +62,8 @@ class Covariance:
         if (root := _root_of_inverse(matrix, noise**2)) is not None:
             self._gained = scale[:, None] * root
             return
-        values, vectors = eigh(matrix, driver="evd")
+        # Before SciPy 1.13.1, the faster driver fails on a single number.
+        values, vectors = eigh(matrix, driver="evd" if len(matrix) > 1 else "ev")
         kept = values > noise**2 * values.max(initial=0)
         self._flat, self._seen = diags_array(scale).tocsr(), vectors[:, kept]
         self.open_directions = int((~kept).sum())
