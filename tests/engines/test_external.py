@@ -100,6 +100,14 @@ def test_a_failure_is_reported_and_its_folder_kept(model, stand_in, tmp_path, en
     assert str(kept) in str(error.value) and (tmp_path / "calls").read_text() == "xx"
 
 
+@pytest.mark.parametrize("engine", ["native", "external"])
+def test_adaptive_steps_are_refused_without_a_pointer_to_this_engine(tmp_path, engine):
+    write_model(tmp_path, timing=["ATS6 FILEIN m.ats"], files={"m.ats": ""})
+    with pytest.raises(aquifit.UnsupportedError, match="remove ATS6") as error:
+        Problem(tmp_path, Zones("k", "k"), SITE, engine=engine)
+    assert '"external"' not in str(error.value)
+
+
 def test_a_missing_program_is_named(model):
     with pytest.raises(aquifit.InputError, match="'no-such-modflow' was not found"):
         Problem(model, Zones("k", "k"), SITE, engine=External(executable="no-such-modflow"))

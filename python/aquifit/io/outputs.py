@@ -18,6 +18,7 @@ from .lines import File, join
 from .mf6.blocks import BlockFile, format_block, parse
 from .mf6.heads import read_heads
 from .mf6.source import Modflow6Source
+from .mf6.support import NO_ADAPTIVE_STEPS
 from .mf2005.names import NameFile
 from .mf2005.source import Modflow2005Source, with_entry, without_entry
 
@@ -75,6 +76,8 @@ class Outputs:
             }
             if watched := found.keys() & set(columns.tolist()):
                 self._features[index] = {column: found[column] for column in sorted(watched)}
+        if NO_ADAPTIVE_STEPS in model.source.refusal:
+            raise UnsupportedError(NO_ADAPTIVE_STEPS)
         if flows and isinstance(model.source, Modflow2005Source):
             raise UnsupportedError(
                 "On MODFLOW-2005 and MODFLOW-NWT, the external engine observes heads and drawdowns "

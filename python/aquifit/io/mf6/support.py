@@ -11,6 +11,8 @@ from ..lines import Line, to_number
 from .arrays import records_of
 from .blocks import Block, BlockFile
 
+NO_ADAPTIVE_STEPS = "Neither engine takes adaptive time steps: remove ATS6, and give NSTP in TDIS."
+
 _PLACEMENT = "XORIGIN YORIGIN ANGROT"
 
 # By file type: the blocks that are read, and for some of them the keywords.
@@ -116,9 +118,12 @@ class Audit:
             f"\n  {feature} ({Path(line.file).name}, line {line.position})"
             for (feature, _), line in self._refused.items()
         )
+        advice = 'To calibrate it through MODFLOW itself, use the engine "external".'
+        if any(feature == "ATS6" for feature, _ in self._refused):
+            advice = NO_ADAPTIVE_STEPS
         return listing and (
             f"The model has input that changes the flow, and that aquifit cannot simulate:{listing}"
-            '\nTo calibrate it through MODFLOW itself, use the engine "external".'
+            f"\n{advice}"
         )
 
     def ignore(self, what: str) -> None:
