@@ -64,7 +64,7 @@ def points_from_table(given: Any, grid: Grid, layers: Ints, zones: Ints | None) 
     hosts = np.array([_host(grid, *each) for each in zip(places, layer, strict=True)])
     takes_zones = zones is not None and "zone" not in table
     if (apart := hosts < 0).any():
-        hosts[apart] = _nearest_cells(grid, places[apart], layer[apart], apart.all())
+        hosts[apart] = _nearest_cells(grid, places[apart], layer[apart], bool(apart.all()))
         if "zone" not in table or zones is None:
             log.warning(
                 "%d pilot points lie in inactive cells or outside the grid. One is %s.%s",

@@ -129,7 +129,7 @@ class _Layers:
         values: list[float] = []
         try:
             if form.strip("() ") not in ("", "FREE"):
-                if not is_readable(form):
+                if not is_readable(form, size):
                     raise control.error(f"{form} is no Fortran format for numbers.")
                 return read_formatted(form, size, True, self._text)
             while len(values) < size:

@@ -11,11 +11,11 @@ from ...errors import InputError
 from ..text import folded
 
 _ALIASES = {"column": "col", "datetime": "date", "date_time": "date", "timestamp": "date"}
-# The headings of NWIS and DINO. Each counts only where no other column has that name.
+# The headings of NWIS, DINO and loggers. Each counts only where no other column has that name.
 _AGENCIES = {
     **dict.fromkeys(("site_no", "locatie"), "name"),
     **dict.fromkeys(("lev_dt", "peildatum"), "date"),
-    **dict.fromkeys(("lev_tz_cd", "tz_cd"), "time_zone"),
+    **dict.fromkeys(("lev_tz_cd", "tz_cd", "timezone", "tz"), "time_zone"),
     **{"lev_tm": "time", "x_coordinaat": "x", "y_coordinaat": "y"},
 }
 _NO_VALUE = ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "<na>", "nat")

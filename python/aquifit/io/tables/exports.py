@@ -18,7 +18,7 @@ _DATA = re.compile(r"\W*\[data\]\W*", re.IGNORECASE)
 _CHANNEL = re.compile(r"\s*\[channel \d+\]\s*", re.IGNORECASE)
 _IDENTIFICATION = re.compile(r"\s*identification\s*=(.*)", re.IGNORECASE)
 _READING = re.compile(r"\s*\d+[-/.]\d+[-/.]\d+\s+\d+:\d+\S*\s+[^;]*")
-_SETTING = re.compile(r"[^,;|\t=]+ =")
+_SETTING = re.compile(r"[^,;|\t=]+ [=:]")
 _PREAMBLE = 300  # lines
 
 

@@ -32,7 +32,7 @@ class Layout:
 
 BORE_SAMPLES = Layout(
     ("name", "date", "time", "value"),
-    (r"\S+", r"\d+/\d+/\d+", r"\d+:\d+:\d+", rf"{_NUMBER}(?:\s+x)?"),
+    (r"\S+", r"\d+[-/]\d+[-/]\d+", r"\d+:\d+(?::\d+)?", rf"{_NUMBER}(?:\s+x)?"),
 )
 BORE_COORDINATES = Layout(("name", "x", "y", "layer"), (r"\S+", _NUMBER, _NUMBER, _WHOLE))
 PILOT_POINTS = Layout(

@@ -145,6 +145,8 @@ def _typed(
             dates, unknown = in_utc(dates, table, errors)
             table, wrong = table.drop(columns="time_zone"), wrong | unknown
         table["date"], invalid = dates, invalid | wrong
+    elif "time_zone" in table and (table["time_zone"] != "").any():
+        log.warning("%s: the time zone is not used, as there are no dates.", what)
     if _ends_in_a_total(table, [name for name in columns.real if name in table]):
         invalid |= flag(errors, table, table.index == len(table) - 1, lambda row: _TOTAL)
     if not isinstance(file, np.ndarray):  # else it has been read before, and warned of
