@@ -58,6 +58,7 @@ class Builder:
         self.observations = []
         self.wells = [(2, 1, 2), (3, 4, 4), (2, 3, 5), (3, 2, 3)]
         self.proof: Callable[[aquifit.Run], bool] = lambda run: True
+        self.texts, self.insertions = {}, []
 
     def field(self, mean, spread=0.4, shape=SHAPE):
         values = mean * np.exp(spread * self.rng.standard_normal(shape))
@@ -171,8 +172,23 @@ class Builder:
     def observe(self, kind, **place):
         self.observations.append({"kind": kind, **place})
 
+    def insert(self, file, before, *lines):
+        """Add input that not every release of FloPy knows, before some words of a written file."""
+        self.insertions.append((file, before, "".join(f"{line}\n" for line in lines)))
+
+    def package_as_text(self, kind, text):
+        self.texts[f"text.{kind}"] = text
+        self.insert("gwf.nam", "END packages", f"{kind}6 text.{kind} {kind}")
+
     def write(self):
         self.simulation.write_simulation(silent=True)
+        folder = self.simulation.sim_path
+        for name, text in self.texts.items():
+            (folder / name).write_text(text)
+        for name, before, lines in self.insertions:
+            text = (folder / name).read_text()
+            (folder / name).write_text(text.replace(before, lines + before, 1))
+            assert before in text
 
 
 class Mf2005Builder(Builder):

@@ -3,7 +3,7 @@
 from .._util.resources import BYTES_A_CELL, Resources, require_memory
 from .engine import Engine
 from .flow import FlowDomain
-from .run import Run, warn_of_empty_wells
+from .run import Run, warn_of_older_releases
 
 
 class Model(FlowDomain):
@@ -26,7 +26,7 @@ class Model(FlowDomain):
         if "engine" not in self.analysis:
             self.analysis["engine"] = Engine(self)
         solution = self.analysis["engine"].simulate(resources)
-        warn_of_empty_wells(self, solution.states)
+        warn_of_older_releases(self, solution.states)
         return Run(self, solution)
 
     def __repr__(self) -> str:

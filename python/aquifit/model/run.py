@@ -52,17 +52,26 @@ class Run:
         return grid.expand(self._solution.states[1:, : grid.size])
 
 
-def warn_of_empty_wells(model: FlowDomain, states: Floats) -> None:
-    """Warn of wells that fall under their bottom, where MODFLOW's releases differ."""
+def warn_of_older_releases(model: FlowDomain, states: Floats) -> None:
+    """Warn of wells and reaches in a state that MODFLOW before 6.8 treats differently."""
+
+    def values(index: int, unknown: str) -> Floats:
+        entries = range(len(model.packages[index].tables[0].cell))
+        return states[:, [model.numbering.column(index, unknown, entry) for entry in entries]]
+
     for index, package in enumerate(model.packages):
-        if package.kind != "maw" or package.options.get("no_well_storage"):
+        if package.kind == "maw" and not package.options.get("no_well_storage"):
+            under = values(index, "head") < package.layout.floor
+            found = under[1:] | under[:-1]
+            event = "Well %d of %s falls under its bottom, where it stores nothing."
+        elif package.kind == "sfr" and package.options.get("storage"):
+            flows = values(index, "outflow") > 0
+            found = (values(index, "entered")[1:] <= 0) & flows[1:] & ~flows[:-1]
+            event = "Reach %d of %s starts to flow with no water from upstream."
+        else:
             continue
-        floor = package.layout.floor
-        columns = [model.numbering.column(index, "head", well) for well in range(len(floor))]
-        under = states[:, columns] < floor
-        for well in np.flatnonzero((under[1:] | under[:-1])[model.timing.transient].any(0))[:1]:
+        for entry in np.flatnonzero(found[model.timing.transient].any(0))[:1]:
             log.warning(
-                "Well %d of %s falls under its bottom, where it stores nothing. That follows "
-                "MODFLOW 6.8, and earlier releases give other heads.",
-                *(well + 1, package.name),
+                "%s That follows MODFLOW 6.8, and earlier releases may give other heads.",
+                event % (entry + 1, package.name),
             )

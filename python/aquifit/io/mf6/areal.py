@@ -4,7 +4,8 @@ An array that a PERIOD block leaves out keeps its values, but one that followed 
 becomes 0. Of two with one name in a block the last counts, unless an auxiliary one has a series.
 """
 
-from dataclasses import dataclass, replace
+import logging
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ...model.boundaries import Package, Table
 from ...model.registry import package_types
 from .arrays import Record, read_array, records_of, require_known
 from .blocks import Block, PackageFile
+from .changed_series import ChangedSeries
 from .editor import Editor, unchanged
 from .package import (
     ColumnChanges,
@@ -25,6 +27,8 @@ from .package import (
     tables_by_step,
 )
 from .series import Series, read_array_series
+
+log = logging.getLogger("aquifit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +42,8 @@ class _Span:
 class ArealInput:
     def __init__(self, file: PackageFile, context: Context) -> None:
         self.file, self._context, self._row_length = file, context, context.grid.shape[-1]
-        self.series = read_array_series(file.blocks, context.files, context.grid.per_layer)
         self._size = context.grid.per_layer
+        self.series = read_array_series(file.blocks, context.files, self._size, self._row_length)
         self._layer_name = f"i{file.kind}"
         self._multiplier = auxiliary_for(file.blocks, "AUXMULTNAME")
         inputs = package_types()[file.kind].inputs
@@ -68,6 +72,7 @@ class ArealInput:
                     array = read_array(record, len(zeros), context.files)
                     if record.name in columns or not isinstance(values[record.name], Series):
                         values[record.name] = array
+            self._warn_of_ended_series(block, given)
             if not tables or any(record.name == self._layer_name for record in given):
                 kept = np.flatnonzero(cells >= 0)
                 layout = Table(
@@ -81,6 +86,15 @@ class ArealInput:
             lacks = self._multiplier and all(record.name != self._multiplier for record in given)
             self.keeps_multiplier |= bool(lacks and held[self._multiplier or ""].any())
         self.package = Package(file.name, file.kind, tables, core_options(file))
+
+    def _warn_of_ended_series(self, block: Block | None, given: list[Record]) -> None:
+        before = self._spans[-1].values if self._spans else {}
+        for name in (name for name, source in before.items() if isinstance(source, Series)):
+            if block and all(record.name != name for record in given):
+                note = (
+                    f"{name.upper()} has followed a series, and is 0 from here on, as in MODFLOW."
+                )
+                log.warning("%s", block.header.error(note))
 
     def _link(self, record: Record) -> Series:
         name = record.header.word(2, "the name of the series")
@@ -111,6 +125,7 @@ class ArealInput:
 
     def edit(self, editor: Editor, changes: ColumnChanges) -> None:
         blocks: list[str] = []
+        series = ChangedSeries(self._context.timing, editor.series_name)
         # The last array of each name, and its values.
         latest: dict[str, tuple[Record, Floats | Series]] = {}
         for span in self._spans if self.file.blocks.named("PERIOD") else []:
@@ -124,18 +139,17 @@ class ArealInput:
                     source, factor = span.values[name], np.ones(self._size)
                     factor[span.kept] = 1 if periods[start] is None else periods[start]
                     if isinstance(source, Series):
-                        lines.append(f"{name} {self._series(source, factor, stretch, editor)}")
-                        continue
+                        if series.can_tell(stretch):
+                            of = package_types()[self.file.kind].input(name)
+                            new = series.name(source, of, factor, stretch)
+                            lines.append(f"{name} TIMEARRAYSERIES {new}")
+                            continue
+                        source = self._context.values(source, stretch)[0]
                     record, given = latest.get(name, (None, None))
                     like = record.pieces[0] if record and given is source else None
                     same = np.array_equal(values := source * factor, source)
                     lines += [name, *editor.piece(values, self._row_length, like, same)]
                 blocks.append(editor.block(f"PERIOD {start + 1}", lines, span.block))
         editor.replace("PERIOD", blocks)
-
-    def _series(self, source: Series, factor: Floats, periods: range, editor: Editor) -> str:
-        """Add the changed series for some periods, and refer to it."""
-        part = source.between(*self._context.times(periods))
-        series = replace(part, name=editor.series_name(), values=part.values * factor)
-        editor.add_array_series(series, self._row_length)
-        return f"TIMEARRAYSERIES {series.name}"
+        for each in series.all():
+            editor.add_array_series(each, self._row_length)

@@ -17,6 +17,10 @@ from .blocks import Block
 log = logging.getLogger("aquifit")
 
 BINARY_HEADER = 52  # bytes
+NO_NETCDF = (
+    "neither engine reads NETCDF input. Write these arrays as text or binary, with INTERNAL or "
+    "OPEN/CLOSE."
+)
 _CONTROLS = ("CONSTANT", "INTERNAL", "OPEN/CLOSE")
 _WHOLE = ("idomain", "icelltype", "iconvert", "irch", "ievt", "izone", "iac", "ja", "ihc")
 
@@ -96,7 +100,11 @@ def read_grid_array(record: Record, shape: tuple[int, ...], files: InputFiles) -
     sizes = {"delr": shape[-1], "delc": shape[-2:][0], "top": per_layer}
     layered = record.header.has("LAYERED") and record.name not in sizes and len(shape) > 1
     size = per_layer if layered else sizes.get(record.name, math.prod(shape))
-    by_rows = len(shape) == 3 and (layered or record.name in ("top", "botm"))
+    # MODFLOW starts a new line for each row of a piece that it holds in two dimensions.
+    if len(shape) == 3:
+        by_rows = layered or record.name == "top"
+    else:
+        by_rows = record.name in ("botm", "idomain")
     return read_array(
         record, size, files, shape[0] if layered else 1, shape[-1] if by_rows else size
     )
@@ -106,6 +114,8 @@ def read_array(
     record: Record, size: int, files: InputFiles, pieces: int = 1, row_length: int = 0
 ) -> Floats:
     """Return an array of so many pieces of this size, flat. By default a piece is one row."""
+    if record.header.has("NETCDF"):
+        raise record.header.error(NO_NETCDF)
     if len(record.pieces) != pieces:
         raise record.header.error(
             f"the array needs {pieces} of CONSTANT, INTERNAL or OPEN/CLOSE, "

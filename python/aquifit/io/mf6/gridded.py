@@ -1,7 +1,7 @@
 """CHD, WEL, DRN, RIV and GHB as arrays over the whole grid, READARRAYGRID.
 
-The first array of a PERIOD block has a boundary wherever its value is not 3e30. An array that a
-block leaves out keeps its values, in the order of the boundaries and not by cell.
+The first array of a PERIOD block that has any value but 3e30 has a boundary at each. An array that
+a block leaves out keeps its values, in the order of the boundaries and not by cell.
 """
 
 import logging
@@ -48,6 +48,7 @@ class GriddedInput:
         } | {"scale": auxiliary_for(file.blocks, "AUXMULTNAME")}
         self._held = {name: np.empty(0) for name in self._arrays.values() if name}
         self._given_at: dict[str, Ints] = {}
+        self._has_inactive = False
         self._spans: list[_Span] = []
         tables: list[Table] = []
         for block, periods in context.spans(file.blocks.periods(len(context.timing.periods))):
@@ -64,8 +65,9 @@ class GriddedInput:
         grid, nodes = self._context.grid, np.empty(0, int)
         for record in records:
             values = self._grid_values(record)
-            if record is records[0]:
+            if not len(nodes):
                 nodes = np.flatnonzero(values != NO_DATA)
+                self._warn_of_inactive(record, nodes)
             if record.name not in self._held:
                 continue
             lacking = (np.abs(values[nodes]) >= 1e30) & (grid.cell_of_node[nodes] >= 0)
@@ -85,6 +87,16 @@ class GriddedInput:
                 )
                 log.warning("%s", records[0].header.error(note))
         return nodes, {name: held[: len(nodes)] for name, held in self._held.items()}
+
+    def _warn_of_inactive(self, record: Record, nodes: Ints) -> None:
+        grid = self._context.grid
+        for node in nodes[grid.cell_of_node[nodes] < 0][: not self._has_inactive].tolist():
+            self._has_inactive = True
+            note = (
+                f"{grid.describe_node(node)} is inactive, so its boundary is left out. MODFLOW "
+                "6.8.1 then loses or moves other boundaries too: give inactive cells 3e30."
+            )
+            log.warning("%s", record.header.error(note))
 
     def _table(self, span: _Span) -> Table:
         cells = self._context.grid.cell_of_node[span.nodes]

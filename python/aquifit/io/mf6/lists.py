@@ -204,4 +204,11 @@ def _faces(places: Floats, rows: Rows, kept: Ints | slice, context: Context) -> 
     found = context.grid.connection_between(first, second)
     for row in np.arange(len(rows))[kept][found < 0][:1]:
         raise rows[row].error("a barrier needs two cells that are neighbours.")
+    repeats = np.delete(np.arange(len(rows))[kept], np.unique(found, return_index=True)[1])
+    for row in repeats[:1]:
+        note = (
+            "these cells have a barrier already. The two act in series here. MODFLOW 6.8.1 keeps "
+            "the first after its list has ended, and 6.8.2 refuses them: join them into one."
+        )
+        log.warning("%s", rows[row].error(note))
     return first, found.astype(np.int32)

@@ -55,11 +55,6 @@ class Context:
         first = self.timing.first_step
         return slice(int(first[periods.start]), int(first[periods.stop]))
 
-    def times(self, periods: range) -> tuple[float, float]:
-        """Return when these periods start and end."""
-        steps = self.steps(periods)
-        return self.timing.start[steps.start], self.timing.end[steps.stop - 1]
-
     def values(self, series: Series, periods: range) -> Floats:
         steps = self.steps(periods)
         return series.over(self.timing.start[steps], self.timing.end[steps])

@@ -12,6 +12,7 @@ from ..lines import Line
 from ..stated_place import complete_timing
 from .aquifer import AquiferInput
 from .areal import ArealInput
+from .arrays import NO_NETCDF
 from .blocks import BlockFile, PackageFile, parse
 from .discretisation import read_arrays, read_grid, read_timing
 from .gridded import GriddedInput
@@ -127,6 +128,8 @@ def _audited(
         if models:
             audit.refuse("more than one GWF6 model", entry)
         names = checked(entry)
+        if line := names.find("NETCDF"):
+            raise UnsupportedError(str(line.error(NO_NETCDF)))
         seen, packages = Counter[str](), list[PackageFile]()
         with collecting() as errors:
             for line in filter(audit.accepts, names.lines("PACKAGES")):

@@ -1,5 +1,6 @@
 """Time series and time-array series."""
 
+import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,9 +10,11 @@ from ..._util.arrays import Floats
 from ...errors import InputError
 from ..files import InputFiles
 from ..lines import Line
-from .arrays import read_array, records_of
+from .arrays import Record, factor_place, read_array, records_of
 from .blocks import BlockFile, parse
 from .rows import Rows
+
+log = logging.getLogger("aquifit")
 
 NO_DATA = 3.0e30
 _METHODS = ("STEPWISE", "LINEAR", "LINEAREND")
@@ -63,12 +66,6 @@ class Series:
         share = (times - self.times[before]) / np.where(span > 0, span, np.inf)
         return self.values[before] + (share * (self.values[after] - self.values[before]).T).T
 
-    def between(self, start: float, end: float) -> "Series":
-        """Return the part that these times need."""
-        first = max(int(np.searchsorted(self.times, start)) - 1, 0)
-        last = int(np.searchsorted(self.times, end, "right")) + 1
-        return replace(self, times=self.times[first:last], values=self.values[first:last])
-
 
 def _attribute(file: BlockFile, keyword: str, count: int | None = None) -> tuple[Line, list[int]]:
     """Return the line of an attribute, and for each series the place of its word there."""
@@ -117,11 +114,26 @@ def read_time_series(package: BlockFile, files: InputFiles) -> dict[str, Series]
     return {s.name.upper(): s for file in _files(package, "TS6", files) for s in read(file)}
 
 
-def read_array_series(package: BlockFile, files: InputFiles, size: int) -> dict[str, Series]:
+def _without_late_factor(record: Record) -> Record:
+    """In a series, unlike elsewhere, MODFLOW reads FACTOR only as the first option of an array."""
+    for piece in record.pieces[:1]:
+        control, at = piece.control, factor_place(piece.control)
+        if at and at > 2 + (control.keyword == "OPEN/CLOSE"):
+            log.warning("%s", control.error("as in MODFLOW, FACTOR counts only if it comes first."))
+            words = [*control.words[: at - 1], *control.words[at + 1 :]]
+            first = replace(piece, control=Line(control.file, control.position, words))
+            return replace(record, pieces=[first, *record.pieces[1:]])
+    return record
+
+
+def read_array_series(
+    package: BlockFile, files: InputFiles, size: int, row_length: int
+) -> dict[str, Series]:
     def read(file: BlockFile) -> Series:
         blocks = file.named("TIME")
         times = np.array([block.header.number(2, "the time") for block in blocks])
-        arrays = [read_array(records_of(block, False)[0], size, files) for block in blocks]
+        records = (_without_late_factor(records_of(block, False)[0]) for block in blocks)
+        arrays = [read_array(record, size, files, row_length=row_length) for record in records]
         return _series(file, times, lambda _: arrays, 1)[0]
 
     return {s.name.upper(): s for s in map(read, _files(package, "TAS6", files))}

@@ -59,10 +59,11 @@ class VaryingInput:
             if block and periods.start in noticed:
                 noted |= dict.fromkeys(cells)
             elif block and cells:
-                advice = (
-                    "STO has no block for this period, so MODFLOW skips or delays these changes"
+                note = (
+                    "STO has no block for this period, so MODFLOW skips or delays these changes, "
+                    "and so does aquifit. From 6.8.2 on it does not: give STO a block."
                 )
-                log.warning("%s, and so does aquifit.", block.header.error(advice))
+                log.warning("%s", block.header.error(note))
             if self.series or periods.start in noticed:
                 values = {cell: dict(given[cell]) for cell in noted}
             yield values, periods
