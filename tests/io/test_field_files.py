@@ -177,9 +177,14 @@ def test_diver_exports(read, body):
     ]
 
 
+def test_a_diver_export_without_rename_shows_its_headings(read):
+    with pytest.raises(aquifit.InputError, match="header has Date/time, Water head"):
+        read(LOGGER + DIVER + END, name="pb1")
+
+
 SAMPLES = """ bh1   25/03/1991  12:00:00  12.5
  bh1   02/04/1991  00:00:00  11.0  x
- 2007\t02/04/1991\t6:30:00\t-1.5e0
+ 2007\t02/04/1991\t6:30\t-1.5e0
 """
 SAMPLED = [("bh1", "1991-03-25 12:00", 12.5), ("2007", "1991-04-02 06:30", -1.5)]
 
@@ -240,6 +245,13 @@ def test_columns_in_a_workbook_and_in_a_wide_table(read, tmp_path):
 )
 def test_months_and_time_zones(read, date, expected):
     assert readings(read(f"name,date,value\na,{date},1\n")) == [("a", expected, 1)]
+
+
+def test_a_column_of_time_zones(read, caplog):
+    table = read("name,date,TZ,value\na,2020-07-01 12:00,mdt,1\n")
+    assert readings(table) == [("a", "2020-07-01 18:00", 1)]
+    assert read("name,time,value\na,5,1\n", time_zone="EST")["time"].tolist() == [5]
+    assert "time zone is not used" in caplog.text
 
 
 def test_the_setting_time_zone_follows_summer_time(read):
