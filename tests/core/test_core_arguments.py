@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import aquifit
 from aquifit import _core
 from support.descriptions import aquifer, section
 
@@ -142,7 +143,7 @@ def test_every_function_is_tried():
             methods = (name for name, value in vars(kind).items() if callable(value))
             names |= {f"{owner}.{name}" for name in methods if not name.startswith("_")}
     assert names - set(CALLS) == {"Run", "SoilRun", "StepFailure"}
-    stubs = Path(_core.__file__).with_name("_core.pyi").read_text()
+    stubs = Path(aquifit.__file__).with_name("_core.pyi").read_text()
     assert all(f" {name.split('.')[-1]}" in stubs for name in names)
 
 

@@ -102,7 +102,7 @@ def test_a_guide_changes_no_head_and_one_of_another_model_is_ignored():
 def test_a_model_without_a_solution_fails_after_every_continuation():
     description = aquifer() | {"newton": True, "rounding": 1e-6}
     description["packages"] = description["packages"][-1:]  # the pump alone
-    with pytest.raises(_core.StepFailure, match="did not converge"):
+    with pytest.raises(_core.StepFailure, match="balance cannot close"):
         run(description)
 
 

@@ -72,6 +72,18 @@ RATES = {
         },
         ("rch", [4, 4], "FACTOR counts only if it comes first"),
     ),
+    "a decimal comma in a list": (
+        {"wel": stress("# 1 2,3", "1,1,2 -1", "1 1 5 -2,5")},
+        ("wel", [-3, -3], "line 9: '-2,5' is read as several numbers"),
+    ),
+    "decimal commas in an array": (
+        {"rch": periods(["recharge", "INTERNAL", "0,1 0,2 0,3"], options=["READASARRAYS"])},
+        ("rch", [300, 300], "line 7: '0,2' is read as several numbers"),
+    ),
+    "commas between all values": (
+        {"wel": stress("1,1,2,-1", "1, 1, 5, -2")},
+        ("wel", [-3, -3], ""),
+    ),
     "an empty block ends grid arrays": (
         {"wel": gridded([array("q", [NONE, -1, NONE, 0.25, NONE])], [])},
         ("wel", [-0.75, 0], ""),

@@ -88,11 +88,11 @@ def aquifer():
         "bottom": _floats(0),
         "skin_k": _floats(1),
         "skin_radius": _floats(0.2),
+        "stretch": _floats(1.5),
+        "floor": _floats(0),
     }
-    unused = (
-        "well_head pump_elevation has_limit head_limit rim rim_conductance rim_length old_level"
-    )
-    wells = {"rate": -5, "status": 1, "scaling_length": -1, "remembers": 1}
+    unused = "well_head pump_elevation has_limit head_limit rim rim_conductance rim_length"
+    wells = {"rate": -5, "status": 1, "scaling_length": -1}
     wells |= dict.fromkeys(unused.split(), 0)
     conductivities = {"k": 3, "k22": 1, "k33": 1, "has_k": 1, "has_k22": 0, "has_k33": 1}
     cells = {
@@ -109,6 +109,7 @@ def aquifer():
         "sy": _property(3, 0.1),
     }
     switches = "variable_cv dewatered perched newton storage_coefficient ss_confined_only"
+    switches += " highest_saturation"
     return {
         **_three_cells((0, 1)),
         **dict.fromkeys(switches.split(), False),

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -22,6 +23,7 @@ NO_NETCDF = (
     "OPEN/CLOSE."
 )
 _CONTROLS = ("CONSTANT", "INTERNAL", "OPEN/CLOSE")
+_COMMA_AMONG_BLANKS = re.compile(rb"""(?m)^[^#!/'"\n]*?\d[ \t]+([-+]?[\d.]+,\d[\d.,]*)""")
 _WHOLE = ("idomain", "icelltype", "iconvert", "irch", "ievt", "izone", "iac", "ja", "ihc")
 
 
@@ -161,6 +163,7 @@ def _read_piece(piece: Piece, out: Floats, row_length: int, whole: bool, files: 
 
 def _scan(control: Line, text: Passage, out: Floats, row_length: int, whole: bool) -> None:
     file, rows = text.file, len(out) // row_length
+    warn_of_commas(text)
     found, wrong, line = _core.scan_array(file.data, text.start, text.stop, row_length, whole, out)
     if wrong is not None:
         problem = f"'{wrong.decode(file.encoding)}' is not a {'whole ' * whole}number."
@@ -171,6 +174,21 @@ def _scan(control: Line, text: Passage, out: Floats, row_length: int, whole: boo
             + (f", in {rows} rows that each start on a new line" if rows > 1 else "")
             + f", but has {found}."
         )
+
+
+def warn_of_commas(text: Passage) -> None:
+    """Warn where the first commas stand inside numbers that blanks separate."""
+    data = text.file.data
+    if (comma := data.find(b",", text.start, text.stop)) < 0:
+        return
+    start = max(text.start, data.rfind(b"\n", text.start, comma) + 1)
+    if found := _COMMA_AMONG_BLANKS.search(data[start : min(comma + 2000, text.stop)]):
+        position = text.position + data.count(b"\n", text.start, start + found.start())
+        note = (
+            f"'{found[1].decode()}' is read as several numbers, as in MODFLOW. If it is one, write "
+            "it with a decimal point and no comma."
+        )
+        log.warning("%s", Line(text.file.origin, position, []).error(note))
 
 
 def _binary(control: Line, size: int, whole: bool, files: InputFiles) -> Floats:

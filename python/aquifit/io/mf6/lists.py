@@ -11,6 +11,7 @@ from ...errors import choices
 from ...model.boundaries import Package, Table
 from ...model.registry import package_types
 from ..lines import join
+from .arrays import warn_of_commas
 from .blocks import Block, PackageFile
 from .editor import Editor
 from .package import (
@@ -56,6 +57,8 @@ class ListInput:
         self._spans: list[_Span] = []
         tables: list[Table] = []
         for block, periods in context.spans(blocks.periods(len(context.timing.periods))):
+            for passage in block.passages if block else ():
+                warn_of_commas(passage)
             rows = self._rows(block)
             numbers = self._numbers(rows)
             kept = (

@@ -10,7 +10,7 @@ from ..._util.arrays import Floats
 from ...errors import InputError
 from ..files import InputFiles
 from ..lines import Line
-from .arrays import Record, factor_place, read_array, records_of
+from .arrays import Record, factor_place, read_array, records_of, warn_of_commas
 from .blocks import BlockFile, parse
 from .rows import Rows
 
@@ -107,7 +107,9 @@ def read_time_series(package: BlockFile, files: InputFiles) -> dict[str, Series]
 
     def read(file: BlockFile) -> list[Series]:
         count = len(_attribute(file, "NAME")[1])
-        rows = Rows(file.first("TIMESERIES"), count + 1)
+        rows = Rows(block := file.first("TIMESERIES"), count + 1)
+        for passage in block.passages if block else ():
+            warn_of_commas(passage)
         table = rows.numbers(["the time", *(f"value {i + 1}" for i in range(count))])
         return _series(file, table[:, 0], lambda i: table[:, i + 1], None)
 
