@@ -4,7 +4,7 @@ from ..declaration import WIDE, Input, PackageType
 
 TYPE = PackageType(
     "hfb",
-    "Horizontal flow barriers",
+    "Flow barriers",
     (Input("hydchr", "Barrier's conductivity over its width", "1/T", target=True, proposal=WIDE),),
     cells=2,
     bare=True,
