@@ -171,9 +171,9 @@ class Sections:
     def parameters(self) -> Iterator[str]:
         found = self._uncertainty
         rows = self._fit.estimates[list(_COLUMNS)].rename(columns=_COLUMNS)
-        if rows["sd"].isna().all():
+        if isinstance(found, str) and rows["sd"].isna().all():
             rows = rows.dropna(axis=1, how="all")
-            yield paragraph(str(found))
+            yield paragraph(found)
         else:
             yield paragraph(
                 "Intervals take the model as linear around the estimates, and end at the bounds. "
