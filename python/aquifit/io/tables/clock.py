@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..dates import has_zone, parse_dates, times_of_day
 from .columns import cell_text, distinct, objects
-from .dates import has_zone, parse_dates, times_of_day
 from .dialect import Dialect
 from .numbers import parse_number
 from .row_errors import refuse
@@ -40,7 +40,7 @@ def with_time_sorted_out(
     has_colon = any(":" in text for text in used)
     if not (has_colon or (len(used) and all(map(_DIGITS.fullmatch, used)))):
         return table, None
-    clock = np.where(beside, times_of_day(texts)[codes], np.timedelta64("NaT"))
+    clock = np.where(beside, times_of_day(texts)[codes], np.timedelta64("NaT", "us"))
     if (wrong := beside & np.isnat(clock)).any() and not has_colon:
         return table, None
     refuse(table, wrong, lambda row: f"'{row['time']}' is no time of day, such as 14:30.")
@@ -57,7 +57,7 @@ def with_time_sorted_out(
             f"the date '{row['date']}' has another time of day than '{row['time']}'. Give one."
         ),
     )
-    clock[is_timed] = np.timedelta64("NaT")
+    clock[is_timed] = np.timedelta64("NaT", "us")
     if (given[codes] & ~dated).any():
         return table.assign(time=table["time"].where(~dated, "")), clock
     return table.drop(columns="time"), clock
