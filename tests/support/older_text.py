@@ -8,8 +8,7 @@ _FILES = {
     "INTERNAL 1 (FREE) 0\n50 120 90 100\nCONSTANT 10\nCONSTANT 0\nCONSTANT -20\n"
     "10 1 1 SS\n30 3 1.5 TR\n20 2 1 SS\n20 1 1 SS\n",
     "BAS6": f"FREE\n{_IBOUND * 2}-999\nCONSTANT 20\nCONSTANT 20\n",
-    "LPF": "0 -888 0\n0 0\n0 0\n1 1\n0 0\n0 0\n"
-    + "CONSTANT 2\nCONSTANT 0.02\nCONSTANT 1e-4\n" * 2,
+    "LPF": "0 -888 0\n0 0\n0 0\n1 1\n0 0\n0 0\n" + "CONSTANT 2\nCONSTANT 0.02\nCONSTANT 1e-4\n" * 2,
     "WEL": "1 0\n" + "".join(f"1 0\n2 3 5 {rate}\n" for rate in (-50, -200, -20, -120)),
     "PCG": "200 100 1\n1e-9 1e-7 1 2 0 1 1\n",
 }
