@@ -10,9 +10,8 @@ from dataclasses import fields
 
 import numpy as np
 import pytest
-import typer
+from click.testing import CliRunner
 from matplotlib import pyplot
-from typer.testing import CliRunner
 
 import aquifit
 import write_tables
@@ -25,7 +24,7 @@ from aquifit.results import dataset
 from aquifit.soil import files as section_files
 from support.manual import PAGES, ROOT, anchors, blocks, code_words, links, prose, read, section
 
-COMMANDS = typer.main.get_command(app).commands
+COMMANDS = {name: app.get_command(None, name) for name in app.list_commands(None)}
 
 
 @pytest.fixture

@@ -13,48 +13,63 @@ model's own units throughout.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from . import methods
-from .errors import AquifitError, ConvergenceError, InputError, UnsupportedError
-from .io.external import External
-from .io.loading import load
-from .model.model import Model
-from .model.run import Run
-from .parameters import (
-    Cells,
-    LinearConstraint,
-    PilotPoints,
-    Variogram,
-    VolumeConstraint,
-    Zones,
-    krige,
-)
-from .soil.boundaries import Drain, FixedHead, FixedPressure, Flux, FreeDrainage, Rain, SeepageFace
-from .soil.section import SoilSection
-from .soil.soils import Soil
-
 if TYPE_CHECKING:
+    from . import methods
+    from .errors import AquifitError, ConvergenceError, InputError, UnsupportedError
+    from .io.external import External
+    from .io.loading import load
+    from .model.model import Model
+    from .model.run import Run
     from .observations import read_observations
     from .observations.error_models import ErrorModel
     from .observations.noise import AR1Noise
+    from .parameters import (
+        Cells,
+        LinearConstraint,
+        PilotPoints,
+        Variogram,
+        VolumeConstraint,
+        Zones,
+        krige,
+    )
     from .problem import Problem
     from .results import Fit
     from .results.plots import plot_map
     from .results.posterior import Posterior
+    from .soil.boundaries import (
+        Drain,
+        FixedHead,
+        FixedPressure,
+        Flux,
+        FreeDrainage,
+        Rain,
+        SeepageFace,
+    )
+    from .soil.section import SoilSection
+    from .soil.soils import Soil
     from .zonation import ZonedAquifer, identify_transects, refine_zones
 
-# These need pandas, which takes longer to import than many a model takes to run.
-_ON_USE = {
-    "AR1Noise": ".observations.noise",
-    "ErrorModel": ".observations.error_models",
-    "read_observations": ".observations",
-    "Problem": ".problem",
-    "Fit": ".results",
-    "Posterior": ".results.posterior",
-    "plot_map": ".results.plots",
-    "ZonedAquifer": ".zonation",
-    "identify_transects": ".zonation",
-    "refine_zones": ".zonation",
+# A name is imported on use: all of them take longer to import than many a model takes to run.
+_NAMES = {
+    "errors": "AquifitError ConvergenceError InputError UnsupportedError",
+    "io.external": "External",
+    "io.loading": "load",
+    "model.model": "Model",
+    "model.run": "Run",
+    "observations": "read_observations",
+    "observations.error_models": "ErrorModel",
+    "observations.noise": "AR1Noise",
+    "parameters": "Cells LinearConstraint PilotPoints Variogram VolumeConstraint Zones krige",
+    "problem": "Problem",
+    "results": "Fit",
+    "results.plots": "plot_map",
+    "results.posterior": "Posterior",
+    "soil.boundaries": "Drain FixedHead FixedPressure Flux FreeDrainage Rain SeepageFace",
+    "soil.section": "SoilSection",
+    "soil.soils": "Soil",
+    "zonation": "ZonedAquifer identify_transects refine_zones",
 }
+_MODULE_OF = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = [
     "AR1Noise",
@@ -98,9 +113,11 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version("aquifit")
-    if name not in _ON_USE:
+    if name in ("errors", "methods"):
+        return import_module(f".{name}", __name__)
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'aquifit' has no attribute '{name}'")
-    return getattr(import_module(_ON_USE[name], __name__), name)
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:

@@ -9,7 +9,7 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 from aquifit import External, InputError, Problem, Zones
 from aquifit._util.workers import open_workers

@@ -12,7 +12,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import aquifit
 from aquifit import Cells, ErrorModel, Fit, InputError, Problem, Zones

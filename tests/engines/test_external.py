@@ -8,7 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import aquifit
 from aquifit import External, Problem, Zones

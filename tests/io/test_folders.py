@@ -1,7 +1,7 @@
 """No command and no `write` replaces a file that aquifit did not put there."""
 
 import pytest
-from typer.testing import CliRunner
+from click.testing import CliRunner
 
 import aquifit
 from aquifit.cli.app import app

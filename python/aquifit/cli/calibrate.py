@@ -1,18 +1,26 @@
 """`aquifit calibrate` and `aquifit demo`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import click
 import pandas as pd
-import typer
 
-from ..cli.demo import TRUTH, write_demo
 from ..io.output_files import writing
 from ..io.store import protect_foreign
 from ..methods import BY_NAME, method_of
 from ..problem import Problem
 from ..results import Fit
-from .common import Case, Memory, Output, Overwrite, Threads, reporting, resumable
+from .common import (
+    Command,
+    case_argument,
+    memory_option,
+    output_option,
+    overwrite_option,
+    reporting,
+    resumable,
+    threads_option,
+)
 
 
 def _show_iteration(row: dict[str, float]) -> None:
@@ -52,29 +60,39 @@ def _calibrate(
     return fit
 
 
-def demo(output: Output = Path("aquifit-demo")) -> None:
+@click.command(cls=Command)
+@output_option("aquifit-demo")
+def demo(output: Path) -> None:
     """Build a small model, calibrate it, and show the result."""
+    from .demo import TRUTH, write_demo
+
     with reporting():
         case = write_demo(output)
         print(f"Wrote a synthetic valley aquifer and its project file, {case}.")
         fit = _calibrate(case, output / "results")
     table = pd.DataFrame({"true": TRUTH, "estimated": fit.parameters})
     print(f"\nThe measurements were made with known multipliers, and noise:\n{table.round(3)}")
-    raise typer.Exit(0 if fit.converged else 1)
+    raise SystemExit(0 if fit.converged else 1)
 
 
+@click.command(cls=Command)
+@case_argument
+@output_option("aquifit-results")
+@click.option("--method", help=f"{', '.join(BY_NAME)}. Default: the project file's, or lm.")
+@threads_option
+@memory_option
+@click.option("--resume", is_flag=True, help="Go on after an interruption.")
+@overwrite_option
 def calibrate(
-    case: Case,
-    output: Output = Path("aquifit-results"),
-    method: Annotated[
-        str | None, typer.Option(help=f"{', '.join(BY_NAME)}. Default: the project file's, or lm.")
-    ] = None,
-    threads: Threads = None,
-    memory: Memory = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")] = False,
-    overwrite: Overwrite = False,
+    case: Path,
+    output: Path,
+    method: str | None,
+    threads: int | None,
+    memory: str | None,
+    resume: bool,
+    overwrite: bool,
 ) -> None:
     """Calibrate a model, and write the results and the calibrated MODFLOW input."""
     with reporting():
         fit = _calibrate(case, output, method, resume, overwrite, threads=threads, memory=memory)
-    raise typer.Exit(0 if fit.converged else 1)
+    raise SystemExit(0 if fit.converged else 1)

@@ -1,12 +1,25 @@
 """`aquifit check`."""
 
+from pathlib import Path
+
+import click
 import pandas as pd
 
 from ..problem import Problem
-from .common import Case, Memory, Threads, reporting
+from .common import (
+    Command,
+    case_argument,
+    memory_option,
+    reporting,
+    threads_option,
+)
 
 
-def check(case: Case, threads: Threads = None, memory: Memory = None) -> None:
+@click.command(cls=Command)
+@case_argument
+@threads_option
+@memory_option
+def check(case: Path, threads: int | None, memory: str | None) -> None:
     """Report every error in the input, and estimate time and memory, without calibrating."""
     with reporting():
         problem = Problem.from_file(case, threads, memory)

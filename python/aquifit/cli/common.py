@@ -5,27 +5,53 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from ..errors import AquifitError, ConvergenceError
 
-Case = Annotated[Path, typer.Argument(help="The project file.")]
-ModelPath = Annotated[Path, typer.Argument(help="The model's folder, or its name file.")]
-Output = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder to write.")]
-Threads = Annotated[int | None, typer.Option(min=1, help="Default: the cores available.")]
-Memory = Annotated[
-    str | None, typer.Option(metavar="SIZE", help="Such as 4GB. Default: half of the machine's.")
-]
-Overwrite = Annotated[
-    bool, typer.Option("--overwrite", help="Replace files that aquifit did not write, too.")
-]
-Seed = Annotated[int, typer.Option(min=0, help="Of the random numbers.")]
+PATH = click.Path(path_type=Path, readable=False)  # our own errors say more than Click's
+COUNT = click.IntRange(min=1)
 
 
-def text_option(help: str, metavar: str = "TEXT") -> Any:
-    return typer.Option(help=help, metavar=metavar)
+class Command(click.Command):
+    """A command whose help describes its arguments too."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        arguments = [each for each in self.params if isinstance(each, _Argument)]
+        if arguments:
+            with formatter.section("Arguments"):
+                formatter.write_dl([(each.human_readable_name, each.about) for each in arguments])
+        super().format_options(ctx, formatter)
+
+
+class _Argument(click.Argument):
+    def __init__(self, *args: Any, about: str, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.about = about
+
+
+def path_argument(name: str, about: str, required: bool = True) -> Any:
+    return click.argument(name, cls=_Argument, type=PATH, required=required, about=about)
+
+
+def output_option(default: str, metavar: str = "DIR", help: str = "The folder to write.") -> Any:
+    return click.option("--output", "-o", type=PATH, default=default, metavar=metavar, help=help)
+
+
+case_argument = path_argument("case", "The project file.")
+model_argument = path_argument("model", "The model's folder, or its name file.")
+threads_option = click.option("--threads", type=COUNT, help="Default: the cores available.")
+memory_option = click.option(
+    "--memory", metavar="SIZE", help="Such as 4GB. Default: half of the machine's."
+)
+overwrite_option = click.option(
+    "--overwrite", is_flag=True, help="Replace files that aquifit did not write, too."
+)
+seed_option = click.option(
+    "--seed", type=click.IntRange(min=0), default=1, help="Of the random numbers."
+)
 
 
 class _Plain(logging.Formatter):
@@ -46,7 +72,7 @@ def resumable() -> Iterator[None]:
         yield
     except KeyboardInterrupt:
         print("\nInterrupted. To go on, give the same command with --resume.", file=sys.stderr)
-        raise typer.Exit(130) from None
+        raise SystemExit(130) from None
 
 
 @contextmanager
@@ -61,10 +87,10 @@ def reporting() -> Iterator[None]:
         yield
     except (AquifitError, OSError) as error:
         print(listing(error), file=sys.stderr)
-        raise typer.Exit(1 if isinstance(error, ConvergenceError) else 2) from None
+        raise SystemExit(1 if isinstance(error, ConvergenceError) else 2) from None
     except MemoryError:
         print("Error: the memory ran out. A lower --memory uses less of it.", file=sys.stderr)
-        raise typer.Exit(2) from None
+        raise SystemExit(2) from None
     finally:
         log.removeHandler(handler)
         log.setLevel(level)

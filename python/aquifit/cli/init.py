@@ -3,9 +3,8 @@
 import logging
 import shlex
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from .._util.collector import collecting
 from ..errors import InputError
@@ -15,19 +14,23 @@ from ..io.text import read_bytes
 from ..observations import Observer
 from ..observations.table import observations_in
 from ..project.template import project_text
-from .common import ModelPath, reporting
+from .common import (
+    Command,
+    model_argument,
+    output_option,
+    path_argument,
+    reporting,
+)
 
 log = logging.getLogger("aquifit")
 
 
-def init(
-    model: ModelPath,
-    observations: Annotated[Path | None, typer.Argument(help="A table of measurements.")] = None,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The file, or its folder.")
-    ] = Path("case.toml"),
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
-) -> None:
+@click.command(cls=Command)
+@model_argument
+@path_argument("observations", "A table of measurements.", required=False)
+@output_option("case.toml", "FILE", "The file, or its folder.")
+@click.option("--force", is_flag=True, help="Replace a file that exists.")
+def init(model: Path, observations: Path | None, output: Path, force: bool) -> None:
     """Write a commented project file to start from."""
     with reporting():
         case = output / "case.toml" if output.is_dir() or not output.suffix else output

@@ -1,9 +1,9 @@
 """`aquifit refine`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from .._util.collector import collecting, within
 from ..errors import InputError
@@ -11,7 +11,17 @@ from ..io.output_files import writing
 from ..io.output_folder import check_folder
 from ..problem import Problem
 from ..project.file import read_project
-from .common import Case, Memory, Output, Overwrite, Seed, Threads, reporting, text_option
+from .common import (
+    COUNT,
+    Command,
+    case_argument,
+    memory_option,
+    output_option,
+    overwrite_option,
+    reporting,
+    seed_option,
+    threads_option,
+)
 
 
 def _show_step(row: dict[str, Any]) -> None:
@@ -21,19 +31,28 @@ def _show_step(row: dict[str, Any]) -> None:
     print("{step:4d} {change:<14} {zones:5d} {phi:13.6g} {bic:13.6g}".format(**row), flush=True)
 
 
+@click.command(cls=Command)
+@case_argument
+@output_option("aquifit-refined")
+@click.option("--group", metavar="NAME", help="Default: the first group of zones.")
+@click.option("--max-zones", type=COUNT, default=10, help="The most zones.")
+@click.option(
+    "--trust-sigma/--estimate-sigma", default=None, help="Default: trust it if it is given."
+)
+@seed_option
+@threads_option
+@memory_option
+@overwrite_option
 def refine(
-    case: Case,
-    output: Output = Path("aquifit-refined"),
-    group: Annotated[str | None, text_option("Default: the first group of zones.", "NAME")] = None,
-    max_zones: Annotated[int, typer.Option(min=1, help="The most zones.")] = 10,
-    trust_sigma: Annotated[
-        bool | None,
-        typer.Option("--trust-sigma/--estimate-sigma", help="Default: trust it if it is given."),
-    ] = None,
-    seed: Seed = 1,
-    threads: Threads = None,
-    memory: Memory = None,
-    overwrite: Overwrite = False,
+    case: Path,
+    output: Path,
+    group: str | None,
+    max_zones: int,
+    trust_sigma: bool | None,
+    seed: int,
+    threads: int | None,
+    memory: str | None,
+    overwrite: bool,
 ) -> None:
     """Find the zones of a group of parameters in a MODFLOW model, and calibrate them."""
     from ..zonation import Refined, refine_zones
@@ -58,4 +77,4 @@ def refine(
         found = refine_zones(*arguments, group, progress=_show_step, **options)
         found.write(output, overwrite)
         print(f"\n{found.summary()}\n\nThe zone file zones.txt and the results are in {output}.")
-    raise typer.Exit(0 if found.fit.converged else 1)
+    raise SystemExit(0 if found.fit.converged else 1)

@@ -1,9 +1,8 @@
 """`aquifit sample`."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from ..calibration.sampling import SAMPLERS, sampler_of
 from ..errors import InputError
@@ -12,37 +11,52 @@ from ..io.output_folder import check_folder
 from ..io.store import protect_foreign
 from ..problem import Problem
 from ..results.posterior import Posterior
-from .common import Case, Memory, Output, Overwrite, Threads, reporting, resumable
+from .common import (
+    Command,
+    case_argument,
+    memory_option,
+    output_option,
+    overwrite_option,
+    reporting,
+    resumable,
+    threads_option,
+)
 
 _STATE = "sampling-state.npz"
 
 
+@click.command(cls=Command)
+@case_argument
+@output_option("aquifit-samples")
+@click.option("--method", help=f"{', '.join(SAMPLERS)}. Default: the project file's, or by size.")
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Of a Dask cluster. Default: this machine's cores."
+)
+@click.option(
+    "--seed", type=click.IntRange(min=0), help="Default: 1, or that of the run that is resumed."
+)
+@click.option("--max-runs", type=int, help="The budget of dream.")
+@click.option("--members", type=int, help="The size of the ensemble of ies.")
+@click.option(
+    "--resume/--restart",
+    default=None,
+    help="Go on from the state in the folder, or start afresh. Default: go on, if saved.",
+)
+@threads_option
+@memory_option
+@overwrite_option
 def sample(
-    case: Case,
-    output: Output = Path("aquifit-samples"),
-    method: Annotated[
-        str | None,
-        typer.Option(help=f"{', '.join(SAMPLERS)}. Default: the project file's, or by size."),
-    ] = None,
-    scheduler: Annotated[
-        str | None,
-        typer.Option(metavar="ADDRESS", help="Of a Dask cluster. Default: this machine's cores."),
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(min=0, help="Default: 1, or that of the run that is resumed.")
-    ] = None,
-    max_runs: Annotated[int | None, typer.Option(help="The budget of dream.")] = None,
-    members: Annotated[int | None, typer.Option(help="The size of the ensemble of ies.")] = None,
-    resume: Annotated[
-        bool | None,
-        typer.Option(
-            "--resume/--restart",
-            help="Go on from the state in the folder, or start afresh. Default: go on, if saved.",
-        ),
-    ] = None,
-    threads: Threads = None,
-    memory: Memory = None,
-    overwrite: Overwrite = False,
+    case: Path,
+    output: Path,
+    method: str | None,
+    scheduler: str | None,
+    seed: int | None,
+    max_runs: int | None,
+    members: int | None,
+    resume: bool | None,
+    threads: int | None,
+    memory: str | None,
+    overwrite: bool,
 ) -> None:
     """Sample the posterior of the parameters, saving the state on the way."""
     given = {"max_runs": max_runs, "members": members}
@@ -84,4 +98,4 @@ def sample(
             raise InputError(f"{error}{hint}") from None
         posterior.write(output, overwrite)
         print(f"\n{posterior.summary()}\n\nThe results are in {output}.")
-    raise typer.Exit(0 if posterior.converged else 1)
+    raise SystemExit(0 if posterior.converged else 1)

@@ -2,40 +2,73 @@
 
 import logging
 import re
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import click
 import pandas as pd
-import typer
 
 from ..errors import InputError
 from ..io.output_folder import check_folder
 from ..io.tables import Columns, Dialect, describe, read_table, refuse
-from .common import Output, Overwrite, Seed, reporting, text_option
+from .common import (
+    COUNT,
+    Command,
+    output_option,
+    overwrite_option,
+    path_argument,
+    reporting,
+    seed_option,
+)
 
 _COLUMNS = Columns(text=("name",), real=("x", "y", "head", "value", "sigma"), required=("x",))
+_required = partial(click.option, type=float, required=True)
 
 
+@click.command(cls=Command)
+@path_argument("table", "Columns x and head; optionally sigma and y.")
+@_required("--length", help="Of the aquifer, which starts at x = 0.")
+@_required("--left", help="The head at x = 0, above the aquifer's base.")
+@_required("--right", help="The head at the other end.")
+@_required("--recharge", help="Per unit area, in the units of K.")
+@output_option("aquifit-zones")
+@click.option(
+    "--zones", default="1-8", metavar="N|N-M", help="Their number, or a range to choose from."
+)
+@click.option("--sigma", type=float, help="Of the heads. Default: exact.")
+@click.option("--flow", multiple=True, metavar="X[,Y]=Q", help="A flow per unit width.")
+@click.option("--known-k", multiple=True, metavar="X[,Y]=K", help="A known K.")
+@click.option("--scale-error", default=0.001, help="Of those two, as a share.")
+@click.option("--strips", type=COUNT, help="Default: one for each y.")
+@seed_option
+@click.option("--rename", multiple=True, metavar="HEADING=COLUMN", help="As Level=head.")
+@click.option("--decimal", metavar=".|,", help="The table's decimal mark.")
+@click.option("--encoding", help="The table's, such as cp1250.")
+@click.option("--sheet", help="Of a workbook.")
+@click.option("--no-data", type=float, help="Marks a missing head.")
+@overwrite_option
 def zones(
-    table: Annotated[Path, typer.Argument(help="Columns x and head; optionally sigma and y.")],
-    length: Annotated[float, typer.Option(help="Of the aquifer, which starts at x = 0.")],
-    left: Annotated[float, typer.Option(help="The head at x = 0, above the aquifer's base.")],
-    right: Annotated[float, typer.Option(help="The head at the other end.")],
-    recharge: Annotated[float, typer.Option(help="Per unit area, in the units of K.")],
-    output: Output = Path("aquifit-zones"),
-    zones: Annotated[str, text_option("Their number, or a range to choose from.", "N|N-M")] = "1-8",
-    sigma: Annotated[float | None, typer.Option(help="Of the heads. Default: exact.")] = None,
-    flow: Annotated[list[str] | None, text_option("A flow per unit width.", "X[,Y]=Q")] = None,
-    known_k: Annotated[list[str] | None, text_option("A known K.", "X[,Y]=K")] = None,
-    scale_error: Annotated[float, typer.Option(help="Of those two, as a share.")] = 0.001,
-    strips: Annotated[int | None, typer.Option(min=1, help="Default: one for each y.")] = None,
-    seed: Seed = 1,
-    rename: Annotated[list[str] | None, text_option("As Level=head.", "HEADING=COLUMN")] = None,
-    decimal: Annotated[str | None, text_option("The table's decimal mark.", ".|,")] = None,
-    encoding: Annotated[str | None, text_option("The table's, such as cp1250.")] = None,
-    sheet: Annotated[str | None, text_option("Of a workbook.")] = None,
-    no_data: Annotated[float | None, typer.Option(help="Marks a missing head.")] = None,
-    overwrite: Overwrite = False,
+    table: Path,
+    length: float,
+    left: float,
+    right: float,
+    recharge: float,
+    output: Path,
+    zones: str,
+    sigma: float | None,
+    flow: Sequence[str],
+    known_k: Sequence[str],
+    scale_error: float,
+    strips: int | None,
+    seed: int,
+    rename: Sequence[str],
+    decimal: str | None,
+    encoding: str | None,
+    sheet: str | None,
+    no_data: float | None,
+    overwrite: bool,
 ) -> None:
     """Find the zones of K along a strip of unconfined aquifer, or along several, from its heads."""
     from ..zonation import Identified, Transects, ZonedAquifer, identify_transects
@@ -43,7 +76,7 @@ def zones(
     with reporting():
         aquifer = ZonedAquifer(length, left, right, recharge)
         marks = () if no_data is None else no_data
-        names = dict(_pair(text, "--rename", "Level=head") for text in rename or ())
+        names = dict(_pair(text, "--rename", "Level=head") for text in rename)
         dialect = Dialect(encoding, decimal, no_data=marks, sheet=sheet, rename=names)
         wells = _read_heads(table, dialect, length, sigma)
         across = strips is not None or ("y" in wells and wells["y"].nunique() > 1)
@@ -109,9 +142,9 @@ def _pair(text: str, option: str, example: str) -> tuple[str, str]:
     return key, value
 
 
-def _measurements(texts: list[str] | None, option: str, across: bool) -> dict[Any, float]:
+def _measurements(texts: Sequence[str], option: str, across: bool) -> dict[Any, float]:
     example, found = "500,120=2.5" if across else "500=2.5", {}
-    for text in texts or ():
+    for text in texts:
         place, value = _pair(text, option, example)
         try:
             x, y = map(float, place.split(",")) if across else (float(place), 0)

@@ -12,6 +12,7 @@ from .text import encoding_of
 
 _WORD = re.compile(r"""'([^']*)'?|"([^"]*)"?|([^\s,]+)""")
 _NOT_PLAIN = re.compile(r"""['",#!]|//""")
+_WHOLE = re.compile(r"[-+]?[0-9]{1,10}")
 _COMMENT = ("#", "!", "//")
 # Fortran also writes 1.5D-3, and 1.5-100 where the exponent has three digits.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD](?=[-+]?\d)|(?=[-+]\d))")
@@ -30,6 +31,10 @@ def split(text: str) -> list[str]:
 
 
 def join(words: Iterable[str]) -> str:
+    words = list(words)
+    if not _NOT_PLAIN.search(plain := " ".join(words)) and plain.split() == words:
+        return plain
+
     def quoted(word: str) -> str:
         if word and not re.search(r"[\s,]", word) and not word.startswith((*_COMMENT, "'", '"')):
             return word
@@ -75,12 +80,12 @@ class Line:
 
     def integer(self, index: int, what: str, lowest: int = -(2**31), highest: int = 2**31) -> int:
         word = self.word(index, what)
-        if not re.fullmatch(r"[-+]?[0-9]{1,10}", word):
+        if not _WHOLE.fullmatch(word):
             raise self.error(f"{what} must be a whole number, not '{word}'.")
-        if not lowest <= int(word) <= highest:
+        if not lowest <= (value := int(word)) <= highest:
             limits = f"at least {lowest}" if highest == 2**31 else f"from {lowest} to {highest}"
             raise self.error(f"{what} is {word}, but must be {limits}.")
-        return int(word)
+        return value
 
     def has(self, keyword: str) -> bool:
         return keyword in map(str.upper, self.words)

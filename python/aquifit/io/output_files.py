@@ -1,12 +1,17 @@
 """Writing results without harm: to the user's files, or in the user's spreadsheet."""
 
-from collections.abc import Iterable, Iterator
+import csv
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
-
+from .._util.arrays import Floats
 from ..errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def protect(inputs: Iterable[Path], outputs: Iterable[Path]) -> None:
@@ -37,13 +42,23 @@ def writing(folder: Path) -> Iterator[None]:
         raise InputError(f"Cannot write to {error.filename or folder}: {error.strerror}.") from None
 
 
-def write_table(table: pd.DataFrame, path: Path) -> None:
+def _as_text(cell: object) -> object:
+    formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{cell}" if formula else cell
+
+
+def write_table(table: "pd.DataFrame", path: Path) -> None:
     """Write CSV. Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    from pandas.api.types import is_numeric_dtype
 
-    def as_text(cell: object) -> object:
-        formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-        return f"'{cell}" if formula else cell
+    text = [name for name in table if not is_numeric_dtype(table[name])]
+    table = table.assign(**{name: table[name].map(_as_text) for name in text})
+    table.rename(columns=_as_text).to_csv(path, index=False, errors="backslashreplace")
 
-    text = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    table = table.assign(**{name: table[name].map(as_text) for name in text})
-    table.rename(columns=as_text).to_csv(path, index=False, errors="backslashreplace")
+
+def write_numbers(columns: Mapping[str, Floats], path: Path) -> None:
+    """Write finite numbers as `write_table` does, without the time that importing pandas takes."""
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        writer = csv.writer(file, lineterminator=os.linesep)
+        writer.writerow(map(_as_text, columns))
+        writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))

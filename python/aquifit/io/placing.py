@@ -9,8 +9,8 @@ from .._util.arrays import is_number
 from ..errors import InputError, choices
 from ..model.model import Model
 from ..model.timing import SECONDS
+from .dates import parse_dates
 from .mf6.source import FileSource
-from .tables.dates import parse_dates
 
 PLACING = ("origin", "rotation", "start_date", "time_units")
 

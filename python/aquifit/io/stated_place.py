@@ -9,9 +9,9 @@ import numpy as np
 
 from ..model.plan import RowsAndColumns
 from ..model.timing import SECONDS, Timing
+from .dates import parse_dates
 from .files import InputFiles
 from .lines import File, to_number
-from .tables.dates import parse_dates
 
 log = logging.getLogger("aquifit")
 

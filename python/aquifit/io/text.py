@@ -23,6 +23,9 @@ def folded(text: str) -> str:
 
 def find_path(folder: Path, name: str) -> Path:
     """Follow a path as Windows would: with either slash, and in any letter case."""
+    with suppress(OSError, ValueError):
+        if (path := folder / name.replace("\\", "/")).exists():
+            return path
     path = folder
     for part in Path(name.replace("\\", "/")).parts:
         alike = []

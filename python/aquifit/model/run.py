@@ -48,8 +48,11 @@ class Run:
     @cached_property
     def heads(self) -> Floats:
         """Steps by the grid's shape. NaN where a cell is inactive or dry."""
-        grid = self.model.grid
-        return grid.expand(self._solution.states[1:, : grid.size])
+        return self.model.grid.expand(self._active_heads)
+
+    @property
+    def _active_heads(self) -> Floats:
+        return self._solution.states[1:, : self.model.grid.size]
 
 
 def warn_of_older_releases(model: FlowDomain, states: Floats) -> None:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._util.arrays import Bools, Floats, Ints
 from .._util.collector import ErrorCollector
+from ..io.dates import parse_dates
 from ..io.tables import flag
-from ..io.tables.dates import parse_dates
 from ..model.timing import SECONDS, Timing
 
 _NEGLIGIBLE = 1e-9  # the share that rounding leaves of a time at a step's end

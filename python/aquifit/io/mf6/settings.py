@@ -1,5 +1,7 @@
 """What SFR and MAW share: numbered features, with settings that hold until they are given again."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..._util.arrays import Floats
@@ -27,6 +29,16 @@ def number_or_series(series: dict[str, Series], line: Line, at: int, what: str) 
     if value is None and word.upper() not in series:
         raise line.error(f"{what} '{word}' is neither a number nor a time series.")
     return series[word.upper()] if value is None else value
+
+
+def plain_numbers(lines: Iterable[Line], places: Iterable[int]) -> Floats | None:
+    """Return a number from each line at once, or None if a line needs a closer look."""
+    try:
+        words = [line.words[at] for line, at in zip(lines, places, strict=True)]
+        values = np.array(list(map(float, words)))
+    except (IndexError, ValueError):
+        return None
+    return values if np.isfinite(values).all() and "_" not in "".join(words) else None
 
 
 def read_status(line: Line, codes: dict[str, int]) -> float:

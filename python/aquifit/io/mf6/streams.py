@@ -14,7 +14,7 @@ from .blocks import PackageFile, parse
 from .editor import Editor
 from .package import ColumnChanges, Context, auxiliary_names, core_options, tables_by_step
 from .series import Series, read_time_series
-from .settings import Values, number_or_series, numbered_rows, read_status, resolve
+from .settings import Values, number_or_series, numbered_rows, plain_numbers, read_status, resolve
 
 # The core's columns, by the keyword that sets them.
 _SETTINGS = {
@@ -44,6 +44,8 @@ class StreamInput:
             missing = next(r for r in range(self._count) if r not in self._rows)
             raise InputError(f"{file.blocks.name}: PACKAGEDATA has no row for reach {missing + 1}.")
         self._per_cell = len(context.grid.shape)
+        unconnected = [row.word(1, "the cell").upper() == "NONE" for row in self._rows.values()]
+        self._after_cell = 1 + np.where(unconnected, 1, self._per_cell)
         self._diversions = self._read_diversions()
         self._blocks = file.blocks.periods(len(context.timing.periods))
         self._bed: list[Values] = []  # rhk, by period
@@ -61,18 +63,25 @@ class StreamInput:
     def _reach(self, line: Line, index: int = 0) -> int:
         return line.integer(index, "the reach", 1, self._count) - 1
 
-    def _at(self, row: Line, field: str) -> int:
-        """Return the place of a field in a row of PACKAGEDATA."""
-        unconnected = row.word(1, "the cell").upper() == "NONE"
-        return 1 + (1 if unconnected else self._per_cell) + _FIELDS.index(field)
+    def _places(self, field: str) -> list[int]:
+        """Return the place of a field in each row of PACKAGEDATA."""
+        return (self._after_cell + _FIELDS.index(field)).tolist()
 
     def _geometry(self, field: str) -> Floats:
-        values = []
-        for row in self._rows.values():
-            values.append(row.number(self._at(row, field), field))
-            if values[-1] <= 0 and field != "rtp":
-                raise row.error(f"{field} must be above 0.")
-        return np.array(values)
+        rows, places = self._rows.values(), self._places(field)
+        values = plain_numbers(rows, places)
+        if values is None:
+            values = np.array([row.number(at, field) for row, at in zip(rows, places, strict=True)])
+        if field != "rtp" and (low := values <= 0).any():
+            raise self._rows[int(low.argmax())].error(f"{field} must be above 0.")
+        return values
+
+    def _first_values(self, field: str) -> Values:
+        rows, places = self._rows.values(), self._places(field)
+        if (values := plain_numbers(rows, places)) is not None:
+            return values.tolist()
+        pairs = zip(rows, places, strict=True)
+        return [number_or_series(self.series, row, at, field) for row, at in pairs]
 
     def _read_diversions(self) -> dict[tuple[int, int], Outlet]:
         diversions: dict[tuple[int, int], Outlet] = {}
@@ -91,10 +100,9 @@ class StreamInput:
         return diversions
 
     def _outlets(self) -> list[Outlet]:
-        downstream, upstream = {}, {}
+        downstream, upstream, places = {}, {}, self._places("ncon")
         for reach, line in numbered_rows(self.file, "CONNECTIONDATA", "reach", self._count).items():
-            row = self._rows[reach]
-            for i in range(1, row.integer(self._at(row, "ncon"), "ncon", 0) + 1):
+            for i in range(1, self._rows[reach].integer(places[reach], "ncon", 0) + 1):
                 other = int(line.number(i, f"connection {i} of the reach"))
                 if not 1 <= abs(other) <= self._count:
                     raise line.error(f"there is no reach {abs(other)}.")
@@ -162,7 +170,8 @@ class StreamInput:
         names = None
         if self.file.blocks.find("BOUNDNAMES"):
             after = 1 + len(auxiliary_names(self.file.blocks))
-            words = [row.words[self._at(row, "ndv") + after :] for row in self._rows.values()]
+            pairs = zip(self._rows.values(), self._places("ndv"), strict=True)
+            words = [row.words[at + after :] for row, at in pairs]
             names = np.array(["".join(rest[:1]).strip().lower() for rest in words], str)
         return Table(cell, np.ones(self._count), {}, names)
 
@@ -209,12 +218,7 @@ class StreamInput:
 
     def _first_settings(self) -> dict[str, Values]:
         settings: dict[str, Values] = {
-            name: [
-                number_or_series(self.series, row, self._at(row, name), name)
-                if name in _FIELDS
-                else 0.0
-                for row in self._rows.values()
-            ]
+            name: self._first_values(name) if name in _FIELDS else [0.0] * self._count
             for name in _SETTINGS.values()
         }
         settings["status"], settings["stage"] = [1.0] * self._count, self._geometry("rtp").tolist()
@@ -258,8 +262,7 @@ class StreamInput:
             for p, (values, factors) in enumerate(zip(self._bed, changes["rhk"], strict=True))
         ]
         rows = []
-        for reach, row in self._rows.items():
-            at = self._at(row, "rhk")
+        for (reach, row), at in zip(self._rows.items(), self._places("rhk"), strict=True):
             rows.append(join([*row.words[:at], words[0][reach], *row.words[at + 1 :]]))
         given = self.file.blocks.first("PACKAGEDATA")
         editor.replace("PACKAGEDATA", [editor.block("PACKAGEDATA", rows, given)])

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..dates import has_zone, parse_dates, times_of_day
 from .columns import cell_text, distinct, objects
-from .dates import has_zone, parse_dates, times_of_day
 from .dialect import Dialect
 from .numbers import parse_number
 from .row_errors import refuse

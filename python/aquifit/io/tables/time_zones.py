@@ -9,17 +9,10 @@ from numpy.typing import NDArray
 
 from ..._util.arrays import Bools
 from ..._util.collector import ErrorCollector
+from ..dates import OFFSETS
 from .columns import distinct, objects
 from .row_errors import flag, refuse
 
-# Hours ahead of UTC. Of several meanings, an abbreviation has North America's or Europe's.
-OFFSETS = {
-    **{"utc": 0, "gmt": 0, "z": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2},
-    **{"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "sast": 2, "jst": 9, "awst": 8, "acst": 9.5},
-    **{"acdt": 10.5, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13, "nst": -3.5, "ndt": -2.5},
-    **{"ast": -4, "adt": -3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6},
-    **{"pst": -8, "pdt": -7, "akst": -9, "akdt": -8, "hst": -10, "hdt": -9},
-}
 _FIXED = re.compile(r"(?:utc|gmt)? ?([-+])(0?\d|1[0-4]):?([0-5]\d)?")
 _NAMED = re.compile(
     rf"(.*\d(?: ?[ap]m)?) +[(\[]?([a-z]+(?:/[a-z][\w+-]*)+|{'|'.join(OFFSETS)})[)\]]?",
