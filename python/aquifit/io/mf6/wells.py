@@ -108,7 +108,8 @@ class WellInput:
 
     def _slants(self, well: Ints, screens: list[Line]) -> dict[int, Line]:
         """Return the rows of ANGLEDATA, by the row of CONNECTIONDATA that each belongs to."""
-        rows, found = self.file.blocks.lines("ANGLEDATA"), {}
+        rows = self.file.blocks.lines("ANGLEDATA")
+        found: dict[int, Line] = {}
         if rows and not self.file.blocks.find("NON_VERTICAL_WELLS"):
             raise rows[0].error("ANGLEDATA needs the option NON_VERTICAL_WELLS.")
         places = {(w + 1, screens[i].integer(1, "ICON")): i for i, w in enumerate(well.tolist())}
