@@ -107,7 +107,7 @@ def test_all_unsupported_input_is_named_at_once(tmp_path):
     options = block("OPTIONS", "OPEN/CLOSE o.txt")
     files = {"o.txt": "XT3D\nREWET WETFCT 1 IWETIT 1 IHDWET 0\n"}
     with pytest.raises(aquifit.UnsupportedError) as error:
-        load(tmp_path, npf=options + npf("k", "CONSTANT 1"), uzf="", lak="", files=files)
+        load(tmp_path, npf=options + griddata(icelltype=1, k=1), uzf="", lak="", files=files)
     assert all(word in str(error.value) for word in ("XT3D", "REWET", "UZF", "LAK"))
 
 

@@ -8,7 +8,7 @@ from aquifit import reference
 from support.builder import SCENARIOS
 
 WITHOUT_REFERENCE = ("stream", "dry_", "diversion", "npf_", "well_", "lpf_", "bcf", "varying_")
-WITHOUT_REFERENCE += ("vertical_barriers", "highest_cell")
+WITHOUT_REFERENCE += ("upw_", "vertical_barriers", "highest_cell")
 
 
 @pytest.mark.parametrize(
