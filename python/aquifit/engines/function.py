@@ -12,7 +12,7 @@ from .protocol import WithoutAdjoint, Work
 
 
 class FunctionForward(WithoutAdjoint):
-    tolerance = 1e-13
+    tolerance, exhaustive = 1e-13, True
     thread_safe = False  # nothing says that a user's function is
 
     def __init__(

@@ -34,6 +34,7 @@ class Forward(ABC):
 
     Attributes:
         tolerance: the relative change of phi that is worth no further iteration.
+        exhaustive: whether a search goes on to `tolerance`, however uncertain the estimates are.
         cheap_gradients: whether a gradient costs about a simulation, and not a Jacobian.
         gives_heads: whether `watching` can observe the head of any cell.
         gives_budget: whether `flow_equations` can run the model for its water budget.
@@ -43,7 +44,7 @@ class Forward(ABC):
     """
 
     tolerance = 1e-7
-    cheap_gradients = gives_heads = gives_budget = False
+    exhaustive = cheap_gradients = gives_heads = gives_budget = False
     thread_safe = True
     scheduler: Any = None
     adjusted: Adjusted | None = None

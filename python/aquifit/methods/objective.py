@@ -16,6 +16,8 @@ from .jumps import JumpWatch
 from .misfit import Misfit, Point
 from .weighting import Weighting
 
+STALLED = "no step lowers phi any further"
+
 
 @dataclass(frozen=True, eq=False)
 class Structure:
@@ -57,7 +59,7 @@ class Objective(Misfit):
     ) -> None:
         super().__init__(forward, space, weighting, limits)
         self.structure, self.records = structure, History(forward.work, progress)
-        self.saving = Checkpoint()
+        self.saving, self.exhaustive = Checkpoint(), forward.exhaustive
         self._watch = JumpWatch(weighting)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,7 +125,9 @@ class Method(ABC):
 
     Attributes:
         tolerance: stop when an iteration can lower phi + phi_prior by no more than this share.
-            The default is 1e-7 for a flow model, and 1e-13 for a plain function.
+            The default is 1e-7 for a flow model, and 1e-13 for a plain function. Without a
+            tolerance, a flow model's search by Jacobians with over 20 unknowns also ends once
+            what is left to gain is small beside the uncertainty of the estimates.
     """
 
     name: ClassVar[str]
@@ -158,7 +162,7 @@ def stalled(objective: Objective, point: Point, failed: bool) -> Outcome:
         return Outcome(
             point, False, f"the model fails at every step tried: {objective.records.failures[-1]}"
         )
-    return Outcome(point, True, "no step lowers phi any further")
+    return Outcome(point, True, STALLED)
 
 
 def out_of_iterations(point: Point, limit: int) -> Outcome:

@@ -13,6 +13,9 @@ from ..._util.arrays import Bools, Floats
 from .damped import DampedSystem, Inverse, Solver
 
 Pair = tuple[Floats, Floats]  # a step, and the change of half the gradient over it
+# Curvature is learnt from gradients only while an iteration removes less than this share of the
+# objective. Faster progress shows small residuals, where J'J is right (Fletcher and Xu 1987).
+SLOW = 0.2
 
 
 class Bordered:

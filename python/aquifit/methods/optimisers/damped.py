@@ -15,7 +15,7 @@ import numpy as np
 from ..._util.arrays import Bools, Floats
 from ..._util.definite import Definite, Sparse, coupled_rows, submatrix
 
-_SMALL = 120  # parameters
+SMALL = 120  # parameters
 _EPSILON = np.finfo(float).eps
 
 # Applies the inverse of J'J + Q + mu M to a vector, or to each column.
@@ -29,7 +29,7 @@ def _divided(values: Floats, by_row: Floats) -> Floats:
 
 
 def solves_by_gram(rows: int, columns: int) -> bool:
-    return _SMALL < columns <= rows
+    return SMALL < columns <= rows
 
 
 class DampedSystem:
@@ -43,12 +43,12 @@ class DampedSystem:
     ) -> None:
         """Set up the damped system. `gram` is J'J, if that is at hand."""
         rows, columns = jacobian.shape
-        if columns <= _SMALL and rows > columns:
+        if columns <= SMALL and rows > columns:
             triangle = np.asarray(np.linalg.qr(np.column_stack([jacobian, residuals]), mode="r"))
             jacobian, residuals = triangle[:-1, :-1], triangle[:-1, -1]
         self._jacobian, self._residuals, self._gram = jacobian, residuals, gram
         self._precision, self._distance = precision, distance
-        self.smoothed = coupled_rows(precision) & (max(rows, _SMALL) < columns)
+        self.smoothed = coupled_rows(precision) & (max(rows, SMALL) < columns)
         self.gradient = residuals @ jacobian + precision @ distance  # half of it
 
     def curvature(self, steps: Floats) -> Floats:
@@ -72,7 +72,7 @@ class DampedSystem:
         residuals, distance = self._residuals, self._distance + fixed_step
         if fixed_step.any():
             residuals = residuals + self._jacobian @ fixed_step
-        if len(free) <= _SMALL:
+        if len(free) <= SMALL:
             return self._by_svd(free, residuals, distance)
         if solves_by_gram(*self._jacobian.shape):
             return self._over_parameters(free, residuals, distance)

@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 from ..._util.arrays import Floats, is_number
 from ...errors import InputError, choices
-from ..objective import Objective, Point
-from .jacobian_method import JacobianMethod
-from .linearised import Linearised, scales
+from ..objective import Objective, Outcome, Point
+from .corrections import corrected
+from .damped import SMALL
+from .jacobian_method import Advance, JacobianMethod
+from .linearised import Linearised, Step, scales
+from .stopping import FEW, unknowns
 
 _DAMPINGS = ("auto", "levenberg", "marquardt")
+# What a step may give up to stay short: this share of its promise, or this of an immaterial gain.
+_FORGONE, _OF_IMMATERIAL = 0.005, 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,3 +49,33 @@ class LevenbergMarquardt(JacobianMethod):
         self, objective: Objective, point: Point, jacobian: Floats, scale: Floats
     ) -> Linearised:
         return Linearised(objective, point, jacobian, scale, self.truncation)
+
+    def _learns_curvature(self, objective: Objective) -> bool:
+        return unknowns(objective) > FEW and not (self.truncation or len(objective.limits))
+
+    def _saves_jacobians(self, objective: Objective) -> bool:
+        """Return whether a Jacobian costs enough simulations to spend some on avoiding it."""
+        return unknowns(objective) > SMALL and not self.truncation
+
+    def _advance(
+        self, objective: Objective, point: Point, linear: Linearised, radius: float
+    ) -> Advance | Outcome:
+        if self._saves_jacobians(objective):
+            small = self._immaterial_gain(objective, point)
+            linear.forgo(max(_FORGONE * linear.promise, _OF_IMMATERIAL * small))
+        return super()._advance(objective, point, linear, radius)
+
+    def _improve(
+        self,
+        objective: Objective,
+        point: Point,
+        linear: Linearised,
+        radius: float,
+        step: Step,
+        trial: Point,
+    ) -> Point:
+        if step.solved is None or not self._saves_jacobians(objective):
+            return trial
+        small = _OF_IMMATERIAL * self._immaterial_gain(objective, point)
+        least = max(small, self._tolerance(objective) * point.total)
+        return corrected(objective, point, linear, step, trial, least)

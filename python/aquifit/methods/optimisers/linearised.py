@@ -5,16 +5,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._util.arrays import Floats
+from ..._util.arrays import Bools, Floats
 from ..._util.definite import coupled_rows
 from ..objective import Objective, Point
 from .bordered import Bordered, Pair
-from .damped import DampedSystem, Solver
+from .damped import SMALL, DampedSystem, Inverse, Solver
+from .held import Held
 from .quadratic import bounded_minimum
 
 # A step that changes no parameter by more than this share of its size ends the search.
 _NEGLIGIBLE = 1e-11
 _FEW = 300  # parameters, for which a factorisation at each bound that is met costs little
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The system that gave a step."""
+
+    mu: float
+    free: Bools
+    inverse: Inverse
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +35,7 @@ class Step:
     promise: float  # the same, were there no bounds in its way
     damped: bool
     negligible: bool
+    solved: Solved | None = None
 
 
 def scales(objective: Objective, norms: Floats, damping: str) -> Floats:
@@ -82,6 +93,7 @@ class Linearised:
         self._objective, self._point, self._scale, self._power = objective, point, scale, power
         insensitive, residuals = objective.insensitive(point), point.residuals
         jacobian[:, insensitive] = 0
+        self._jacobian, self._limit = jacobian, np.full(len(scale), np.inf)
         if truncation:
             jacobian, residuals = _truncated(jacobian, residuals, truncation)
         precision = objective.prior.precision
@@ -100,7 +112,7 @@ class Linearised:
             rows *= np.median((objective.sensitivity / scale)[~insensitive].tolist() or 1)
             jacobian, residuals = np.vstack([jacobian, rows]), np.r_[residuals, np.zeros(len(rows))]
             gram = None if gram is None else gram + rows.T @ rows
-        system = DampedSystem(jacobian, residuals, precision, distance, gram)
+        self._plain = system = DampedSystem(jacobian, residuals, precision, distance, gram)
         self._system, self._smoothed = Bordered(system, normals, pairs), system.smoothed.any()
 
         # Frozen at a bound while the gradient presses on it, and released as soon as it turns.
@@ -108,20 +120,55 @@ class Linearised:
         idle = insensitive & (gradient == 0) & ~coupled_rows(precision) & ~normals.any(axis=0)
         self._movable = ~idle & (self._down < self._up)
         self.free = ~frozen & ~idle
+        self._is_large = len(scale) > SMALL and not len(normals)
+        # Without a prior the system may be singular, and its inverse of no use by itself.
+        self._has_prior = objective.prior.given[self.free].all()
         self._solver: Solver | None = None
         self._tried: dict[float, tuple[Floats, float, float]] = {}  # by mu
+        self._latest: Solved | None = None  # only one factor is kept
+        self._least = 0.0  # of mu
+
+    @property
+    def promise(self) -> float:
+        """What the undamped step would gain, were there no bounds in its way."""
+        return self._system.reduction(self._damped(0.0)[0])
+
+    def learn(self, step: Floats, turn: Floats) -> None:
+        """Add the curvature that J'J lacks, before any step is asked for.
+
+        `turn` is how much J'r changed over the last step by the change of J alone (Dennis, Gay and
+        Welsch 1981, ACM TOMS 7). Neither is scaled.
+        """
+        step = step * self._scale
+        pair = step, self._plain.curvature(step) + turn / self._scale
+        self._system = Bordered(self._plain, self._system.normals, [pair])
+
+    def forgo(self, gain: float) -> None:
+        """Damp every step as far as takes no more than this from the undamped one's gain.
+
+        That shortens what the data hardly decide, where a linearisation fails first. From a
+        component c, along which the curvature is h, damping takes c^2 h mu^2 / (h + mu)^2, which is
+        under both c^2 mu^2 / h and c^2 mu / 4.
+        """
+        _, length, slope = self._damped(0.0)
+        if self._is_large and self._has_prior and gain > 0 and slope > 0:
+            self._least = max(float(np.sqrt(gain / slope)), 4 * gain / length**2)
 
     def step(self, radius: float, max_factor: float) -> Step:
         """Return the best step in a sphere that changes no multiplier by more than `max_factor`."""
-        limit = np.where(self._objective.log, np.log(max_factor), np.inf) * self._scale
+        self._limit = limit = (
+            np.where(self._objective.log, np.log(max_factor), np.inf) * self._scale
+        )
         for _ in range(20):
             step, mu = self._in_sphere(radius)
             excess = np.max(np.abs(np.clip(step, self._down, self._up)) / limit)
             if excess <= 1:
                 break
             radius = min(radius, self._length(step)) * max(0.9 / excess, 0.1)
-        bounded = np.clip(self._within_bounds(step, mu, limit), -limit, limit)
-        found = self._describe(bounded, self._system.reduction(step), mu > 0)
+        bounded, solved = self._within_bounds(step, mu, limit)
+        bounded = np.clip(bounded, -limit, limit)
+        promise = self._system.reduction(step) if (damped := mu > self._least) else self.promise
+        found = replace(self._describe(bounded, promise, damped), solved=solved)
         if not self._power:
             return found
         bends = self._objective.log & (self._down < bounded) & (bounded < self._up)
@@ -153,14 +200,36 @@ class Linearised:
         scaled = share * (step.values - self._point.values) * self._scale
         return self._describe(scaled, step.promise, True)
 
+    def correction(self, step: Step, trial: Point) -> tuple[Floats, Floats, Floats]:
+        """Solve a step's system again, with the residuals of a trial point.
+
+        Returns the corrected step, its change, and half the gradient that this cancels, all scaled.
+        """
+        assert step.solved is not None
+        taken, free = (trial.values - self._point.values) * self._scale, step.solved.free
+        missed = trial.residuals - self._point.residuals - self._jacobian @ taken
+        slope = self._system.slope(taken) + missed @ self._jacobian
+        slope += step.solved.mu * self._system.metric(taken)
+        change = np.zeros(len(taken))
+        change[free] = -step.solved.inverse(slope[free])
+        return taken + change, change, slope
+
+    def admissible(self, step: Floats) -> Floats | None:
+        """Return where a scaled step leads, inside the bounds, `max_factor` and the constraints."""
+        values = self._inside_bounds(np.clip(step, -self._limit, self._limit))
+        return self._objective.limits.restore(values)
+
+    def _inside_bounds(self, step: Floats) -> Floats:
+        lower, upper = self._objective.lower, self._objective.upper
+        values = np.clip(self._point.values + step / self._scale, lower, upper)
+        return np.where(step >= self._up, upper, np.where(step <= self._down, lower, values))
+
     def _length(self, step: Floats) -> float:
         return float(np.sqrt(abs(step @ self._system.metric(step))))
 
     def _describe(self, step: Floats, promise: float, damped: bool) -> Step:
         objective, change = self._objective, step / self._scale
-        values = np.clip(self._point.values + change, objective.lower, objective.upper)
-        values = np.where(step <= self._down, objective.lower, values)
-        values = np.where(step >= self._up, objective.upper, values)
+        values = self._inside_bounds(step)
         size = np.where(objective.log, 1, np.abs(values) + 1e-6 * objective.magnitude(self._point))
         negligible = bool((np.abs(change) <= _NEGLIGIBLE * size).all())
         length, restored = self._length(step), objective.limits.restore(values)
@@ -173,15 +242,24 @@ class Linearised:
         if mu not in self._tried:
             step = np.zeros(len(self.free))
             self._solver = self._solver or self._system.solver(self.free, step)
+            self._latest = None
             step[self.free], inverse = self._solver(mu)
+            self._latest = Solved(mu, self.free, inverse)
             in_metric = self._system.metric(step)[self.free]
             self._tried[mu] = step, self._length(step), float(in_metric @ inverse(in_metric))
         return self._tried[mu]
 
+    def _factorised(self, mu: float) -> Solved:
+        if self._latest is None or self._latest.mu != mu:
+            self._tried.pop(mu, None)
+            self._damped(mu)
+        assert self._latest is not None
+        return self._latest
+
     def _in_sphere(self, radius: float) -> tuple[Floats, float]:
         """Find the damping by Newton's method on 1 / length (More 1978, LNM 630)."""
         mu = max((mu for mu, tried in self._tried.items() if tried[1] >= radius), default=0.0)
-        step, length, slope = self._damped(mu)
+        step, length, slope = self._damped(mu := max(mu, self._least))
         most = float(np.linalg.norm(self._system.gradient[self.free])) / radius
         for _ in range(40):
             if length <= 1.1 * radius:
@@ -192,16 +270,25 @@ class Linearised:
             step, length, slope = self._damped(mu)
         return step, mu
 
-    def _within_bounds(self, step: Floats, mu: float, limit: Floats) -> Floats:
+    def _within_bounds(
+        self, step: Floats, mu: float, limit: Floats
+    ) -> tuple[Floats, Solved | None]:
         """Stop the parameters that cross a bound at it, and let the others make up for that."""
         free, first = self.free.copy(), step
         candidates = [np.clip(step, self._down, self._up)]
+        solved = self._factorised(mu) if self._is_large else None
+        held = Held(solved.inverse, step[free]) if solved and self._has_prior else None
         while (crossing := free & (step != candidates[-1])).any() and len(candidates) < 10:
             free &= ~crossing
             if not free.any():
                 break
             step = candidates[-1].copy()
-            step[free] = self._system.solver(free, step)(mu)[0]
+            if held and held.is_quicker(~free[self.free], len(self._jacobian)):
+                step[self.free] = held.at(~free[self.free], step[self.free])
+                solved = Solved(mu, self.free, held.inverse)
+            else:
+                step[free], inverse = self._system.solver(free, step)(mu)
+                solved = solved and Solved(mu, free.copy(), inverse)
             candidates.append(np.clip(step, self._down, self._up))
         if self._system.constrained and (outside := candidates[0] != first).any():
             # A clipped step leaves the constraints, unless the others have made up for it.
@@ -212,6 +299,7 @@ class Linearised:
             ]
             if not kept or len(first) <= _FEW:
                 down, up = np.maximum(self._down, -limit), np.minimum(self._up, limit)
-                return bounded_minimum(self._system, self._movable, down, up, mu)
+                return bounded_minimum(self._system, self._movable, down, up, mu), None
             candidates = [share * first, *kept]
-        return max(candidates, key=lambda s: self._system.reduction(s) - mu * self._length(s) ** 2)
+        best = max(candidates, key=lambda s: self._system.reduction(s) - mu * self._length(s) ** 2)
+        return best, solved

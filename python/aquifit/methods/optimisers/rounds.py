@@ -23,6 +23,7 @@ def minimise_in_rounds(
     target = Target(objective, target_phi) if target_phi and journal.limit else None
     point = start
     if target:
+        objective.exhaustive = True  # near a minimum, phi changes far more than phi + phi_prior
         target.adapt(point, minimised=False)
     for number in range(_MOST_ROUNDS):
         point = objective.score(point.values, point.simulated)

@@ -8,13 +8,10 @@ import numpy as np
 from ... import _core
 from ..._util.arrays import Floats
 from ..objective import Objective, Point
-from .bordered import Pair
+from .bordered import SLOW, Pair
 from .damped import solves_by_gram
 from .linearised import Linearised, scales
 
-# Curvature is learnt from gradients only while an iteration removes less than this share of the
-# objective. Faster progress shows small residuals, where J'J is right (Fletcher and Xu 1987).
-_SLOW = 0.2
 _POWERS = np.linspace(1e-9, 1, 11)
 
 
@@ -129,7 +126,7 @@ class Secant:
         if self._before and self._before[0] is not point:
             before, slope = self._before
             self._pairs.append((point.values - before.values, gradient - slope))
-            slow = before.total - point.total < _SLOW * before.total
+            slow = before.total - point.total < SLOW * before.total
             self._pairs = self._pairs[-self._memory :] if slow else []
         self._before = point, gradient
 

@@ -109,6 +109,9 @@ class SR3(JacobianMethod):
             if not linear.free.any():
                 if model.exact or objective.structure.adjoint:
                     return Outcome(point, True, HELD)
+            elif outcome := self._immaterial(objective, point, linear, []):
+                if model.exact and not model.has_learnt:
+                    return outcome
             elif model.exact and not model.has_learnt:
                 return self._advance(objective, point, linear, radius)
             else:
