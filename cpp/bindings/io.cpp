@@ -1,4 +1,5 @@
 #include "bindings/convert.hpp"
+#include "io/format.hpp"
 #include "io/scan.hpp"
 
 namespace aquifit {
@@ -52,12 +53,20 @@ py::tuple rows_in(const py::bytes& data, std::int64_t start, std::int64_t stop, 
                         bytes_of(rows.words), bytes_of(rows.names));
 }
 
+py::bytes array_out(const Array<double>& array, Index row_length, Index most) {
+  const auto values = values_of(array);
+  require(row_length > 0 && most > 0 && array.ndim() == 1,
+          "the array must be flat, and a row and a line must have a length");
+  return without_gil(1, [&](Team&) { return format_array(values, row_length, most); });
+}
+
 }  // namespace
 
 void bind_io(py::module_& module) {
   module.def("find_keywords", &keywords_in, "data"_a, "start"_a, "stop"_a);
   module.def("scan_array", &array_in, "data"_a, "start"_a, "stop"_a, "row_length"_a, "whole"_a,
              "values"_a.noconvert());
+  module.def("format_array", &array_out, "values"_a, "row_length"_a, "most"_a);
   module.def("scan_rows", &rows_in, "data"_a, "start"_a, "stop"_a, "most"_a, "named"_a);
 }
 

@@ -32,13 +32,20 @@ ArrayScan scan_array(std::string_view text, std::size_t row_length, bool whole,
                      std::span<double> values) {
   require(row_length > 0 && values.size() % row_length == 0, "an array must have whole rows");
   std::size_t found = 0;
+  std::string_view last;  // Zones and inactive cells repeat a word, which is converted once.
   for (Words words(text); found < values.size() && words.next_line();) {
     const std::size_t end_of_row = (found / row_length + 1) * row_length;
     while (found < end_of_row) {
       auto word = words.next_word();
       if (!word) break;
+      if (!last.empty() && *word == last) {
+        values[found] = values[found - 1];
+        ++found;
+        continue;
+      }
       std::size_t repeats = 1;
       auto value = to_number(*word);
+      last = value ? *word : std::string_view();
       if (!value) {
         repeats = take_repeats(*word, end_of_row - found);
         value = to_number(*word);

@@ -6,6 +6,7 @@ import sys
 import pytest
 
 import aquifit
+from aquifit.cli.demo import write_demo
 from support.commands import command
 
 LISTING = """
@@ -30,6 +31,11 @@ def test_run_imports_only_what_reads_and_simulates(cases, tmp_path, name):
     assert ours == {"_core", "_util", "cli", "errors", "io", "model"}
     commands = {name for name in modules if name.startswith("aquifit.cli.")}
     assert commands == {"aquifit.cli.app", "aquifit.cli.common", "aquifit.cli.run"}
+
+
+def test_calibrate_imports_no_more_than_it_uses(tmp_path):
+    modules = imported_by("calibrate", write_demo(tmp_path), "-o", tmp_path / "out")
+    assert not modules & {"flopy", "matplotlib.pyplot", "scipy.optimize", "aquifit.zonation"}
 
 
 def test_every_public_name_is_found():

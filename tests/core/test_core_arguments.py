@@ -47,6 +47,7 @@ def good_calls():
     text = {"data": b"k\n1 2 a", "start": 0, "stop": 7}
     call("find_keywords", **text)
     call("scan_array", **text | {"start": 2}, row_length=2, whole=False, values=np.zeros(2))
+    call("format_array", values=pair, row_length=2, most=1)
     call("scan_rows", **text, most=2, named=True)
 
     call("layout", medium="aquifer", cells=3, outlines=aquifer()["packages"])
@@ -126,7 +127,7 @@ def never_right(name, argument, value):
         if value.dtype == np.int32:
             yield from (ending_with(value, -2), ending_with(value, MOST), (value + 0.5).tolist())
             yield from (value.astype(np.int64) + 2**32, value * 1.0)
-        elif name not in PASS_NAN_ON and (name, argument) != ("scan_array", "values"):
+        elif name not in (*PASS_NAN_ON, "scan_array", "format_array"):
             yield from (ending_with(value, np.nan), ending_with(value, -np.inf))
     elif isinstance(value, float):
         yield from (None, np.nan, -np.inf) if argument != "enough" else (None, np.nan)

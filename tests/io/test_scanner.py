@@ -41,3 +41,18 @@ def test_an_array_is_filled_row_by_row_as_fortran_does():
 
 def test_a_repeat_count_takes_no_memory_and_stays_within_the_array():
     assert scanned(b"2000000000*7", 3, 3)[::3] == (3, [7, 7, 7])
+
+
+def test_a_repeated_word_and_a_repeat_count_do_not_mix():
+    assert scanned(b"2 2 2*3 2*3 3 3", 8, 8)[-1] == [2, 2, 3, 3, 3, 3, 3, 3]
+
+
+@settings(max_examples=500, deadline=None, derandomize=True)
+@given(st.floats())
+def test_a_value_is_written_as_python_writes_it(value):
+    text = _core.format_array(np.array([value, value, -value]), 3, 3).decode()
+    assert text.replace("-nan", "nan") == f"{value!r} {value!r} {-value!r}\n"
+
+
+def test_a_written_row_starts_on_a_new_line():
+    assert _core.format_array(np.arange(6.0), 3, 2) == b"0.0 1.0\n2.0\n3.0 4.0\n5.0\n"

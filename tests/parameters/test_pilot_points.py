@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,6 +110,8 @@ def test_nothing_is_kriged_across_the_edge_of_a_zone(model):
         ({}, "points or a spacing"),
         ({"spacing": -1}, "spacing"),
         ({"spacing": 200, "covariance_prior": True}, "needs a variogram"),
+        ({"spacing": 200, "covariance_neighbours": 30}, "needs covariance_prior"),
+        ({"spacing": 200, "covariance_neighbours": 0}, "covariance_neighbours must be"),
     ],
 )
 def test_bad_points(model, options, message):
@@ -161,6 +165,8 @@ def test_the_priors_against_dense_algebra(model):
     group = PilotPoints("k", "k", 8 * POINTS, variogram=variogram, covariance_prior=True)
     covariance = 0.5 * np.exp(-3 * np.linalg.norm(POINTS - POINTS[:, None], axis=2) / 50)
     assert phi_prior(group, VALUES) == pytest.approx(VALUES @ np.linalg.solve(covariance, VALUES))
+    sparse = phi_prior(replace(group, covariance_neighbours=len(POINTS) - 2), VALUES)
+    assert sparse != phi_prior(group, VALUES) == pytest.approx(sparse, rel=0.05)
 
 
 def noisy(model, group, **options):

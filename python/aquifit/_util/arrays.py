@@ -65,3 +65,11 @@ def as_points(values: ArrayLike, what: str) -> Floats:
     if points.shape[1:] != (2,) or not points.size or not np.isfinite(points).all():
         raise InputError(f"{what} must be rows of two finite numbers, x and y.")
     return points
+
+
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+    """Return the different rows, and each row's place among them. Runs of one row cost little."""
+    new = np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)]
+    heads = np.ascontiguousarray(rows[new])
+    _, first, place = np.unique(heads.view(f"V{heads[0].nbytes}").ravel(), True, True)
+    return heads[first], place[np.cumsum(new) - 1]

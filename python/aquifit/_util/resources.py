@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
@@ -107,6 +107,16 @@ def _thread_count(threads: int | None) -> int:
         raise InputError(f"threads must be a whole number of at least 1, not {threads!r}.")
     require_within(threads, "threads", "The job")
     return int(threads)
+
+
+def map_on_threads(work: Callable[[Any], Any], items: Sequence[Any], threads: int) -> list[Any]:
+    """Return the result for each item, of work that leaves the GIL free for most of its time."""
+    if min(threads, len(items)) <= 1:
+        return list(map(work, items))
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(work, items))
 
 
 class _BlasLimits:

@@ -170,7 +170,7 @@ def _of_one_model(
     else:
         observer = Observer(model, table, errors)
         wells = cache(partial(_nearest_wells, model, table, errors))
-        space, layouts = lay_out(model, groups, wells, errors)
+        space, layouts = lay_out(model, groups, wells, errors, resources.threads)
         adjustments, table = adjust(model, layouts), observer.table
         space = narrowed(space, model, layouts)
         if "objective" in table:

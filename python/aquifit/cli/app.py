@@ -65,6 +65,7 @@ def main() -> None:
     if sys.argv[1:] and sys.argv[1] in _COMMANDS:
         with _no_garbage():
             import_module(f".{_COMMANDS[sys.argv[1]]}", __package__)
+    gc.set_threshold(20_000)  # from 700: readers and imports make many objects and little garbage
     try:
         app(prog_name="aquifit")
     finally:

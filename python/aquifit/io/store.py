@@ -117,7 +117,7 @@ def fingerprint(*items: Any) -> str:
     return digest.hexdigest()
 
 
-def _pieces(item: Any) -> Iterator[bytes]:
+def _pieces(item: Any) -> Iterator[bytes | memoryview]:
     if isinstance(item, np.generic):
         item = item.item()
     if isinstance(item, bytes):
@@ -126,7 +126,10 @@ def _pieces(item: Any) -> Iterator[bytes]:
         yield ascii(item).encode()
     elif isinstance(item, np.ndarray):
         yield f"{item.dtype.str}{item.shape}".encode()
-        yield item.tobytes() if item.dtype != object else ascii(item.tolist()).encode()
+        if item.dtype == object:
+            yield ascii(item.tolist()).encode()
+        else:
+            yield np.ascontiguousarray(item).ravel().view(np.uint8).data
     elif isinstance(item, list | tuple):
         yield f"[{len(item)}]".encode()
         for each in item:
@@ -139,7 +142,8 @@ def _pieces(item: Any) -> Iterator[bytes]:
         values = (getattr(item, each.name) for each in fields(item) if each.compare)
         yield from _pieces([type(item).__name__, *values])
     elif hasattr(item, "tocsr"):
-        rows = item.tocsr().sorted_indices()
+        rows = item.tocsr()
+        rows = rows if rows.has_sorted_indices else rows.sorted_indices()
         yield from _pieces(
             (rows.shape, rows.indptr.astype(int), rows.indices.astype(int), rows.data)
         )

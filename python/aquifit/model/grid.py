@@ -80,7 +80,10 @@ class Grid:
         faces, places = self.plan.faces(), np.arange(self.per_layer)
         first = np.r_[faces.first, places]
         second = np.r_[faces.second, places + self.per_layer]
-        order = np.argsort(first * (2 * self.per_layer) + second, kind="stable")
+        # A watershed may fill only a small part of its grid.
+        used = np.tile((self.cell_of_node >= 0).reshape(self.layers, -1).any(axis=0), 2)
+        kept = np.flatnonzero(used[first] & used[second])
+        order = kept[np.argsort((first * (2 * self.per_layer) + second)[kept], kind="stable")]
         # By layer: its cells, and then those under them.
         cells = np.full((self.layers, 2, self.per_layer), -1, np.int32)
         cells[:, 0] = self.cell_of_node.reshape(self.layers, -1)

@@ -33,6 +33,7 @@ class Eligible:
     boundnames: dict[int, NDArray[Any] | None]
     chosen: Bools  # by cell: whether it is in the group's layers. The last item is for the cell -1.
     nearest_wells: NearestWells
+    threads: int = 1  # that the group may use
 
 
 Ground = Eligible  # a released name, as is that of the argument of `spread`
@@ -88,14 +89,18 @@ class Layout:
 
 
 def lay_out(
-    model: AnyModel, groups: Sequence[Group], nearest_wells: NearestWells, errors: ErrorCollector
+    model: AnyModel,
+    groups: Sequence[Group],
+    nearest_wells: NearestWells,
+    errors: ErrorCollector,
+    threads: int = 1,
 ) -> tuple[ParameterSpace, list[Layout]]:
     from scipy.sparse import csr_array
 
     if not groups:
         errors.stop_if_any()
         raise InputError("A problem needs at least one group of parameters.")
-    found = errors.map(lambda group: _placed(model, group, nearest_wells, errors), groups)
+    found = errors.map(lambda group: _placed(model, group, nearest_wells, errors, threads), groups)
     errors.stop_if_any()
     space, layouts, first = ParameterSpace.joined([each[-1] for each in found]), [], 0
     for group, target, spread, own in found:
@@ -110,7 +115,7 @@ def lay_out(
 
 
 def _placed(
-    model: AnyModel, group: Group, nearest_wells: NearestWells, errors: ErrorCollector
+    model: AnyModel, group: Group, nearest_wells: NearestWells, errors: ErrorCollector, threads: int
 ) -> tuple[Group, Target, Spread, ParameterSpace]:
     if not isinstance(group, Group):
         raise InputError(
@@ -120,7 +125,8 @@ def _placed(
     with errors.within(f"Parameter group '{group.name}'"):
         try:
             target = find_target(group.target, model)
-            spread = group.spread(eligible_values(group, target, model, nearest_wells))
+            eligible = eligible_values(group, target, model, nearest_wells)
+            spread = group.spread(replace(eligible, threads=threads))
         except InputError as error:
             errors.add(error)
             _check_bounds(group)
@@ -187,7 +193,9 @@ def _space(group: Group, spread: Spread, log: bool) -> ParameterSpace:
     space = ParameterSpace.of(names, initial, group.bounds, log, group.prior_sigma)
     if spread.precision is None:
         return space
-    coupling = kron(spread.precision, eye_array(len(suffixes)), "csr")
+    coupling = spread.precision
+    if len(suffixes) > 1:
+        coupling = kron(coupling, eye_array(len(suffixes)), "csr")
     return replace(space, precision=space.precision + coupling)
 
 

@@ -3,17 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._util.arrays import Floats, as_points, as_vector, require_count
+from .._util.arrays import Floats, Ints, as_points, as_vector, distinct_rows, require_count
 from .._util.definite import Sparse
+from .._util.resources import map_on_threads
 from ..errors import InputError, choices
 from .variogram import Variogram
 
 _METHODS = ("ordinary", "simple")
-_ENTRIES = 2_000_000  # of the systems that are solved together
+_ENTRIES = 1_000_000  # of the systems that are solved together
 
 
 def kriging_weights(
-    points: Floats, at: Floats, variogram: Variogram, method: str, neighbours: int
+    points: Floats, at: Floats, variogram: Variogram, method: str, neighbours: int, threads: int = 1
 ) -> tuple[Sparse, Floats]:
     """Return the weights, as places by points, and the kriging variance of each place.
 
@@ -30,34 +31,44 @@ def kriging_weights(
     size = count + (method == "ordinary")
     origin = points.mean(axis=0)
     points, at = variogram.isotropic(points - origin), variogram.isotropic(at - origin)
-    distance, nearest = KDTree(points).query(at, np.arange(count) + 1)
-    order = np.argsort(nearest, axis=1)
-    distance, nearest = (np.take_along_axis(each, order, 1) for each in (distance, nearest))
-    distance[distance < 1e-12 * np.abs(origin).max()] = 0  # at a point, but for rounding
-    rhs = np.ones((len(at), size))
-    rhs[:, :count] = sill - variogram(distance)
+    tree, variance = KDTree(points), np.empty(len(at))
+    weights, columns = np.empty((len(at), count)), np.empty((len(at), count), np.int32)
 
-    solved, batch = np.empty_like(rhs), _ENTRIES // size**2 + 1
-    for part in (slice(first, first + batch) for first in range(0, len(at), batch)):
+    def matrices_of(sets: Ints) -> Floats:
+        first, second = np.triu_indices(count, 1)
+        x, y = np.moveaxis(points[sets], 2, 0)
+        apart = np.hypot(x[:, first] - x[:, second], y[:, first] - y[:, second])
+        matrices = np.ones((len(sets), size, size))
+        matrices[:, first, second] = matrices[:, second, first] = sill - variogram(apart)
+        matrices[:, range(size), range(size)] = sill  # which is 0 where there is a multiplier
+        return matrices
+
+    def solve(part: slice) -> None:
+        distance, nearest = tree.query(at[part], np.arange(count) + 1)
+        order = np.argsort(nearest, axis=1)
+        distance, nearest = (np.take_along_axis(each, order, 1) for each in (distance, nearest))
+        distance[distance < 1e-12 * np.abs(origin).max()] = 0  # at a point, but for rounding
+        rhs = np.ones((len(nearest), size))
+        rhs[:, :count] = sill - variogram(distance)
         # Neighbouring places mostly have the same nearest points, and so the same matrix.
-        new = np.r_[True, (np.diff(nearest[part], axis=0) != 0).any(axis=1)]
-        x, y = np.moveaxis(points[nearest[part][new]], 2, 0)
-        matrices = np.ones((len(x), size, size)) - np.eye(size)
-        apart = np.hypot(x[:, None] - x[..., None], y[:, None] - y[..., None])
-        matrices[:, :count, :count] = sill - variogram(apart)
-        matrices = matrices[np.cumsum(new) - 1]
+        sets, which = distinct_rows(nearest)
         try:
-            solved[part] = np.linalg.solve(matrices, rhs[part, :, None])[..., 0]
+            solved = np.linalg.solve(matrices_of(sets)[which], rhs[..., None])[..., 0]
         except np.linalg.LinAlgError:
-            solved[part] = np.nan
-    if not (np.abs(solved[:, :count]).sum(axis=1) < 1e3).all():
+            solved = np.full_like(rhs, np.nan)
+        weights[part], columns[part] = solved[:, :count], nearest
+        variance[part] = np.maximum(sill - (solved * rhs).sum(axis=1), 0)
+
+    batch = _ENTRIES // size**2 + 1
+    parts = [slice(first, first + batch) for first in range(0, len(at), batch)]
+    map_on_threads(solve, parts, threads)
+    if not (np.abs(weights).sum(axis=1) < 1e3).all():
         raise InputError(
             "The kriging equations are nearly singular: the points lie too close together for "
             "this variogram. Give it a nugget or a shorter range."
         )
     rows = np.arange(len(at) + 1) * count
-    weights = csr_array((solved[:, :count].ravel(), nearest.ravel(), rows), (len(at), len(points)))
-    return weights, np.maximum(sill - (solved * rhs).sum(axis=1), 0)
+    return csr_array((weights.ravel(), columns.ravel(), rows), (len(at), len(points))), variance
 
 
 def duplicate(points: Floats) -> tuple[int, int] | None:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from .._util.arrays import Floats, Ints, require_positive, require_switch
-from .._util.definite import Sparse
+from .._util.arrays import Floats, Ints, require_count, require_positive, require_switch
+from .._util.definite import Sparse, assembled
 from ..errors import InputError
-from ..model.grid import Grid
 from ..soil.section import AnyModel
 from .group import Eligible, Group, Spread, difference_precision, eligible_values
 from .kriging import duplicate, kriging_weights
 from .placement import Points, points_at_spacing, points_from_table
+from .point_covariance import inverse_covariance
 from .targets import find_target
 from .variogram import Variogram
 from .zone_arrays import zones_by_cell
@@ -28,6 +28,7 @@ class _Region:
     """One zone of one layer. Nothing is interpolated across its edge."""
 
     cells: Ints
+    centres: Floats  # of its cells
     points: Ints
     places: Floats  # of its points
     variogram: Variogram
@@ -54,6 +55,8 @@ class PilotPoints(Group):
         difference_sigma: the prior's standard deviation of the difference of ln(multiplier)
             between a point and each of its four nearest.
         covariance_prior: whether the variogram gives the points' prior covariance.
+        covariance_neighbours: if given, that covariance is approximated from so many neighbours of
+            each point. With thousands of points in a layer, 30 saves much time and memory.
     """
 
     points: Any = None
@@ -65,6 +68,7 @@ class PilotPoints(Group):
     neighbours: int = 12
     difference_sigma: float | None = None
     covariance_prior: bool = False
+    covariance_neighbours: int | None = None
 
     def locations(self, model: AnyModel) -> Any:
         """Return a DataFrame of the points' x, y, layer and zone, by the parameters' names."""
@@ -78,30 +82,21 @@ class PilotPoints(Group):
     def kriging_variance(self, model: AnyModel) -> Floats:
         """Return that of ln(multiplier), in the grid's shape; NaN where the points do not act."""
         variance = np.full(model.grid.size, np.nan)
-        for region, _, found in self._krige(model.grid, self._place(self._ground(model))[1]):
+        for region, _, found in self._krige(self._place(self._ground(model))[1]):
             variance[region.cells] = found
         return model.grid.expand(variance)
 
     def spread(self, ground: Eligible) -> Spread:
-        from scipy.sparse import block_diag, csr_array
-
-        grid, (points, regions) = ground.model.grid, self._place(ground)
+        points, regions = self._place(ground)
         if not regions:
             return Spread([], {})
-        cells, order = (
-            np.concatenate([getattr(r, n) for r in regions]) for n in ("cells", "points")
-        )
-
-        def joined(blocks: list[Sparse], rows: Ints, count: int) -> Sparse:
-            found = block_diag(blocks, "coo")
-            places = rows[found.row], order[found.col]
-            return csr_array((found.data, places), (count, len(points.labels)))
-
-        by_cell = joined([w for _, w, _ in self._krige(grid, regions)], cells, grid.size + 1)
+        cells, own = ([getattr(region, n) for region in regions] for n in ("cells", "points"))
+        count, weights = len(points.labels), [w for _, w, _ in self._krige(regions, ground.threads)]
+        by_cell = assembled(weights, cells, own, (ground.model.grid.size + 1, count))
         return Spread(
             points.labels,
             {period: by_cell[each] for period, each in ground.cells.items()},
-            joined([self._precision(region) for region in regions], order, len(points.labels)),
+            assembled([self._precision(region) for region in regions], own, own, (count, count)),
         )
 
     def _ground(self, model: AnyModel) -> Eligible:
@@ -125,9 +120,13 @@ class PilotPoints(Group):
             points = points_from_table(self.points, grid, np.unique(layer[zone > 0]), zoned)
 
         regions, used = [], np.zeros(len(points.labels), bool)
-        for number, each in sorted(
-            set(zip(layer[zone > 0].tolist(), zone[zone > 0].tolist(), strict=True))
-        ):
+        acting = np.flatnonzero(zone > 0)
+        acting = acting[np.lexsort((zone[acting], layer[acting]))]
+        firsts = np.flatnonzero(
+            np.diff(layer[acting], prepend=0) | np.diff(zone[acting], prepend=0)
+        )
+        for cells in np.split(acting, firsts)[1:]:
+            number, each = layer[cells[0]], zone[cells[0]]
             own = np.flatnonzero((points.layer == number) & (points.zone == each))
             where = f"layer {number}" + f", zone {each}" * (self.zones is not None)
             if not len(own):
@@ -138,8 +137,8 @@ class PilotPoints(Group):
             if pair := duplicate(places := points.places[own]):
                 first, second = (points.labels[own[i]] for i in pair)
                 raise InputError(f"the points {first} and {second} lie at one place in {where}.")
-            cells, used[own] = np.flatnonzero((layer == number) & (zone == each)), True
-            regions.append(_Region(cells, own, places, self._variogram(places, centres[cells])))
+            at, used[own] = centres[cells], True
+            regions.append(_Region(cells, at, own, places, self._variogram(places, at)))
         if not used.all():
             raise InputError(
                 f"the point {points.labels[used.argmin()]} lies in a zone or layer that the group "
@@ -156,6 +155,10 @@ class PilotPoints(Group):
         require_switch(self.covariance_prior, "covariance_prior")
         if not isinstance(self.variogram, Variogram | None):
             raise InputError(f"variogram must be an aquifit.Variogram, not {self.variogram!r}.")
+        if self.covariance_neighbours is not None:
+            require_count(self.covariance_neighbours, "covariance_neighbours", 1)
+            if not self.covariance_prior:
+                raise InputError("covariance_neighbours needs covariance_prior = true.")
         if self.covariance_prior and self.variogram is None:
             raise InputError("a covariance prior needs a variogram, with its range and variance.")
 
@@ -169,17 +172,15 @@ class PilotPoints(Group):
         return Variogram(range=3 * (self.spacing or KDTree(places).query(places, [2])[0].mean()))
 
     def _krige(
-        self, grid: Grid, regions: list[_Region]
+        self, regions: list[_Region], threads: int = 1
     ) -> Iterator[tuple[_Region, Sparse, Floats]]:
-        centres = np.asarray(grid.centres())
         for region in regions:
-            settings = region.variogram, self.kriging, self.neighbours
-            yield region, *kriging_weights(region.places, centres[region.cells], *settings)
+            settings = region.variogram, self.kriging, self.neighbours, threads
+            yield region, *kriging_weights(region.places, region.centres, *settings)
 
     def _precision(self, region: _Region) -> Sparse:
-        from scipy.linalg import cho_factor, cho_solve
         from scipy.sparse import csr_array
-        from scipy.spatial import KDTree, distance
+        from scipy.spatial import KDTree
 
         count, variogram = len(region.points), region.variogram
         places, precision = variogram.isotropic(region.places), csr_array((count, count))
@@ -189,12 +190,6 @@ class PilotPoints(Group):
             pairs = np.unique(np.sort([np.repeat(np.arange(count), len(ranks)), others], 0), axis=1)
             precision = difference_precision(pairs[0], pairs[1], count, self.difference_sigma)
         if self.covariance_prior:
-            covariance = variogram.sill() - variogram(distance.cdist(places, places))
-            try:
-                inverse = cho_solve(cho_factor(covariance), np.eye(count))
-            except np.linalg.LinAlgError:
-                inverse = np.full((1, 1), np.inf)
-            if inverse.max() * variogram.sill() > 1e8:
-                raise InputError("the covariance is nearly singular. Give the variogram a nugget.")
-            precision = precision + csr_array((inverse + inverse.T) / 2)
+            inverse = inverse_covariance(places, variogram, self.covariance_neighbours)
+            precision = precision + inverse if precision.nnz else inverse
         return precision

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._util.arrays import Bools, Floats, as_vector
-from .._util.definite import Sparse
+from .._util.definite import Sparse, assembled
 from ..errors import InputError
 from .prior import Prior
 
@@ -62,8 +62,6 @@ class ParameterSpace:
 
     @classmethod
     def joined(cls, parts: Sequence["ParameterSpace"]) -> "ParameterSpace":
-        from scipy.sparse import block_diag, csr_array
-
         names = [name for part in parts for name in part.names]
         name, count = Counter(names).most_common(1)[0]
         if count > 1:
@@ -71,7 +69,10 @@ class ParameterSpace:
         initial, lower, upper, log = (
             np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)[1:5]
         )
-        precision = csr_array(block_diag([part.precision for part in parts], "csr"))
+        ends = np.cumsum([len(part.names) for part in parts])
+        places = np.split(np.arange(len(names)), ends[:-1])
+        blocks = [part.precision for part in parts]
+        precision = assembled(blocks, places, places, (len(names), len(names)))
         precision.eliminate_zeros()
         return cls(names, initial, lower, upper, log, precision)
 

@@ -3,10 +3,12 @@
 import logging
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
+from .. import _core
 from .._util.arrays import Floats
 from ..errors import InputError
 from ..io.text import decode, read_bytes
@@ -25,13 +27,14 @@ def read_zones(path: Path, grid: Grid) -> Floats:
     """Return the values in their order: flat, unless the rows are as long as the grid's columns."""
     data = read_bytes(path, "the zone file", "bytes of table")
     if data.startswith((b"PK", b"\xd0\xcf")):
-        table = _sheet(data, path)
+        rows, table = dict[int, Floats](), _sheet(data, path)
     else:
         text = decode(data, f"the zone file {path}")
         if (found := read_zonebudget(path, text, grid)) is not None:
             return found
-        table = [_cells(line) for line in text.split("\n")]
-    rows, titles, no_data, header = dict[int, Floats](), {}, np.nan, list[str]()
+        rows = _plain_rows(text)
+        table = [] if rows else [_cells(line) for line in text.split("\n")]
+    titles, no_data, header = {}, np.nan, list[str]()
     lines = list(_lines(table))
     for number, cells in lines:
         try:
@@ -70,6 +73,16 @@ def read_zones(path: Path, grid: Grid) -> Floats:
     # Long rows may be wrapped, but a table with rows and columns swapped must not pass for that.
     swapped = {len(row) for row in rows.values()} == {grid.shape[1]} and grid.shape[1] > 1
     return values.reshape(-1, grid.shape[1]) if swapped else values
+
+
+def _plain_rows(text: str) -> dict[int, Floats]:
+    """Return the rows by their lines' numbers, if the text holds only digits and blanks."""
+    data = text.encode("ascii", "replace")
+    if data.translate(None, b"0123456789 \r\n"):
+        return {}
+    places, starts, values, *_ = _core.scan_rows(data, 0, len(data), len(data) // 2 + 1, False)
+    pieces = zip(places[:, 2].tolist(), pairwise(starts.tolist()), strict=True)
+    return {before + 1: values[start:stop] for before, (start, stop) in pieces}
 
 
 def _headings(words: list[str], width: int) -> list[str]:

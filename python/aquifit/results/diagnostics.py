@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -100,12 +101,9 @@ class Diagnostics:
 
     def quantiles(self, group: str | None = None) -> pd.DataFrame:
         """Return the sorted whitened residuals, beside those expected of a standard normal."""
-        from scipy.special import ndtri
-
         values = np.sort(self._whitened[self._rows[self._chosen(group)]])
-        expected = ndtri(
-            (np.arange(len(values)) + 0.625) / (len(values) + 0.25)
-        )  # Blom's positions
+        shares = (np.arange(len(values)) + 0.625) / (len(values) + 0.25)  # Blom's positions
+        expected = np.fromiter(map(NormalDist().inv_cdf, shares.tolist()), float)
         return pd.DataFrame({"normal": expected, "whitened": values})
 
     def warnings(self) -> Iterator[str]:

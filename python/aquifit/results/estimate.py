@@ -1,5 +1,6 @@
 """The numbers of a fit, which its plots, its report and its files show."""
 
+from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +42,12 @@ class Estimate:
             raise InputError(f"{purpose} needs the problem. Use problem.load_fit, not Fit.load.")
         return self._optimum
 
+    def _blas_threads(self) -> AbstractContextManager[None]:
+        if self._optimum is None:
+            return nullcontext()
+        entries = len(self.residuals) * len(self.parameters)
+        return blas_threads(self._optimum.definition.threads, entries)
+
     def uncertainty(self, rescale: bool | None = None) -> Uncertainty:
         """Return the first-order uncertainty of parameters, forecasts and heads.
 
@@ -49,9 +56,7 @@ class Estimate:
         """
         optimum = self._live("The uncertainty")
         if rescale not in self._uncertainty:
-            with blas_threads(
-                optimum.definition.threads, len(self.residuals) * len(self.parameters)
-            ):
+            with self._blas_threads():
                 self._uncertainty[rescale] = Uncertainty(
                     optimum.definition, optimum.objective, optimum.point, rescale
                 )
@@ -72,7 +77,8 @@ class Estimate:
         """Sentences on what deserves a second look. Those on correlations take one Jacobian."""
         target = self.provenance["settings"]["target_phi"] if self.converged else None
         optimum, known = self._live("A warning"), self._uncertainty_or_reason
-        of_uncertainty = [known] if isinstance(known, str) else known.warnings
+        with self._blas_threads():
+            of_uncertainty = [known] if isinstance(known, str) else known.warnings
         is_told = any(text.startswith("phi is") for text in of_uncertainty)
         fitted = int((self.residuals["weight"] > 0).sum())
         return [

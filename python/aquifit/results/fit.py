@@ -59,7 +59,8 @@ class Fit(Estimate):
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the summary and its plots as one HTML file."""
-        path, page = self._writable(path), render_report(self)
+        with self._blas_threads():
+            path, page = self._writable(path), render_report(self)
         with writing(path.parent):
             path.write_text(page, encoding="utf-8", errors="backslashreplace")
         return path

@@ -1,6 +1,7 @@
 """What a hydrogeologist should know about a fit before using it."""
 
 from collections.abc import Iterator
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -56,9 +57,7 @@ def about_misfit(phi: float, count: int) -> Iterator[str]:
 
 def about_prior(names: pd.Index, distances: Floats) -> Iterator[str]:
     """Name the parameters that lie more standard deviations from their prior than chance allows."""
-    from scipy.special import ndtri
-
-    far = np.flatnonzero(distances > max(3, -ndtri(0.005 / len(names))))
+    far = np.flatnonzero(distances > max(3, -NormalDist().inv_cdf(0.005 / len(names))))
     if len(far := far[np.argsort(-distances[far], kind="stable")]):
         found = listing([f"{names[i]} ({distances[i]:.3g})" for i in far])
         yield (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._util.arrays import Floats
+from .._util.arrays import Floats, distinct_rows
 from .._util.definite import Sparse
 from ..errors import InputError
 from .covariance import Covariance
@@ -17,7 +17,7 @@ def combined_variance(covariance: Covariance, weights: Sparse) -> Floats:
     (count, size), terms = weights.shape, int(np.diff(weights.indptr).max(initial=0))
     if terms <= 1:
         return weights.power(2) @ covariance.variance()
-    used = np.unique(weights.indices)
+    used = np.flatnonzero(np.bincount(weights.indices))
     # A sum can be determined where its terms are not, which their infinite covariances hide.
     whole_rows = covariance.open_directions or terms**2 > 10 * size
     width = size if whole_rows else terms**2
@@ -38,5 +38,6 @@ def _quadratic(weights: Sparse, matrix: Floats, terms: int) -> Floats:
     filled = np.arange(terms) < np.diff(weights.indptr)[:, None]
     columns, values = np.zeros(filled.shape, int), np.zeros(filled.shape)
     columns[filled], values[filled] = weights.indices, weights.data
-    pairs = matrix[columns[:, :, None], columns[:, None, :]]
-    return np.maximum(np.einsum("ni,nij,nj->n", values, pairs, values), 0)
+    sets, which = distinct_rows(columns)  # neighbouring cells mostly have the same parameters
+    pairs = matrix[sets[:, :, None], sets[:, None, :]][which]
+    return np.maximum(np.einsum("ni,ni->n", values, np.einsum("nij,nj->ni", pairs, values)), 0)

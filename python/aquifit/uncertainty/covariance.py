@@ -24,10 +24,18 @@ _OPEN = 1e-5  # the share of a quantity's length that may lie along open directi
 
 
 class Covariance:
-    def __init__(self, jacobian: Floats, precision: Sparse, normals: Floats, noise: float) -> None:
+    def __init__(
+        self,
+        jacobian: Floats,
+        precision: Sparse,
+        normals: Floats,
+        noise: float,
+        like: "Covariance | None" = None,
+    ) -> None:
         """Factorise the posterior covariance.
 
         It is conditional on normals @ change = 0. `noise` is the Jacobian's relative error.
+        `like` has the same precision, whose factors may then serve again.
         """
         size, self.open_directions = jacobian.shape[1], 0
         if len(normals):
@@ -36,11 +44,12 @@ class Covariance:
             normals = normals * typical / np.linalg.norm(normals, axis=1, keepdims=True)
             jacobian = np.vstack([jacobian, normals])
         self._prior: Definite | None = None
+        self._triangular = False  # whether W is
         self._lost = self._held = np.empty((size, 0))
         if size <= max(len(jacobian), _FEW):
             self._over_parameters(jacobian, precision, noise)
         else:
-            self._over_observations(jacobian, precision, noise)
+            self._over_observations(jacobian, precision, noise, like)
         self.constraints = 0
         if len(normals):
             spread = self.times(normals.T)
@@ -60,7 +69,7 @@ class Covariance:
         matrix *= scale
         matrix *= scale[:, None]
         if (root := _root_of_inverse(matrix, noise**2)) is not None:
-            self._gained = scale[:, None] * root
+            self._gained, self._triangular = scale[:, None] * root, True
             return
         # Before SciPy 1.13.1, the faster driver fails on a single number.
         values, vectors = eigh(matrix, driver="evd" if len(matrix) > 1 else "ev")
@@ -69,7 +78,9 @@ class Covariance:
         self.open_directions = int((~kept).sum())
         self._gained = self._flat @ (self._seen / np.sqrt(values[kept]))
 
-    def _over_observations(self, jacobian: Floats, precision: Sparse, noise: float) -> None:
+    def _over_observations(
+        self, jacobian: Floats, precision: Sparse, noise: float, like: "Covariance | None"
+    ) -> None:
         from scipy.linalg import cholesky, solve_triangular
         from scipy.sparse import diags_array
 
@@ -79,8 +90,9 @@ class Covariance:
         first = flat.indices[flat.indptr[:-1]]
         own = precision.diagonal()[first]
         pinned[first] = np.where(own > 0, own, (jacobian[:, first] ** 2).sum(axis=0) + 1)
-        self._precision = (precision + diags_array(pinned)).tocsr()
-        self._prior = Definite(self._precision)
+        self._precision = (precision + diags_array(pinned)).tocsr() if len(first) else precision
+        shared = like._prior if like and not len(first) else None
+        self._prior = shared or Definite(self._precision)
         spread = self._prior.solve(jacobian.T)
         self._root = cholesky(jacobian @ spread + np.eye(len(jacobian)), lower=True)
         self._lost = solve_triangular(self._root, spread.T, lower=True, overwrite_b=True).T
@@ -105,7 +117,14 @@ class Covariance:
         """Return the variance of each row times the values, or else of the values themselves."""
 
         def squares(factor: Floats) -> Floats:
-            seen = factor if rows is None else rows @ factor
+            if rows is None:
+                seen = factor
+            elif self._triangular and factor is self._gained and len(rows):
+                from scipy.linalg.blas import dtrmm
+
+                seen = dtrmm(1.0, factor, rows.T, trans_a=True).T
+            else:
+                seen = rows @ factor
             return np.einsum("ij,ij->i", seen, seen)
 
         result = squares(self._gained) - squares(self._held) - squares(self._lost)
@@ -181,10 +200,14 @@ def _root_of_inverse(matrix: Floats, least: float) -> Floats | None:
 
 def _flat_directions(precision: Sparse) -> Sparse:
     """Return a column for each value without a prior, and each set with differences alone."""
-    from scipy.sparse import csc_array, csgraph
+    from scipy.sparse import csc_array
 
     size = precision.shape[0]
-    count, member = csgraph.connected_components(precision != 0, directed=False)
     level = np.abs(precision @ np.ones(size)) > 1e-12 * precision.diagonal()
+    if level.all():
+        return csc_array((size, 0))
+    from scipy.sparse.csgraph import connected_components
+
+    count, member = connected_components(precision != 0, directed=False)
     sets = csc_array((np.ones(size), (np.arange(size), member)), (size, count))
     return sets[:, np.bincount(member, level, count) == 0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
@@ -77,7 +78,7 @@ class Uncertainty:
 
     @cached_property
     def _before(self) -> Covariance:
-        return Covariance(self._jacobian[:0], *self._given)
+        return Covariance(self._jacobian[:0], *self._given, self._after)
 
     def _deviation(self, variance: Floats) -> Floats:
         return np.sqrt(np.where(np.isinf(variance), 1, self.variance_factor) * variance)
@@ -124,13 +125,15 @@ class Uncertainty:
 
         They use Student's t where the size of the errors is estimated, and end at the bounds.
         """
-        from scipy.special import ndtri, stdtrit
-
         if not (is_number(level) and 0 < level < 1):
             raise InputError(f"level must lie between 0 and 1, not {level!r}.")
-        tail, space, values = (1 + level) / 2, self._definition.space, self._point.values
-        student = self._rescaled and self._freedom > 0
-        half = (stdtrit(self._freedom, tail) if student else ndtri(tail)) * self.sd.to_numpy()
+        tail, space, values = (1 - level) / 2, self._definition.space, self._point.values
+        if self._rescaled and self._freedom > 0:
+            from scipy.special import stdtrit
+
+            half = -stdtrit(self._freedom, tail) * self.sd.to_numpy()
+        else:
+            half = -NormalDist().inv_cdf(tail) * self.sd.to_numpy()
         with np.errstate(over="ignore"):
             value, lower, upper = (space.natural(values + move) for move in (0, -half, half))
         limits = {"lower": np.maximum(lower, space.lower), "upper": np.minimum(upper, space.upper)}

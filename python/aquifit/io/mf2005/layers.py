@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import _core
 from ..._util.arrays import Bools, Floats, Ints
 from ...model.aquifer import Aquifer
 from ...model.grid import Grid
@@ -38,8 +39,8 @@ def format_array(values: Floats, columns: int, whole: bool = False) -> Iterator[
         yield f"CONSTANT {numbers.flat[0].item()!r}"
         return
     yield "INTERNAL 1 (FREE) -1"
-    for row in numbers.reshape(-1, columns).tolist():
-        yield from (" ".join(map(repr, row[i : i + 10])) for i in range(0, columns, 10))
+    text = _core.format_array(np.ravel(numbers).astype(float), columns, 10).decode()
+    yield from (text.replace(".0", "") if whole else text).splitlines()
 
 
 @dataclass(eq=False)

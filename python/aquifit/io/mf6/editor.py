@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ... import _core
 from ..._util.arrays import Floats
 from ...model.registry import package_types
 from ...model.timing import Timing
@@ -73,8 +74,7 @@ class Editor:
             header = self._files.named_by(control, 1).data[:BINARY_HEADER]
             data = header + values.astype("<f8").tobytes()
         else:
-            lines = _value_lines(values, row_length, _LONGEST_LINE)
-            data = "".join(f"{line}\n" for line in lines).encode()
+            data = _core.format_array(np.ravel(values), row_length, _LONGEST_LINE)
         words = self._redirected(control, data)
         if at := factor_place(control):
             words[at] = "1.0"
@@ -168,16 +168,11 @@ def unchanged(record: Record) -> list[str]:
     return [line for passage in passages for line in _verbatim(passage)]
 
 
-def _value_lines(values: Floats, row_length: int, most: int) -> Iterator[str]:
-    for row in np.reshape(values, (-1, row_length)).tolist():
-        for start in range(0, row_length, most):
-            yield " ".join(map(repr, row[start : start + most]))
-
-
 def format_values(values: Floats, row_length: int) -> Iterator[str]:
     """Yield the lines of one piece, with every digit of its values."""
     if (values == values.flat[0]).all():
         yield f"  CONSTANT {float(values.flat[0])!r}"
         return
     yield "  INTERNAL FACTOR 1.0"
-    yield from (f"    {line}" for line in _value_lines(values, row_length, 10))
+    text = _core.format_array(np.ravel(values), row_length, 10).decode()
+    yield from (f"    {line}" for line in text.splitlines())

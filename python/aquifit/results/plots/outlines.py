@@ -47,10 +47,12 @@ class Rectangles(Outlines):
 
     def _rasterise(self) -> Ints:
         x, y = np.linspace(self.low, self.high, 2 * _PIXELS + 1)[1::2].T
-        points = np.stack(np.meshgrid(x, y[::-1]), axis=-1) - self._grid.origin
-        points = _turned(points, -self._grid.rotation)
-        column = np.searchsorted(self._x, points[..., 0]) - 1
-        row = np.searchsorted(self._down, self._down[-1] - points[..., 1]) - 1
+        x, y = x - self._grid.origin[0], y[::-1, None] - self._grid.origin[1]
+        if self._grid.rotation:
+            turned = _turned(np.stack(np.broadcast_arrays(x, y), axis=-1), -self._grid.rotation)
+            x, y = np.moveaxis(turned, -1, 0)
+        column = np.searchsorted(self._x, x) - 1
+        row = np.searchsorted(self._down, self._down[-1] - y) - 1
         rows, columns = self._shape
         inside = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         return np.where(inside, row * columns + column, -1)

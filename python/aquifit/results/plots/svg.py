@@ -1,7 +1,6 @@
 """A chart as SVG inside an HTML figure. Its size does not grow with the number of points."""
 
 import base64
-import io
 from dataclasses import dataclass
 from functools import cache
 from html import escape
@@ -9,6 +8,7 @@ from html import escape
 import numpy as np
 
 from ..._util.arrays import Floats, Ints
+from . import png
 from .chart import (
     BAND_OPACITY,
     INFINITE,
@@ -49,7 +49,9 @@ def figure(chart: Chart, width: int = 340, height: int = 230, legend: bool = Tru
     if field := chart.field:
         (x0, x1), (y0, y1) = frame.place(*np.c_[field.outlines.low, field.outlines.high])
         shades = np.r_[_shades(field.scale, field.values), np.uint8(_SHADES + 1)]
-        parts.append(_image(shades[field.outlines.pixels], field.scale, x0, y1, x1 - x0, y0 - y1))
+        parts.append(
+            _image(shades.take(field.outlines.pixels), field.scale, x0, y1, x1 - x0, y0 - y1)
+        )
     parts += [_mark(frame, mark, chart.scale) for mark in chart.marks]
     bottom = _TOP + frame.height + _BOTTOM
     if chart.scale:
@@ -218,15 +220,11 @@ def _palette(colours: str | tuple[str, ...]) -> bytes:
 
 
 def _image(shades: Ints, scale: Scale, x: float, y: float, width: float, height: float) -> str:
-    from PIL import Image
-
-    image, file = Image.fromarray(shades), io.BytesIO()
-    image.putpalette(_palette(scale.colours))
-    image.save(file, "PNG", transparency=_SHADES + 1)
+    image = base64.b64encode(png.encode(shades, _palette(scale.colours))).decode()
     return (
         f'<image x="{x:.1f}" y="{y:.1f}" width="{width:.1f}" height="{height:.1f}" '
         'preserveAspectRatio="none" '
-        f'href="data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"/>'
+        f'href="data:image/png;base64,{image}"/>'
     )
 
 
