@@ -37,6 +37,9 @@ foreach(source ${sources})
   endif()
 endforeach()
 
+# Rows of a few entries lose more by setting up vectors than they gain.
+set_source_files_properties(cpp/linalg/multigrid.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+
 # With optimisation, the sanitizers would have to instrument every inlined copy of the kernels.
 if(AQUIFIT_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow)

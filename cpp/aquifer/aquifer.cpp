@@ -33,7 +33,7 @@ class Aquifer : public Medium {
 
   std::unique_ptr<StepSolver> solver(Conditions& conditions, const SolverChoice& choice,
                                      Team& team) const override {
-    return std::make_unique<AquiferSolver>(conditions, choice.symbolic, team);
+    return std::make_unique<AquiferSolver>(conditions, choice, team);
   }
   std::unique_ptr<StepLineariser> lineariser(const Conditions& conditions) const override {
     return std::make_unique<AquiferLineariser>(conditions);

@@ -27,17 +27,30 @@ void Conduction::update(const Conditions& conditions) {
   const Pattern& pattern = *model.pattern;
   irregular.clear();
   matrix.assign(pattern.slots(), 0);
+  upstream.clear();
+  weighted_.clear();
   for (Index c = 0; c < count(model.connections); ++c) {
     const Index a = model.connections[c].first, b = model.connections[c].second;
-    if (is_regular(conditions, c)) {
-      const Index slot = pattern.slot(a, b);
+    const Kind kind = kind_of(conditions, c);
+    if (kind == Kind::irregular) {
+      if (status[a] != Status::dry && status[b] != Status::dry) irregular.push_back(c);
+      continue;
+    }
+    const Index slot = pattern.slot(a, b);
+    if (kind == Kind::constant) {
       matrix[slot] -= saturated[c];
       matrix[pattern.mirror[slot]] -= saturated[c];
       matrix[pattern.diagonal[a]] += saturated[c];
       matrix[pattern.diagonal[b]] += saturated[c];
-    } else if (status[a] != Status::dry && status[b] != Status::dry) {
-      irregular.push_back(c);
+      continue;
     }
+    if (upstream.empty()) {
+      upstream.assign(pattern.slots(), 0);
+      weighted_.assign(pattern.size(), false);
+    }
+    upstream[slot] += saturated[c];
+    upstream[pattern.mirror[slot]] += saturated[c];
+    weighted_[a] = weighted_[b] = true;
   }
 }
 

@@ -22,11 +22,42 @@ inline bool can_perch(const Model& model, const Connection& link) {
   return link.vertical && model.perched && converts[link.second];
 }
 
-inline bool is_regular(const Conditions& conditions, Index connection) {
-  const Connection& link = conditions.model.connections[connection];
-  return conditions.active(link.first) && conditions.active(link.second) &&
-         !thickness_varies(conditions.model, link) && !can_perch(conditions.model, link) &&
-         !has_loose_barrier(conditions, connection);
+// With HIGHEST_CELL_SATURATION, the upstream head is measured against the cell that has the higher
+// bottom. Returns kNone where MODFLOW takes the two for level.
+inline Index higher_cell(const Model& model, const Connection& link) {
+  if (!model.highest_saturation) return kNone;
+  const double step = model.cells.bottom[link.second] - model.cells.bottom[link.first];
+  return std::abs(step) < 0.01 ? kNone : step > 0 ? link.second : link.first;
+}
+
+inline Conduction::Kind kind_of(const Conditions& conditions, Index connection) {
+  using enum Conduction::Kind;
+  const Model& model = conditions.model;
+  const Connection& link = model.connections[connection];
+  if (!conditions.active(link.first) || !conditions.active(link.second) || can_perch(model, link) ||
+      has_loose_barrier(conditions, connection))
+    return irregular;
+  if (!thickness_varies(model, link)) return constant;
+  return model.newton && higher_cell(model, link) == kNone ? upstream : irregular;
+}
+
+// In the Newton formulation: what the saturated conductance is multiplied by, given the head
+// upstream and the cell that it is measured against.
+template <class T>
+T upstream_weight(const Conditions& conditions, Index cell, const T& head) {
+  const Model& model = conditions.model;
+  const T saturated = conditions.smoothing > 0
+                          ? smoothed_saturation(model, cell, head, conditions.smoothing)
+                          : saturation(model, cell, head);
+  return saturated * (model.code == Code::nwt ? model.thickness(cell) : 1);
+}
+
+// The same for a cell's own head. MODFLOW counts the share of THICKSTRT a second time here.
+template <class T>
+T own_weight(const Conditions& conditions, Index cell, const T& head) {
+  const Model& model = conditions.model;
+  return model.cells.cell_type[cell] ? upstream_weight(conditions, cell, head)
+                                     : T(model.fixed_saturation(cell));
 }
 
 // The standard formulation, where the thickness of at least one of the cells varies.
@@ -67,13 +98,6 @@ auto known_conductance(const Conditions& conditions, const Conduction& conductio
     return saturated_conductance(conditions, connection, term);
 }
 
-// With HIGHEST_CELL_SATURATION, the upstream head is measured against the cell that has the higher
-// bottom. Returns kNone where MODFLOW takes the two for level.
-inline Index higher_cell(const Model& model, const Connection& link) {
-  const double step = model.cells.bottom[link.second] - model.cells.bottom[link.first];
-  return std::abs(step) < 0.01 ? kNone : step > 0 ? link.second : link.first;
-}
-
 // From the second cell to the first.
 template <class T, class Term>
 T connection_flow(const Conditions& conditions, const Conduction& conduction, Index connection,
@@ -95,16 +119,10 @@ T connection_flow(const Conditions& conditions, const Conduction& conduction, In
   }
   const T flow = known_conductance(conditions, conduction, connection, term) * drop;
   if (!varies) return flow;
-  Index upstream = h1 > h2 ? link.first : link.second;
-  if (const Index sill = model.highest_saturation ? higher_cell(model, link) : kNone; sill != kNone)
-    upstream = sill;
-  else if (!model.cells.cell_type[upstream])
-    return flow;
   const T head = h1 > h2 ? h1 : h2;
-  const T saturated = conditions.smoothing > 0
-                          ? smoothed_saturation(model, upstream, head, conditions.smoothing)
-                          : saturation(model, upstream, head);
-  return flow * saturated * (model.code == Code::nwt ? model.thickness(upstream) : 1);
+  const Index sill = higher_cell(model, link);
+  return flow * (sill != kNone ? upstream_weight(conditions, sill, head)
+                               : own_weight(conditions, h1 > h2 ? link.first : link.second, head));
 }
 
 // All terms but storage and the regular connections.

@@ -15,7 +15,8 @@ namespace aquifit {
   cells_.assign(model.parameters, {});
   ParameterPass pass(conditions_, {}, forcing_, observed_);
   for (Index c = 0; c < count(model.connections); ++c) {
-    if (!is_regular(conditions_, c)) continue;
+    const auto kind = kind_of(conditions_, c);
+    if (kind == Conduction::Kind::irregular) continue;
     const Index a = model.connections[c].first, b = model.connections[c].second;
     forcing_.clear();
     pass.term(std::array<Index, 0>{},
@@ -23,7 +24,7 @@ namespace aquifit {
     for (const Triplet& entry : forcing_) {
       auto& links = links_[entry.row];
       if (links.empty() || links.back().first != a || links.back().second != b)
-        links.push_back({a, b, 0});
+        links.push_back({a, b, 0, kind == Conduction::Kind::upstream});
       links.back().slope += entry.value;
     }
   }
@@ -42,7 +43,8 @@ namespace aquifit {
 }
 
 void AquiferLineariser::add_forcing(std::span<const double> state, const SparseRows& irregular,
-                                    SparseRows& forcing, Team& team) const {
+                                    SparseRows& forcing, Team& team) {
+  const auto weights = equations_.weights();
   forcing.start.assign(1, 0);
   for (Index p = 0; p < irregular.rows(); ++p)
     forcing.start.push_back(forcing.start[p] + count(cells_[p]) + irregular.start[p + 1] -
@@ -54,8 +56,10 @@ void AquiferLineariser::add_forcing(std::span<const double> state, const SparseR
     Index* column = std::ranges::copy(cells, forcing.column.data() + forcing.start[p]).out;
     double* inflow = forcing.value.data() + forcing.start[p];
     double* rest = std::fill_n(inflow, cells.size(), 0.0);
-    for (const auto [first, second, slope] : links_[p]) {
-      const double q = slope * (state[cells[second]] - state[cells[first]]);
+    for (const auto [first, second, slope, upstream] : links_[p]) {
+      const double rise = state[cells[second]] - state[cells[first]];
+      const double q =
+          slope * rise * (upstream ? weights[cells[rise < 0 ? first : second]].value : 1);
       inflow[first] += q;
       inflow[second] -= q;
     }

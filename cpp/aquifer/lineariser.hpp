@@ -23,10 +23,11 @@ class AquiferLineariser : public StepLineariser {
   struct Link {
     Index first, second;  // its cells, as places in the parameter's row of P
     double slope;
+    bool upstream;
   };
   void find_links();
   void add_forcing(std::span<const double> state, const SparseRows& irregular, SparseRows& forcing,
-                   Team& team) const;
+                   Team& team);
 
   const Conditions& conditions_;
   AquiferEquations equations_;

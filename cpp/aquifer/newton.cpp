@@ -31,24 +31,30 @@ constexpr int kHomotopySteps = 60, kHomotopyIterations = 20;
 constexpr double kSmoothedTolerance = 1e-5;
 constexpr int kPicardIterations = 300;
 constexpr int kHalvings = 8;
+// After so many iterations without a gain, mended steps are halved, and then given up.
+constexpr int kWholeStepsInVain = 3, kMostInVain = 8;
+// The share of the residual that kinks must leave for cells to be relaxed.
+constexpr double kWorthRelaxing = 0.02;
 
 // Picard hands over to Newton when no saturated thickness changes by more than this share.
 constexpr double kHandOver = 0.1;
 
 }  // namespace
 
-AquiferSolver::AquiferSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic,
-                             Team& team)
+AquiferSolver::AquiferSolver(Conditions& conditions, const SolverChoice& choice, Team& team)
     : conditions_(conditions),
       model_(conditions.model),
       team_(team),
       equations_(conditions),
-      linear_(*model_.pattern, std::move(symbolic), model_.layout.heads, team),
+      linear_(*model_.pattern, choice.symbolic, model_.layout.heads, team),
+      relaxation_(conditions, equations_),
       state_(model_.unknowns()),
       step_(model_.unknowns()),
       stiffness_(model_.layout.heads),
       area_(model_.cells.area),
-      floor_(model_.cells.bottom) {
+      floor_(model_.cells.bottom),
+      most_iterations_(choice.most_iterations) {
+  linear_.may_change(choice.reserve);
   area_.resize(model_.layout.heads);
   for (const Stress& stress : conditions.stresses)
     for (Index u = 0; u < count(stress.placement->unknowns); ++u)
@@ -86,11 +92,15 @@ void AquiferSolver::solve(std::span<double> result, std::span<const double> gues
     if (!(solved = picard_then_newton())) conditions_.status = status;
     equations_.update();
   } else {
+    const bool mends = !equations_.conduction().upstream.empty();
+    const Control control = mends ? Control::mend : Control::search;
     if (!guess.empty()) {
       team_.copy(guess, state_);
       unmoved_ = 0;
-      if (!(solved = newton(kEasyIterations, kTolerance))) restart();
+      solved = newton(mends ? kNewtonIterations : kEasyIterations, kTolerance, control);
+      if (!solved) restart();
     }
+    if (!solved && mends && !(solved = newton(kNewtonIterations, kTolerance, control))) restart();
     solved = solved || newton(kNewtonIterations, kTolerance);
   }
   if (!solved && model_.newton) {
@@ -146,7 +156,8 @@ void AquiferSolver::linearise() {
 
 // Returns the step's size, which is infinite if there is none.
 double AquiferSolver::find_step(double reduction) {
-  ++iterations_;
+  if (++iterations_ > most_iterations_ && most_iterations_ > 0)
+    throw StepFailure("the trial run has used up its share of work", kNone, 0);
   return linear_.solve(balance_.residual, step_, reduction) ? largest(step_) : INFINITY;
 }
 
@@ -230,6 +241,28 @@ AquiferSolver::Search AquiferSolver::line_search(double allowed) {
   return {NAN, false};
 }
 
+AquiferSolver::Search AquiferSolver::whole_step(double length) {
+  base_.swap(state_);
+  state_.resize(base_.size());
+  const int kinks = team_.reduce(model_.layout.heads, [&](Index first, Index end) {
+    int crossed = 0;
+    for (Index cell = first; cell < end; ++cell) {
+      state_[cell] = limited(cell, base_[cell], base_[cell] + length * step_[cell]);
+      if (cell < model_.cell_count())
+        crossed += relaxation_.brake(
+            cell, base_, derivatives_.matrix[model_.pattern->diagonal[cell]], state_[cell]);
+    }
+    return crossed;
+  });
+  const double before = linear_.norm(balance_.residual);
+  double norm = measure();
+  if (kinks > 0 && linear_.distance_from_left(balance_.residual) > kWorthRelaxing * before) {
+    relaxation_.relax(state_, balance_.residual, team_);
+    norm = measure();
+  }
+  return {std::isfinite(norm) ? norm : NAN, length == 1 && kinks == 0};
+}
+
 // A step like the last, which one iteration solved, is tried with the same matrix.
 bool AquiferSolver::repeat_linear_step(double norm) {
   ++iterations_;
@@ -239,7 +272,7 @@ bool AquiferSolver::repeat_linear_step(double norm) {
   return balanced(kRoundingError * heads) && closed(heads);
 }
 
-bool AquiferSolver::newton(int most_iterations, double tolerance) {
+bool AquiferSolver::newton(int most_iterations, double tolerance, Control control) {
   // The norm may rise for a while: crossing a kink often needs that.
   std::array<double, 4> recent;
   recent.fill(measure());
@@ -253,13 +286,15 @@ bool AquiferSolver::newton(int most_iterations, double tolerance) {
     linear_step_ = step;
     return true;
   }
-  double heads = largest(state_);
+  const bool mends = control == Control::mend;
+  double heads = largest(state_), least = INFINITY;
+  int in_vain = 0;  // iterations since the norm was least
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
     linearise();
     const double scale = length_scale_ + heads, small = tolerance * scale;
     const double allowed = (linear_.is_iterative() ? kErrorLeftIfIterative : kErrorLeft) * scale;
     const double enough = 0.3 * allowed / forecast.size;
-    in_trouble |= iteration >= kEasyIterations;
+    in_trouble |= mends ? in_vain > kWholeStepsInVain : iteration >= kEasyIterations;
     const double before = linear_.norm(balance_.residual);
     const double size = find_step(
         in_trouble ? kInTrouble
@@ -267,9 +302,11 @@ bool AquiferSolver::newton(int most_iterations, double tolerance) {
 
     Search search{NAN, false};
     if (std::isfinite(size))
-      search = line_search(size <= small ? INFINITY : std::ranges::max(recent));
+      search = mends && size > small
+                   ? whole_step(in_vain < kWholeStepsInVain ? 1 : 0.5)
+                   : line_search(size <= small ? INFINITY : std::ranges::max(recent));
     if (std::isnan(search.norm)) {
-      if (!linear_.always_exact() && !std::exchange(in_trouble, true)) continue;
+      if (!mends && !linear_.always_exact() && !std::exchange(in_trouble, true)) continue;
       return false;
     }
     recent[iteration % recent.size()] = search.norm;
@@ -287,6 +324,9 @@ bool AquiferSolver::newton(int most_iterations, double tolerance) {
         (tolerance > kTolerance || closed(heads)))
       return stable();
     if (size <= small && (linear_.always_exact() || std::exchange(in_trouble, true))) return false;
+    in_vain = search.norm < least ? 0 : in_vain + 1;
+    least = std::min(least, search.norm);
+    if (mends && in_vain > kMostInVain) return false;
   }
   return false;
 }

@@ -1,9 +1,11 @@
 // The solution of one time step.
 //
-// Newton's method with a line search does most of the work. Its linear systems are solved only as
-// far as the linearisation holds. Where it fails, two kinds of continuation lead to the same
-// solution: from a smoothed saturation, and through pseudo-time. In the standard formulation a step
-// opens with Picard iterations, as in MODFLOW, because they decide which cells go dry.
+// Newton's method does most of the work. Its linear systems are solved only as far as the
+// linearisation holds. In the Newton formulation it first takes whole steps, and mends them cell by
+// cell: see relaxation.hpp. Otherwise, or where that fails, it searches along each step. After
+// that, two kinds of continuation lead to the same solution: from a smoothed saturation, and
+// through pseudo-time. In the standard formulation a step opens with Picard iterations, as in
+// MODFLOW, because they decide which cells go dry.
 #pragma once
 
 #include <memory>
@@ -11,14 +13,14 @@
 #include <vector>
 
 #include "aquifer/equations.hpp"
+#include "aquifer/relaxation.hpp"
 #include "system/medium.hpp"
 
 namespace aquifit {
 
 class AquiferSolver : public StepSolver {
  public:
-  // Without a symbolic factorisation it uses multigrid.
-  AquiferSolver(Conditions& conditions, std::shared_ptr<const Symbolic> symbolic, Team& team);
+  AquiferSolver(Conditions& conditions, const SolverChoice& choice, Team& team);
 
   void solve(std::span<double> result, std::span<const double> guess) override;
 
@@ -37,7 +39,9 @@ class AquiferSolver : public StepSolver {
     bool full_step;
   };
 
-  bool newton(int most_iterations, double tolerance);
+  enum class Control { search, mend };
+
+  bool newton(int most_iterations, double tolerance, Control control = Control::search);
   bool repeat_linear_step(double norm);
   bool homotopy();
   bool pseudo_transient();
@@ -48,6 +52,7 @@ class AquiferSolver : public StepSolver {
   void linearise();
   double find_step(double reduction);
   Search line_search(double allowed);
+  Search whole_step(double length);
   double limited(Index cell, double from, double to) const;
   double largest(std::span<const double> by_cell) const;
   bool balanced(double head_error) const;
@@ -61,6 +66,7 @@ class AquiferSolver : public StepSolver {
   Team& team_;
   AquiferEquations equations_;
   LinearSolver linear_;
+  Relaxation relaxation_;
   Balance balance_;
   Derivatives derivatives_;
   Buffer<double> state_, step_, base_;
@@ -79,7 +85,7 @@ class AquiferSolver : public StepSolver {
   // The pseudo-transient term adds pseudo_storage * area * (anchor - head) to each cell's inflow.
   double pseudo_storage_ = 0;
   Buffer<double> anchor_;
-  int iterations_ = 0;
+  int iterations_ = 0, most_iterations_;
 };
 
 }  // namespace aquifit

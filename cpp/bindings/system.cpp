@@ -1,3 +1,4 @@
+#include <pybind11/functional.h>
 #include <pybind11/stl.h>
 
 #include "bindings/description.hpp"
@@ -120,15 +121,23 @@ void bind_system(py::module_& module) {
   module.def(
       "simulate",
       [](std::shared_ptr<Model> model, std::shared_ptr<Symbolic> symbolic, py::handle parameters,
-         Index steps, py::handle watched, Index stride, const Run* guide, int threads) {
-        const SolverChoice solver{symbolic};
+         Index steps, py::handle watched, Index stride, const Run* guide, int threads,
+         std::function<std::shared_ptr<Symbolic>()> reserve, int most_iterations) {
+        SolverChoice solver{.symbolic = symbolic, .most_iterations = most_iterations};
+        if (reserve)
+          solver.reserve = [reserve, model] {
+            auto made = reserve();
+            require(!made || made->fits(*model->pattern),
+                    "the symbolic factorisation belongs to another model");
+            return made;
+          };
         RunRequest request{model, solver, to_vector<double>(parameters), to_vector<Index>(watched),
                            stride};
         return without_gil(
             threads, [&](Team& team) { return simulate(std::move(request), steps, guide, team); });
       },
       "model"_a.none(false), "symbolic"_a, "parameters"_a, "steps"_a, "watched"_a, "stride"_a,
-      "guide"_a, "threads"_a);
+      "guide"_a, "threads"_a, "reserve"_a = py::none(), "most_iterations"_a = 0);
   bind_soil(module);
 }
 

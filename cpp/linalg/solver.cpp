@@ -15,8 +15,13 @@ namespace {
 constexpr std::size_t kSmallFactor = 30'000, kLargeFactor = 500'000;
 constexpr int kRestart = 6;
 constexpr int kMostIterations = 150, kMostRefinements = 6, kMostCycles = 24, kColumnPause = 5;
-constexpr double kFactorRate = 0.6, kMultigridRate = 1.8;  // iterations for each digit
-constexpr double kMultigridCost = 40;                      // in iterations
+constexpr double kFactorRate = 0.6, kMultigridRate = 2.5;  // iterations for each digit
+constexpr double kMultigridCost = 30;                      // in iterations
+// An iteration with multigrid costs, for each slot, what a solve does for so many values of a
+// factor.
+constexpr double kCycleCost = 7;
+constexpr double kStalled = 20;  // iterations for a digit
+constexpr double kMostLoss = 3;  // in factorisations
 
 struct Products : std::array<double, kRestart> {
   friend Products operator+(Products a, const Products& b) {
@@ -61,6 +66,7 @@ bool LinearSolver::always_exact() const {
 
 void LinearSolver::set_matrix(std::span<const double> values) {
   matrix_ = values;
+  followed_ = false;
   fresh_ = !factorised_.empty() && 0 == team_.reduce(values.size(), [&](Index first, Index end) {
     return int(std::memcmp(&values[first], &factorised_[first], (end - first) * sizeof(double)) !=
                0);
@@ -86,6 +92,11 @@ double LinearSolver::distance_from_left(std::span<const double> residual) const 
 }
 
 void LinearSolver::renew() {
+  if (symbolic_ && reserve_ && renewals_ > 0 && !always_exact() &&
+      (loss_ += factorisation_cost(*symbolic_)) > kMostLoss * factorisation_cost(*symbolic_)) {
+    symbolic_.reset();
+    factorised_ = Buffer<double>();
+  }
   auto factorise = [&]<class T>(T) {
     if (!std::holds_alternative<Factor<T>>(method_)) method_.emplace<Factor<T>>(symbolic_);
     std::get<Factor<T>>(method_).factorise(matrix_, team_);
@@ -96,7 +107,7 @@ void LinearSolver::renew() {
       directions_[k] = Buffer<double>();
       images_[k] = Buffer<double>();
     }
-    method_.emplace<Multigrid>(MatrixView{pattern_.start, pattern_.column, matrix_}, heads_, team_);
+    method_.emplace<Multigrid>(pattern_, matrix_, heads_, team_);
   } else if (needs_double_ || symbolic_->factor_size < kLargeFactor ||
              pattern_.is_symmetric(matrix_)) {
     // A symmetric matrix is mostly that of a linear model, which an exact factor solves at once.
@@ -104,15 +115,27 @@ void LinearSolver::renew() {
   } else {
     factorise(float());
   }
-  fresh_ = weights_are_fresh_ = true;
+  fresh_ = weights_are_fresh_ = followed_ = true;
   usual_rate_ = symbolic_ ? kFactorRate : kMultigridRate;
   waste_ = 0;
   ++renewals_;
 }
 
+// Takes what multigrid would spend on a solve off the loss. Calm stretches earn no credit.
+void LinearSolver::weigh_methods(double reduction) {
+  const double cycles = 1 - kMultigridRate * std::log10(reduction);
+  loss_ = std::max(0.0, loss_ - cycles * kCycleCost * pattern_.slots() / symbolic_->factor_size);
+}
+
+bool LinearSolver::fall_back() {
+  if (reserve_) symbolic_ = std::exchange(reserve_, nullptr)();
+  return symbolic_ != nullptr;
+}
+
 void LinearSolver::precondition(std::span<const double> rhs, std::span<double> solution) {
   team_.poll();
   ++applications_;
+  ++loss_;
   if (by_columns_) return columns_->solve(rhs, solution);
   std::visit(
       [&](auto& method) {
@@ -169,8 +192,10 @@ int LinearSolver::iterate(std::span<double> solution, double target) {
   auto worth_another = [&] {
     if (left_ <= target) return false;
     if (by_columns_) return iterations < kMostCycles;
-    if (fresh_) return iterations < (symbolic_ ? kMostRefinements : kMostIterations);
-    return iterations < 2 + 3 * usual_rate_ * std::log10(start / left_);
+    const double digits = std::log10(start / left_);
+    if (symbolic_) return iterations < (fresh_ ? kMostRefinements : 2 + 3 * usual_rate_ * digits);
+    if (!fresh_) return iterations < kMultigridCost / 2 + usual_rate_ * digits;
+    return iterations < kMostIterations && (!reserve_ || iterations < kStalled * (1 + digits));
   };
   for (bool broken = false; !broken && worth_another();) {
     std::array<std::array<double, kRestart>, kRestart> coefficients;
@@ -214,7 +239,10 @@ bool LinearSolver::solve(std::span<const double> rhs, std::span<double> solution
                          double reduction) {
   if (columns_ && solve_by_columns(rhs, solution, reduction)) return true;
   const double cost = symbolic_ ? factorisation_cost(*symbolic_) : kMultigridCost;
+  if (symbolic_) weigh_methods(reduction);
   if (!fresh_ && (renewals_ == 0 || always_exact() || waste_ > cost)) renew();
+  if (!symbolic_ && !std::exchange(followed_, true))
+    std::get<Multigrid>(method_).follow(matrix_, team_);
   if (!is_exact() && !begin(rhs, solution)) return false;
   for (const double target = reduction * left_; !is_exact(); renew()) {
     const double start = left_;
@@ -229,8 +257,8 @@ bool LinearSolver::solve(std::span<const double> rhs, std::span<double> solution
       });
       return true;
     }
-    if (fresh_ && !symbolic_) return false;
-    needs_double_ |= fresh_;
+    needs_double_ |= fresh_ && symbolic_;
+    if (fresh_ && !symbolic_ && !(fall_back() && begin(rhs, solution))) return false;
   }
   residual_.clear();
   precondition(rhs, solution);

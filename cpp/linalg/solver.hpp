@@ -8,6 +8,7 @@
 // Residuals are measured over the diagonal, which makes them heads.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <span>
@@ -25,6 +26,10 @@ inline constexpr double kMostBackwardError = 1e-9;
 // What a factorisation costs, in solves with it.
 double factorisation_cost(const Symbolic& symbolic);
 
+// Makes the symbolic factorisation when it is needed after all. Null if it would not fit the
+// memory.
+using Reserve = std::function<std::shared_ptr<const Symbolic>()>;
+
 class LinearSolver {
  public:
   // Without a symbolic factorisation it uses multigrid, on the first `heads` unknowns.
@@ -33,6 +38,10 @@ class LinearSolver {
 
   // Tells it that the matrix is that of a vertical section. It then tries a ColumnCycle first.
   void use_columns(Index rows, Index columns) { columns_.emplace(pattern_, rows, columns); }
+
+  // Unless this is empty, it lets the solver change its method: to multigrid where the factors age
+  // too fast to pay, and for good to a factorisation where multigrid stalls.
+  void may_change(Reserve reserve) { reserve_ = std::move(reserve); }
 
   // From now on it checks the residual of a direct solve too, which Newton's method does not need.
   // The factorisation does not pivot, and a matrix that is far from dominant can spoil it.
@@ -45,8 +54,8 @@ class LinearSolver {
 
   // Small systems are factorised every time.
   bool always_exact() const;
-  // Whether each further digit takes long: with multigrid, on a large system.
-  bool is_iterative() const { return !symbolic_ && pattern_.size() > 50'000; }
+  // Whether each further digit takes long: with multigrid, on all but a small system.
+  bool is_iterative() const { return !symbolic_ && pattern_.size() > 5'000; }
   double norm(std::span<const double> residual) const;
   // The norm of the difference between a residual and what the last solve left.
   double distance_from_left(std::span<const double> residual) const;
@@ -55,6 +64,8 @@ class LinearSolver {
 
  private:
   void renew();
+  void weigh_methods(double reduction);
+  bool fall_back();
   bool begin(std::span<const double> rhs, std::span<double> solution);
   bool solve_by_columns(std::span<const double> rhs, std::span<double> solution, double reduction);
   bool is_exact() const { return fresh_ && std::holds_alternative<Factor<double>>(method_); }
@@ -66,6 +77,7 @@ class LinearSolver {
 
   const Pattern& pattern_;
   std::shared_ptr<const Symbolic> symbolic_;
+  Reserve reserve_;
   Index heads_;
   Team& team_;
   std::span<const double> matrix_;
@@ -79,6 +91,8 @@ class LinearSolver {
   bool fresh_ = false, weights_are_fresh_ = false, needs_double_ = false, checks_ = false;
   double usual_rate_ = 0;  // iterations for each digit, when the preconditioner is young
   double waste_ = 0;       // iterations beyond that, since it was made
+  bool followed_ = false;  // whether multigrid has the present matrix on its finest level
+  double loss_ = 0;        // what the factors have cost beyond multigrid, in solves with them
   int renewals_ = 0, applications_ = 0;
 
   Buffer<double> residual_;  // over the diagonal; empty after an exact solve

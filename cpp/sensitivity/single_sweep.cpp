@@ -19,6 +19,7 @@ class SingleSweeper {
         solver_(*model_.pattern, sweep.options.symbolic, model_.layout.heads, sweep.team),
         values_(model_.unknowns()) {
     solver_.check_direct_solves();
+    if (!sweep.options.symbolic) solver_.may_change(sweep.run.solver.reserve);
   }
 
   void take_through(std::span<const Index> batch) {

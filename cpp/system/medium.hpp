@@ -12,7 +12,9 @@ namespace aquifit {
 // How the linear systems of a run are solved.
 struct SolverChoice {
   std::shared_ptr<const Symbolic> symbolic;  // null for multigrid
-  Index columns = 0;  // of a section of soil, if a ColumnCycle may solve its systems
+  Index columns = 0;        // of a section of soil, if a ColumnCycle may solve its systems
+  Reserve reserve{};        // see LinearSolver::may_change
+  int most_iterations = 0;  // in a whole run through an aquifer; 0 for no limit
 };
 
 class StepSolver {

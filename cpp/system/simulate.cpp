@@ -103,6 +103,7 @@ void check(const RunRequest& request, Index steps) {
   require(steps > 0 && steps <= count(model.steps) && request.stride > 0,
           "the model has no such time step");
   require(request.solver.columns >= 0, "the number of columns is negative");
+  require(request.solver.most_iterations >= 0, "the limit of iterations is negative");
   require(request.memory >= 0, "the memory must not be negative");
   require(!request.solver.symbolic || request.solver.symbolic->fits(*model.pattern),
           "the symbolic factorisation belongs to another model");
@@ -137,6 +138,7 @@ Run simulate(RunRequest request, Index steps, const Run* guide, Team& team) {
   Conditions conditions(*run.model, run.parameters);
   GivenSteps stepper(run, conditions, steps, guided ? guide : nullptr, team);
   take_steps(run, conditions, stepper, team);
+  run.solver.most_iterations = 0;  // its states may have to be computed again
   return run;
 }
 

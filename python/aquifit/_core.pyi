@@ -88,6 +88,8 @@ def simulate(
     stride: int,
     guide: Run | None,
     threads: int,
+    reserve: Callable[[], Symbolic | None] | None = None,
+    most_iterations: int = 0,
 ) -> Run: ...
 
 class SoilRun(Run):

@@ -34,6 +34,11 @@ def test_modflow_agrees_on_the_written_model(case, modflow, tmp_path):
     assert_modflow_agrees(modflow, written(case, tmp_path))
 
 
+def test_a_spring_draws_a_warning(cases, caplog):
+    cases("stream_springs").model.simulate()
+    assert "Reach 1 of sfr starts to flow with no water from upstream" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("name", "warning"),
     [

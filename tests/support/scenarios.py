@@ -243,6 +243,14 @@ def npf_thickstrt(b):
     b.vary("k33")
 
 
+@scenario(newton=[True])
+def npf_thickstrt_beside_convertible_cells(b):
+    b.aquifer((1, 0, 0), npf={"thickstrt": True}).pump()
+    kinds = np.zeros(SHAPE, int)
+    kinds[0] = (-1) ** np.arange(COLUMNS)
+    b.gwf.npf.icelltype = kinds
+
+
 def perched(b, **npf):
     """The second layer is unconfined under a wet first one."""
     k33 = b.field(0.3) * b.shaped(

@@ -5,7 +5,7 @@ import numpy as np
 from support.builder import COLUMNS, ROWS, SHAPE, ZONES, mf6, scenario
 from support.handmade import array, block
 from support.scenarios import perched, varies
-from support.scenarios_advanced import wells
+from support.scenarios_advanced import stream, wells
 
 
 def beds(b, hydchr):
@@ -163,3 +163,12 @@ def well_flowing_after_a_rest(b):
     first = [(0, "status", "inactive"), (0, "flowing_well", 20.5, 30.0, 0.5), (0, "rate", -5.0)]
     later = {2: [(0, "status", "active")], 3: [(0, "flowing_well", 20.0, 0.0, 0.5)]}
     wide_well(b, {0: first, **later}, 10.0, flowing_wells=True)
+
+
+@scenario()
+def stream_springs(b):
+    """The upper reaches start dry, and the aquifer alone feeds them."""
+    b.aquifer((1, 0, 0)).pump(-40)
+    beds = [21.0, 20.8, 20.5, 20.2, 20.3, 20.0, 19.8]
+    stream(b, {0: [(2, "diversion", 0, 0.3)]}, beds, storage=True, time_conversion=200.0)
+    b.proof = lambda run: run.budget["sfr"][0] < -10

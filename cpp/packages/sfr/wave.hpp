@@ -57,13 +57,16 @@ struct Wave {
     return channel().flow(lower) + stored + per_lower_area * channel().area(lower) -
            reach.at(middle_depth(lower)).outflow;
   }
+  // Whether the aquifer alone feeds the reach. Depth 0 then balances too, but a higher root counts.
+  bool is_spring() const { return upper_depth < kShallow && reach.head_over_bed > 2 * kShallow; }
   // It is 0 where the reach stores all that it gets.
   T lower_depth() const {
     const Wave<Dual<1>> plain{reach.plain(), value_of(upper_depth), value_of(stored),
                               per_lower_area};
-    if (!(plain.imbalance(0) < 0.0)) return 0;
+    const double least = is_spring() ? 2 * kShallow : 0;
+    if (!(plain.imbalance(least) < 0.0)) return 0;
     const Root root = find_root([&](const Dual<1>& depth) { return plain.imbalance(depth); },
-                                std::max(kShallow, value_of(upper_depth)), true);
+                                std::max({kShallow, least, value_of(upper_depth)}), true);
     return with_slopes<T>(root, [&](const T& depth) { return imbalance(depth); });
   }
 
@@ -73,9 +76,11 @@ struct Wave {
   double per_lower_area;
 };
 
-// Whether the Courant number is above 1.
+// Whether the Courant number is above 1. For a spring, MODFLOW takes it at its first guess.
 inline bool crosses_in_step(const Wave<double>& wave, double per_area) {
-  const double flow = wave.reach.at(wave.middle_depth(wave.lower_depth())).outflow;
+  const double depth = wave.is_spring() ? (kShallow + wave.reach.head_over_bed) / 2
+                                        : wave.middle_depth(wave.lower_depth());
+  const double flow = wave.reach.at(depth).outflow;
   const Channel<double> channel = wave.channel();
   return flow > 0 && kFlowIncrement > per_area * (channel.area_for(flow + kFlowIncrement) -
                                                   channel.area_for(flow));

@@ -1,7 +1,8 @@
 """What is worked out once from the pattern of a model's matrix: how its systems are solved."""
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,8 @@ from .._util.resources import Resources
 
 # A factorisation pays while it takes fewer operations than this, for each unknown and solution.
 _WORTH_FACTORISING = 4e4
+# The ordering costs about so many solutions by multigrid. For few unknowns that is little time.
+_ORDERING_COST, _FEW_UNKNOWNS = 8, 20_000
 
 
 class Analysis:
@@ -25,7 +28,9 @@ class Analysis:
     def _cut(self) -> int:
         return self._pattern.widest_level()
 
-    def symbolic(self, resources: Resources, solutions: int = 1) -> _core.Symbolic | None:
+    def symbolic(
+        self, resources: Resources, solutions: int = 1, steps: float = math.inf
+    ) -> _core.Symbolic | None:
         """Return the symbolic factorisation, or None where multigrid is to be used.
 
         The ordering is itself costly, so the choice rests on the counts of nested dissection for a
@@ -33,10 +38,19 @@ class Analysis:
         """
         if resources.solver != "auto":
             return self._symbolic if resources.solver == "direct" else None
-        size, w = self._pattern.size, self._cut
-        operations, entries = 10 * w**3, 2 * size * math.log2(w + 1) + 18 * w**2
-        cheap = operations <= _WORTH_FACTORISING * size * solutions
-        return self._symbolic if cheap and 16 * entries <= resources.memory / 2 else None
+        size = self._pattern.size
+        if size > _FEW_UNKNOWNS and solutions * steps < _ORDERING_COST:
+            return None
+        cheap = 10 * self._cut**3 <= _WORTH_FACTORISING * size * solutions
+        return self._if_it_fits(resources.memory) if cheap else None
+
+    def reserve(self, resources: Resources) -> Callable[[], _core.Symbolic | None] | None:
+        """Return what the core calls if multigrid stalls, or None if the user chose the solver."""
+        return partial(self._if_it_fits, resources.memory) if resources.solver == "auto" else None
+
+    def _if_it_fits(self, memory: float) -> _core.Symbolic | None:
+        entries = 2 * self._pattern.size * math.log2(self._cut + 1) + 18 * self._cut**2
+        return self._symbolic if 16 * entries <= memory / 2 else None
 
 
 def fill_reducing_order(pattern: _core.Pattern) -> NDArray[np.int32]:

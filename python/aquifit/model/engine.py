@@ -72,7 +72,8 @@ class Bridge(ABC):
         self, run: _core.Run, samples: Samples, sweep: str, resources: Resources
     ) -> Floats:
         """Return the derivatives of the outputs by the core's parameters."""
-        solutions = {"adjoint": samples.outputs, "tangent": self.adjustments.parameters}
+        by_sweep = {"adjoint": samples.outputs, "tangent": self.adjustments.parameters}
+        solutions = by_sweep.get(sweep, min(by_sweep.values()))
         with self._reporting_failure():
             jacobian, method = _core.jacobian(
                 run,
@@ -82,7 +83,7 @@ class Bridge(ABC):
                 samples.column.astype(np.int32),
                 samples.weight,
                 sweep,
-                self._analysis.symbolic(resources, solutions.get(sweep, min(solutions.values()))),
+                self._analysis.symbolic(resources, solutions, len(run.budget)),
                 resources.memory / 2,
                 MUCH_WORK,
                 ALLOWED_ERROR,
@@ -117,12 +118,8 @@ class Engine(Bridge):
 
     def simulate(self, resources: Resources) -> _core.Run:
         """Run the model as it stands, and keep every state."""
-        steps, symbolic = len(self.model.timing.end), self._analysis.symbolic(resources)
-        parameters, watched = np.zeros(self.adjustments.parameters), np.empty(0, np.int32)
-        with self._reporting_failure():
-            return _core.simulate(
-                self._core, symbolic, parameters, steps, watched, 1, None, resources.threads
-            )
+        parameters, steps = np.zeros(self.adjustments.parameters), len(self.model.timing.end)
+        return self._run(parameters, steps, np.empty(0, np.int32), 1, resources)
 
     def watch(
         self,
@@ -131,13 +128,37 @@ class Engine(Bridge):
         columns: Ints,
         resources: Resources,
         guide: _core.Run | None = None,
+        most_iterations: int = 0,
     ) -> _core.Run:
-        """Run the first steps, and record these columns. `guide` makes the first guesses."""
+        """Run the first steps, and record these columns. `guide` makes the first guesses.
+
+        The run fails if it takes more than `most_iterations`, unless that is 0.
+        """
         stride = 1 if self.keeps_all(steps, resources) else math.isqrt(steps) + 1
-        symbolic, watched = self._analysis.symbolic(resources), columns.astype(np.int32)
+        return self._run(parameters, steps, columns, stride, resources, guide, most_iterations)
+
+    def _run(
+        self,
+        parameters: Floats,
+        steps: int,
+        columns: Ints,
+        stride: int,
+        resources: Resources,
+        guide: _core.Run | None = None,
+        most_iterations: int = 0,
+    ) -> _core.Run:
         with self._reporting_failure():
             return _core.simulate(
-                self._core, symbolic, parameters, steps, watched, stride, guide, resources.threads
+                self._core,
+                self._analysis.symbolic(resources, steps=steps),
+                parameters,
+                steps,
+                columns.astype(np.int32),
+                stride,
+                guide,
+                resources.threads,
+                self._analysis.reserve(resources),
+                most_iterations,
             )
 
     def keeps_all(self, steps: int, resources: Resources) -> bool:
