@@ -102,7 +102,7 @@ def _factor(matrix: Sparse, rows: Ints) -> _DenseFactor | _SparseFactor:
 
 def _blocks(matrix: Sparse) -> list[Ints]:
     """Return the rows of each large dense block that stands alone, and the other coupled rows."""
-    coupled, blocks = coupled_rows(matrix), []
+    coupled, blocks = coupled_rows(matrix), list[Ints]()
     if coupled.sum() >= _SPARSE_FROM:
         from scipy.sparse.csgraph import connected_components
 

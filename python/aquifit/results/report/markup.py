@@ -1,10 +1,10 @@
 """Pieces of HTML. Every function escapes the text that it is given, and none the markup."""
 
+import math
 from collections.abc import Iterable
 from html import escape
 from importlib.resources import files
 
-import numpy as np
 import pandas as pd
 
 _PRECISE = ("value", "95 % from", "to", "simulated", "time")  # columns that a datum can lengthen
@@ -19,9 +19,9 @@ def style() -> str:
 
 
 def number(value: float, digits: int = 4) -> str:
-    if np.isnan(value):
+    if math.isnan(value):
         return ""
-    if np.isinf(value):
+    if math.isinf(value):
         return "∞" if value > 0 else "-∞"
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value + 0:.{digits}g}"
 
