@@ -92,6 +92,11 @@ def test_corrections_save_jacobians(aquifer):
     assert spent(aquifer().solve("lm")) < spent(aquifer().solve("gn"))
 
 
+def test_no_run_goes_to_a_correction_that_max_factor_forbids(aquifer):
+    fit = aquifer().solve(LevenbergMarquardt(max_factor=1.05), max_iterations=5)
+    assert spent(fit, "simulations") <= 11
+
+
 def test_large_residuals_do_not_slow_the_last_digits():
     # At the minimum, each Gauss-Newton step leaves 0.8 of the error in the first parameter.
     def function(p):

@@ -13,7 +13,7 @@ from .linearised import Linearised, Step
 from .stopping import unknowns
 
 _MOST = 8
-_MISSES = 2  # corrections that do not help, after which the step is given up
+_HIT, _MISSES = 0.1, 2  # it gives up after so many that gain under this share of their promise
 # A correction must promise this, over the number of unknowns, times what the step has gained or
 # what would remain. The more unknowns there are, the more simulations a Jacobian is worth.
 _WORTH = 30
@@ -28,15 +28,16 @@ def corrected(
     while len(found) < _MOST and misses < _MISSES:
         found.append(linear.correction(step, trial))
         goals, changes, slopes = map(np.array, zip(*found, strict=True))
-        products = -changes @ slopes.T  # of the corrections, in the norm of the system
-        expected = trial.total - products[-1, -1]
+        expected = linear.expected(trial, goals[-1])
         worth = max(least, share * min(point.total - best.total, expected))
         if expected >= min(point.total, best.total) - worth:
             break
+        products = -changes @ slopes.T  # of the corrections, in the norm of the system
         values = linear.admissible(_shortest_mixture(products) @ goals)
         if values is None or (next_trial := objective.attempt(values)) is None:
             break
-        trial, misses = next_trial, misses + (next_trial.total >= best.total)
+        trial = next_trial
+        misses += best.total - trial.total < _HIT * (best.total - expected)
         best = min(best, trial, key=lambda each: each.total)
     return best
 

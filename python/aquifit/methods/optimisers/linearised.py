@@ -214,6 +214,13 @@ class Linearised:
         change[free] = -step.solved.inverse(slope[free])
         return taken + change, change, slope
 
+    def expected(self, trial: Point, step: Floats) -> float:
+        """Return the objective at the end of a scaled step, by the slopes from a trial point."""
+        if (values := self.admissible(step)) is None:
+            return np.inf
+        residuals = trial.residuals + self._jacobian @ ((values - trial.values) * self._scale)
+        return float(residuals @ residuals) + self._objective.prior.phi(values)
+
     def admissible(self, step: Floats) -> Floats | None:
         """Return where a scaled step leads, inside the bounds, `max_factor` and the constraints."""
         values = self._inside_bounds(np.clip(step, -self._limit, self._limit))

@@ -15,7 +15,7 @@ PATIENCE = 2  # iterations
 _PER_UNKNOWN = 0.004  # standard deviations of the length, for each beyond the few
 # Shares of the distance of a draw: the longest step that is left out, and the longest that the
 # roughness of phi may excuse.
-_LONGEST, _LONGEST_IF_ROUGH = 1 / 8, 1 / 3
+_LONGEST, _LONGEST_IF_ROUGH = 1 / 8, 1 / 5
 _SMALL_BESIDE = "is small beside the estimates' uncertainty"
 
 
