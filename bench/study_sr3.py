@@ -56,19 +56,19 @@ def small(case: Path, iterations: int) -> None:
 def fan(case: Path) -> None:
     problem = load(case)[0]
     problem.predict(problem.initial * 1.001)
-    fits = {"lm": problem.solve("lm")}
-    goal = 1.01 * (fits["lm"].phi + fits["lm"].phi_prior)
+    least = problem.solve(aquifit.methods.LevenbergMarquardt(tolerance=1e-5))
+    goal = 1.01 * (least.phi + least.phi_prior)
 
     def row(name: str) -> list[Any]:
         limit = {"sr3": None, "sr3, vector step": 4, "lbfgs": 50}.get(name, 8)
-        fit = fits.get(name) or problem.solve(METHODS[name], max_iterations=limit)
+        fit = problem.solve(METHODS[name], max_iterations=limit)
         history = fit.history.assign(total=fit.history["phi"] + fit.history["phi_prior"])
         near = history[history["total"] <= goal]
         first = [*near[WORK].iloc[0], near["seconds"].iloc[0]] if len(near) else [""] * 5
         last = [*history[WORK].iloc[-1], history["seconds"].iloc[-1]]
         return [name, *first, *last, f"{history['total'].iloc[-1]:.1f}", fit.groups["rmse"].iloc[0]]
 
-    print("\n`fan`: the work to come within 1 % of lm's objective, and to the end or a limit")
+    print("\n`fan`: the work to come within 1 % of the minimum, and to the end or a limit")
     print_table(["method", *[*WORK, "s"] * 2, "objective", "RMSE"], map(row, METHODS))
 
 
