@@ -93,6 +93,19 @@ class Workloads(Bench):
             )
         yield "`freyberg`: the whole command", whole, "pestpp-glm", pest, ""
 
+    def draws(self) -> Iterator[Row]:
+        name = self.options.draws_of
+        ours = self.measure("prior_draws", self.case(name), 20)
+        times, counts = zip(*ours["draws"], strict=True)
+        solved, median = [count for count in counts if count is not None], float(np.median(times))
+        remarks = f"{len(solved)} converge; the slowest takes {max(times):.3g} s, "
+        remarks += f"{max(times) / median:.1f} times the median"
+        if solved:
+            remarks += f"; median {np.median(solved):g} iterations, at most {max(solved)}"
+        remarks += "; the start takes {:.3g} s and {}".format(*ours["start"])
+        work = f"`{name}`: {len(times)} draws from the prior, each from the last, median"
+        yield work, median, "", None, remarks
+
     def loading(self) -> Iterator[Row]:
         for name in ("neversink", "regional", "fan", "plain"):
             case, copy = self.case(name), self.scratch / f"{name}.validated"
@@ -126,7 +139,17 @@ class Workloads(Bench):
             synthetic.plot(found, self.options.plot)
 
 
-WORKLOADS = ("plain", "fan", "regional", "freyberg", "fan_fit", "loading", "kernels", "scaling")
+WORKLOADS = (
+    "plain",
+    "fan",
+    "regional",
+    "freyberg",
+    "fan_fit",
+    "draws",
+    "loading",
+    "kernels",
+    "scaling",
+)
 STUDIES = tuple(sorted(path.stem.removeprefix("study_") for path in HERE.glob("study_*.py")))
 
 
@@ -139,6 +162,7 @@ def main() -> None:
     parser.add_argument("--cases", type=Path, help="keep the generated cases in this folder")
     parser.add_argument("--pest", type=Path, help="PEST++'s benchmarks/mf6_freyberg/template")
     parser.add_argument("--plot", type=Path, help="draw time against size in this file")
+    parser.add_argument("--draws-of", default="neversink", help="the case for `--only draws`")
     options = parser.parse_args()
     if set(options.only) - {"kernels", "scaling"} and not (options.shared / "benchmarks").is_dir():
         parser.error(f"the workloads are not in {options.shared}; see --shared")

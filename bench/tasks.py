@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,23 @@ def solve(case: str, repeats: str) -> Result:
     seconds = timed(problem.solve, int(repeats))[0] if int(repeats) > 1 else cold
     verdict = f"phi + phi_prior {fit.phi + fit.phi_prior:.5g} in {len(fit.history) - 1} iterations"
     return {"cold": cold, "seconds": seconds, "verdict": verdict}
+
+
+def prior_draws(case: str, count: str) -> Result:
+    """Solve parameter sets from the prior, cut off at the bounds, each from the last solution."""
+    problem = problem_of(case)
+    forward, space = problem._forward, problem._space
+    draws = space.prior.draw(np.random.default_rng(1), int(count))
+    seconds, first = timed(lambda: forward.run(space.estimated(problem.initial)).iterations)
+
+    def iterations(values: np.ndarray) -> int | None:
+        try:
+            return forward.run(values, nearby=True).iterations
+        except aquifit.ConvergenceError:
+            return None
+
+    bounded = np.clip(draws, *map(space.estimated, problem.bounds))
+    return {"start": (seconds, first), "draws": [timed(partial(iterations, u)) for u in bounded]}
 
 
 def layered_system(side: int) -> tuple[Any, Any]:
