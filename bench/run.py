@@ -1,9 +1,10 @@
-"""Time aquifit beside its reference implementation, and beside mf6 and pestpp-glm if on PATH.
+"""Time aquifit beside mf6, pestpp-glm, mf6adj and its own reference implementation.
 
-    python bench/run.py [--only plain fan ...] [--pest FOLDER] [--plot FILE]
+    python bench/run.py [--only commands loading ...] [--models neversink ...] [--pest FOLDER]
 
-Each measurement runs in a process of its own, which also gives its peak memory. Each
-study_*.py compares a method with its paper, and prints its own tables.
+`commands` sets whole commands against whole commands. The workloads after it time single calls,
+each in a process of its own, which also gives its peak memory. Each study_*.py compares a method
+with its paper. What needs a model or a program that is not here is left out, and listed at the end.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
+import commands
 import rivals
 import synthetic
 from harness import HERE, Bench, Row, print_ratios
@@ -29,7 +31,7 @@ class Workloads(Bench):
         ours = self.measure("simulate", case, saved)
         remarks = f"first call {ours['cold']:.2f} s; {ours['peak']:.2f} GB"
         if theirs:
-            error = np.nanmax(np.abs(rivals.heads(self.scratch / f"{name}.mf6") - np.load(saved)))
+            error = np.nanmax(np.abs(rivals.heads(self.mf6_folder(name)) - np.load(saved)))
             remarks += f"; heads differ by {error:.0e}"
         yield f"`{name}`: simulate", ours["seconds"], "one mf6 run", theirs, remarks
         if name != "regional":
@@ -60,38 +62,23 @@ class Workloads(Bench):
         yield (
             work,
             seconds,
-            f"{runs:,} mf6 runs on two cores",
+            f"{runs:,} mf6 runs on two cores, extrapolated from one",
             one_run and one_run * runs / 2,
             remarks,
         )
         by_numpy = self.measure("jacobian_reference", case, self.scratch / "jacobian.npy")
-        remarks = f"from every {by_numpy['every']}th column; rows differ by {by_numpy['error']:.0e}"
+        remarks = f"extrapolated from every {by_numpy['every']}th column; "
+        remarks += f"rows differ by {by_numpy['error']:.0e}"
         yield work, seconds, "reference", by_numpy["seconds"], remarks
         alone = self.measure("jacobian", case, self.scratch / "jacobian.npy", 1)
         yield work, seconds, "one thread", alone["seconds"], ""
 
-    def fan_fit(self) -> Iterator[Row]:
-        ours = self.measure("solve", self.case("fan"), 1)
-        yield "`fan`: solve", ours["seconds"], "", None, f"{ours['verdict']}; {ours['peak']:.2f} GB"
-
     def freyberg(self) -> Iterator[Row]:
-        case, one_run = self.case("freyberg"), self.mf6("freyberg")
-        output = ["-o", self.scratch / "fit"]
-        command = [sys.executable, "-m", "aquifit", "calibrate", case / "case.toml", *output]
-        whole = min(rivals.time_command(command, self.scratch) for _ in range(2))
-        ours = self.measure("solve", case, 3)
-        pest = rivals.time_pest(self.options.pest, self.scratch / "pest")
+        ours, one_run = self.measure("solve", self.case("freyberg"), 3), self.mf6("freyberg")
         remarks = f"first call {ours['cold']:.2f} s; {ours['verdict']}"
-        yield "`freyberg`: solve", ours["seconds"], "pestpp-glm", pest, remarks
         if one_run:
-            yield (
-                "`freyberg`: solve",
-                ours["seconds"],
-                "",
-                None,
-                f"{ours['seconds'] / one_run:.1f} mf6 runs",
-            )
-        yield "`freyberg`: the whole command", whole, "pestpp-glm", pest, ""
+            remarks = f"{ours['seconds'] / one_run:.1f} mf6 runs; {remarks}"
+        yield "`freyberg`: solve", ours["seconds"], "", None, remarks
 
     def draws(self) -> Iterator[Row]:
         name = self.options.draws_of
@@ -107,14 +94,16 @@ class Workloads(Bench):
         yield work, median, "", None, remarks
 
     def loading(self) -> Iterator[Row]:
-        for name in ("neversink", "regional", "fan", "plain"):
-            case, copy = self.case(name), self.scratch / f"{name}.validated"
+        for name, case in self.cases("neversink", "regional", "fan", "plain"):
+            copy = self.scratch / f"{name}.validated"
             theirs = rivals.time_mf6(case / "model", copy, "-m", "validate")
             ours = self.measure("load", case)
             script = f"import aquifit; aquifit.load({str(case / 'model')!r})"
             whole = rivals.time_command([sys.executable, "-c", script], self.scratch)
             remarks = f"{whole:.2f} s with Python's start; {ours['peak']:.2f} GB"
             yield f"`{name}`: load", ours["seconds"], "mf6 -m validate", theirs, remarks
+        if not self.wants("daily"):
+            return
         case = synthetic.daily(self.scratch / "daily")
         theirs = rivals.time_mf6(case / "model", self.scratch / "daily.mf6")
         ours = self.measure("load", case)
@@ -138,46 +127,70 @@ class Workloads(Bench):
         if self.options.plot:
             synthetic.plot(found, self.options.plot)
 
+    def rows(self, workloads: list[str]) -> Iterator[Row]:
+        for name in workloads:
+            with self.attempting(name):
+                yield from getattr(self, name)()
+
 
 WORKLOADS = (
     "plain",
     "fan",
     "regional",
     "freyberg",
-    "fan_fit",
     "draws",
     "loading",
     "kernels",
     "scaling",
 )
 STUDIES = tuple(sorted(path.stem.removeprefix("study_") for path in HERE.glob("study_*.py")))
+PARTS = ("commands", *WORKLOADS, *STUDIES)
+MODELS = sorted({name for name, _ in commands.ROWS} | {"plain", "daily"})
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument(
-        "--only", nargs="+", choices=WORKLOADS + STUDIES, default=WORKLOADS + STUDIES
+        "--models", nargs="+", choices=MODELS, help="only these rows of `commands` and `loading`"
+    )
+    parser.add_argument(
+        "--commands",
+        nargs="+",
+        choices=commands.WORK,
+        default=commands.WORK,
+        help="only this work of `commands`",
     )
     parser.add_argument("--shared", type=Path, default=HERE.parents[1] / "shared")
     parser.add_argument("--cases", type=Path, help="keep the generated cases in this folder")
     parser.add_argument("--pest", type=Path, help="PEST++'s benchmarks/mf6_freyberg/template")
     parser.add_argument("--plot", type=Path, help="draw time against size in this file")
     parser.add_argument("--draws-of", default="neversink", help="the case for `--only draws`")
-    options = parser.parse_args()
-    if set(options.only) - {"kernels", "scaling"} and not (options.shared / "benchmarks").is_dir():
-        parser.error(f"the workloads are not in {options.shared}; see --shared")
+    return parser.parse_args()
 
-    rivals_found = [name for name in ("mf6", "pestpp-glm") if shutil.which(name)]
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores; on PATH: {', '.join(rivals_found) or '-'}"
-    )
+
+def main() -> None:
+    options = parse_arguments()
+    # An installed package has its bytecode, so the commands must be free to keep theirs.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    found = [name for name in ("mf6", "pestpp-glm") if shutil.which(name)]
+    print(f"{platform.machine()}, {os.cpu_count()} cores; on PATH: {', '.join(found) or '-'}")
     with tempfile.TemporaryDirectory(prefix="aquifit-bench-") as scratch:
         bench = Workloads(options, Path(scratch))
+        if "mf6" not in found:
+            bench.leave_out("every comparison with MODFLOW", "it needs mf6 on PATH")
+        if "commands" in options.only:
+            commands.report(bench)
         if workloads := [name for name in options.only if name in WORKLOADS]:
-            print_ratios(row for name in workloads for row in getattr(bench, name)())
+            print_ratios(bench.rows(workloads))
         for name in (name for name in options.only if name in STUDIES):
             print(f"\n## {name}")
-            import_module(f"study_{name}").report(bench)
+            with bench.attempting(f"the rest of {name}"):
+                import_module(f"study_{name}").report(bench)
+    if bench.left_out:
+        print("\nLeft out:\n")
+        print("\n".join(f"- {what}: {why}" for what, why in bench.left_out.items()))
+    sys.exit(bench.failed)
 
 
 if __name__ == "__main__":
