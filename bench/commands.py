@@ -1,5 +1,6 @@
 """Whole commands against whole commands: from the start of a process to its files on disk."""
 
+import re
 import shutil
 import sys
 from collections.abc import Iterator
@@ -81,6 +82,21 @@ def calibrate(bench: Bench, name: str) -> Comparison:
     return Comparison(ours, result, "one `mf6` run", median(one_run), in_runs=True)
 
 
+def _suit_mf6adj(folder: Path) -> None:
+    """Make the steady first period a very long transient one, and tighten MODFLOW's solver.
+
+    mf6adj 1.4 carries nothing back from a transient step into a steady one, so its gradient by K
+    would be 15 % off. The model's own tolerance of 1 cm is too loose to compare gradients by.
+    """
+    for suffix, old, new in (
+        ("sto", "STEADY-STATE", "TRANSIENT"),
+        ("tdis", r"(BEGIN PERIODDATA\s+)\S+", r"\g<1>1e8"),
+        ("ims", r"(DVCLOSE\s+)\S+", r"\g<1>1e-6"),
+    ):
+        (path,) = folder.glob(f"*.{suffix}")
+        path.write_text(re.sub(old, new, path.read_text()))
+
+
 def _write_readings(case: Path, model: Any, folder: Path) -> None:
     """Give each of the case's wells a reading of 0 in every step, so that both sweep them all."""
     wells = pd.read_csv(case / "heads.csv")[["name", "layer", "row", "col"]].drop_duplicates()
@@ -111,6 +127,7 @@ def gradient(bench: Bench, name: str) -> Comparison:
     if not (find_spec("mf6adj") and library):
         raise Unavailable("it needs the package mf6adj, and libmf6 beside the mf6 on PATH")
     folder = rivals.writable_copy(case / "model", bench.scratch / f"{name}.gradient")
+    _suit_mf6adj(folder)
     model = aquifit.load(folder)
     _write_readings(case, model, folder)
     script = sys.executable, HERE / "one_gradient.py"

@@ -41,7 +41,7 @@ class Bench:
         except Unavailable as error:
             self.leave_out(what, str(error))
         except subprocess.CalledProcessError as error:
-            self.leave_out(what, f"it failed. {error}")
+            self.leave_out(what, f"`{error.cmd}` failed")
             self.failed = True
 
     def wants(self, name: str) -> bool:
@@ -58,7 +58,7 @@ class Bench:
         folder = (self.options.cases or self.scratch).resolve() / name
         if not (folder / "sites.csv").exists():
             if not (maker := workloads / "make_case.py").exists():
-                raise Unavailable(f"it needs the workloads, which are not in {workloads}")
+                raise Unavailable(f"the workloads are not in {workloads} (see --shared)")
             subprocess.run([sys.executable, maker, name, folder], check=True, stdout=sys.stderr)
         return folder
 

@@ -187,9 +187,9 @@ def main() -> None:
             print(f"\n## {name}")
             with bench.attempting(f"the rest of {name}"):
                 import_module(f"study_{name}").report(bench)
-    if bench.left_out:
-        print("\nLeft out:\n")
-        print("\n".join(f"- {what}: {why}" for what, why in bench.left_out.items()))
+    for reason in dict.fromkeys(bench.left_out.values()):
+        parts = (what for what, why in bench.left_out.items() if why == reason)
+        print(f"\nLeft out {', '.join(parts)}: {reason}.")
     sys.exit(bench.failed)
 
 

@@ -68,7 +68,8 @@ def _one_hydrograph(case: Path) -> None:
 
 
 def report(bench: Bench) -> None:
-    cases = bench.case("freyberg"), bench.case("fan"), "loggers", *study_pilot_points.GROUPS
+    given = [case for _, case in bench.cases("freyberg", "fan")]
+    cases = *given, "loggers", *study_pilot_points.GROUPS
     print_table(
         ("case", "parameters", "observations", "uncertainty, s", "report, s", "MB", "plots"),
         (bench.measure("study_report.measure", case, bench.scratch)["row"] for case in cases),
