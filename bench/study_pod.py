@@ -1,6 +1,7 @@
 """Quasilinearisation and model reduction, beside Siade, Putti and Yeh (2012)."""
 
 import tempfile
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,8 @@ from typing import Any
 import flopy
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
+from scipy.stats import qmc
 
 import aquifit
 from aquifit import Problem, _core
@@ -24,6 +27,8 @@ from aquifit.reference import reduction as reference
 from harness import Bench, Row, print_ratios, print_table, timed
 
 STARTS = (0.1, 0.1), (10, 10), (17, 17), (100, 100), (0.15, 50), (50, 0.15)
+TIMES = 1, 2, 3, 5, 7, 10, 15, *range(20, 101, 10)
+LARGE = (1, 707, 0.1), (1, 707, 0.0), (5, 141, 0.1)  # layers, rows and columns, noise
 VARIANTS = {
     "qlqp": Quasilinear(),
     "qlqp-pod, always rebuilt": QuasilinearPOD(rebuild="always"),
@@ -147,12 +152,77 @@ def unconfined(layers: int, side: int, solver: str, folder: str) -> Problem:
     third = 3 * np.arange(side) // side
     sites = side // 6 + side // 3 * np.indices((3, 3)).reshape(2, -1).T
     table = pd.DataFrame(
-        {"name": f"{r} {c}", "layer": 1, "row": r, "col": c, "time": time, "value": 0}
+        {"name": f"{r} {c}", "layer": 1, "row": r, "col": c, "time": t, "value": 0}
         for r, c in sites
-        for time in range(20, 401, 20)
+        for t in range(20, 401, 20)
     )
     zones = aquifit.Zones("k", "k", 1 + np.add.outer(3 * third, third))
     return Problem(simulation, zones, table, solver=solver)
+
+
+def confined(layers: int, side: int, folder: str, **options: Any) -> tuple[Problem, np.ndarray]:
+    """A square of 17.1 km with 15 zones of K, six pumped wells and 100 steps, and its true values.
+
+    The aquifer is the same on every grid. The wells pump from the lowest layer. Thirty others,
+    which take the layers in turn, are read 16 times. The data are aquifit's heads at the truth.
+    """
+    mf6, random, width = flopy.mf6, np.random.default_rng(1), 17_100.0
+    truth = np.array([15, 5, 7, 12, 3, 20, 10, 2, 9, 18, 21.5, 4.3, 0.5, 16.1, 1.0])
+
+    def scattered(count: int) -> np.ndarray:
+        places = qmc.Halton(2, seed=random).random(count)
+        return (side * (0.09 + 0.82 * places)).astype(int)
+
+    cells = np.indices((side, side)).reshape(2, -1).T
+    zones = 1 + KDTree(scattered(15)).query(cells)[1].reshape(side, side)
+    edge = cells[((cells == 0) | (cells == side - 1)).any(axis=1)]
+    simulation = mf6.MFSimulation(sim_ws=folder, verbosity_level=0)
+    mf6.ModflowTdis(simulation, perioddata=[(100, 100, 1)])
+    mf6.ModflowIms(simulation)
+    gwf = mf6.ModflowGwf(simulation, modelname="gwf")
+    grid = {"nlay": layers, "nrow": side, "ncol": side, "delr": width / side, "delc": width / side}
+    mf6.ModflowGwfdis(gwf, top=-200, botm=np.linspace(-200, -310, layers + 1)[1:], **grid)
+    mf6.ModflowGwfic(gwf, strt=0)
+    mf6.ModflowGwfnpf(gwf, k=1, k33=0.1)
+    mf6.ModflowGwfsto(gwf, ss=1e-5, transient={0: True})
+    fixed = [((layer, *cell), 0) for layer in range(layers) for cell in edge]
+    mf6.ModflowGwfchd(gwf, stress_period_data=fixed)
+    mf6.ModflowGwfwel(gwf, stress_period_data=[((layers - 1, *c), -5000) for c in scattered(6)])
+    table = pd.DataFrame(
+        {"name": f"w{i}", "layer": 1 + i % layers, "row": r, "col": c, "time": t, "value": 0}
+        for i, (r, c) in enumerate(1 + scattered(30))
+        for t in TIMES
+    )
+    groups = aquifit.Zones("k", "k", zones, bounds=(1e-3, 1e3))
+    heads = Problem(simulation, groups, table, **options).predict(truth)
+    return Problem(simulation, groups, table.assign(value=heads), **options), truth
+
+
+def calibrate(layers: str, side: str, noise: str, method: str) -> dict[str, Any]:
+    """Time the first `solve` of a problem, with its ordering of the unknowns."""
+    with tempfile.TemporaryDirectory() as folder:
+        problem, _ = confined(int(layers), int(side), folder)
+    exact = problem.observations
+    errors = float(noise) * np.random.default_rng(1).standard_normal(len(exact))
+    problem.observations = exact.assign(value=exact["value"] + errors)
+    before = time.process_time()
+    seconds, fit = timed(partial(problem.solve, method))
+    work = fit.history.iloc[-1][["simulations", "jacobians", "gradients"]].astype(int).tolist()
+    found = {"phi": fit.phi, "estimates": fit.parameters.tolist(), "work": work}
+    return found | {"seconds": seconds, "cpu": time.process_time() - before}
+
+
+def large(bench: Bench) -> Iterator[list[Any]]:
+    for layers, side, noise in LARGE:
+        full, reduced = (
+            bench.measure("study_pod.calibrate", layers, side, noise, method)
+            for method in ("qlqp", "qlqp-pod")
+        )
+        gap = np.abs(np.divide(reduced["estimates"], full["estimates"]) - 1).max()
+        for name, run in ("qlqp", full), ("qlqp-pod", reduced):
+            times = run["seconds"], full["seconds"] / run["seconds"], full["cpu"] / run["cpu"]
+            found = run["peak"], f"{run['phi']:.7g}", gap if run is reduced else ""
+            yield [f"{layers} x {side} x {side}", noise, name, *times, *run["work"], *found]
 
 
 def tangents() -> Iterator[list[Any]]:
@@ -172,12 +242,16 @@ def tangents() -> Iterator[list[Any]]:
 
 
 def report(bench: Bench) -> None:
+    work = "simulations", "Jacobians or bases", "gradients"
+    times, found = ("seconds", "ratio", "in CPU time"), ("GB", "phi", "estimates differ by")
+    print_table(("confined", "noise", "method", *times, *work, *found), large(bench))
+    seconds = "full Jacobian, s", "reduced", "its check", "a basis"
+    print_table(("unconfined", "solver", *seconds, "worst column's error"), tangents())
     header = "`strip`: iterations (simulations) from", *map(str, STARTS), "worst error"
     print_table(header, table_one(*load(bench.case("strip"))))
     plain = load(bench.case("plain"))
-    work = "iterations", "simulations", "Jacobians or bases", "gradients"
     print_table(
-        ("`plain`: noise", "method", "seconds", "ratio", *work, "phi", "worst error"),
+        ("`plain`: noise", "method", *times[:2], "iterations", *work, "phi", "worst error"),
         (row for noise in (0.0, 0.1) for row in variants(*plain, noise)),
     )
     errors = "error reported, %", "inside the range", "at its corners"
@@ -186,5 +260,3 @@ def report(bench: Bench) -> None:
         reduced_model(*plain),
     )
     print_ratios(kernels(*plain))
-    seconds = "full Jacobian, s", "reduced", "its check", "a basis"
-    print_table(("unconfined", "solver", *seconds, "worst column's error"), tangents())

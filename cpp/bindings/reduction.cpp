@@ -1,6 +1,7 @@
 #include "bindings/convert.hpp"
 #include "reduction/conductances.hpp"
 #include "reduction/snapshots.hpp"
+#include "reduction/step_matrix.hpp"
 #include "reduction/stepping.hpp"
 
 namespace aquifit {
@@ -95,6 +96,28 @@ void step_modes_in_place(const Array<double>& decay_array, const Array<double>& 
   step_modes(decay, gain, values);
 }
 
+std::unique_ptr<StepMatrix> make_step_matrix(std::shared_ptr<Pattern> pattern,
+                                             std::shared_ptr<Symbolic> symbolic, py::handle matrix,
+                                             int threads) {
+  auto values = to_vector<double>(matrix);
+  require(pattern->size() > 0 && count(values) == pattern->slots() &&
+              (!symbolic || symbolic->fits(*pattern)),
+          "the matrix does not fit the pattern");
+  return without_gil(threads, [&](Team& team) {
+    return std::make_unique<StepMatrix>(pattern, symbolic, std::move(values), team);
+  });
+}
+
+bool solve_in_place(StepMatrix& self, InPlace array, int threads) {
+  require(array.ndim() == 2 && array.shape(0) == self.size() && extent(array, 1) > 0,
+          "the right-hand sides must be the columns of a matrix");
+  const auto columns = mutable_values_of(array);
+  return without_gil(threads, [&](Team& team) {
+    require_finite(columns);
+    return self.solve(columns, team);
+  });
+}
+
 template <bool Slopes>
 Array<double> conductances(const Conductances& self, py::handle chosen, py::handle at) {
   const auto connections = to_indices(chosen, count(self.model().connections));
@@ -120,6 +143,10 @@ void bind_reduction(py::module_& module) {
   module.def("step_tangent", &reduced_tangent, "run"_a, "basis"_a, "threads"_a);
   module.def("step_dense", &step_dense_in_place, "carry"_a, "values"_a.noconvert());
   module.def("step_modes", &step_modes_in_place, "decay"_a, "gain"_a, "values"_a.noconvert());
+  py::class_<StepMatrix>(module, "StepMatrix")
+      .def(py::init(&make_step_matrix), "pattern"_a.none(false), "symbolic"_a, "values"_a,
+           "threads"_a)
+      .def("solve", &solve_in_place, "columns"_a.noconvert(), "threads"_a);
   py::class_<Conductances>(module, "Conductances")
       .def(py::init([](std::shared_ptr<Model> model) {
              py::gil_scoped_release released;

@@ -83,6 +83,8 @@ def good_calls():
     call("step_tangent", run=run, basis=np.ones((model.pattern.size, 1)), **one)
     call("step_dense", carry=np.eye(2), values=np.ones((3, 2)))
     call("step_modes", decay=np.eye(2), gain=np.eye(2), values=np.ones((2, 3, 2)))
+    step = call("StepMatrix", pattern=pattern, symbolic=None, values=matrix, **one)
+    call("solve", step, columns=np.ones((2, 3)), **one)
     conductances = call("Conductances", model=model)
     for name in ("values", "slopes"):
         call(name, conductances, connections=indices(1), parameters=pair)

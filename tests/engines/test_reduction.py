@@ -6,14 +6,16 @@ from scipy import sparse
 from scipy.linalg import expm
 
 from aquifit import Zones, _core
-from aquifit.engines.reduced.affine import Stack
+from aquifit.engines.reduced.affine import AffineEquations, Stack
 from aquifit.engines.reduced.basis import pod, snapshot_steps
+from aquifit.engines.reduced.long_steps import LongSteps
 from aquifit.engines.reduced.projected import Sum, sample_slopes
 from aquifit.engines.reduced.stepping import Modes, step_implicitly
 from aquifit.model.timing import Period, Timing
 from aquifit.reference import ReferenceRun
 from aquifit.reference import reduction as reference
-from support.pumped import HEADS, ZONES, measured, square
+from support.handmade import block, griddata, stress
+from support.pumped import EVERY_KIND, HEADS, ZONES, every_target, measured, square
 
 
 def indices(*values):
@@ -113,6 +115,43 @@ def test_snapshots_of_every_step_are_the_sensitivities(tmp_path):
     problem = measured(square(tmp_path), groups, [{"node": 66}], np.arange(1, 31))
     taken = _core.snapshots(run_of(problem), indices(*range(30)), indices(), 1)
     np.testing.assert_allclose(taken[65, :, :-1], problem.jacobian(problem.initial), atol=1e-9)
+
+
+def long_steps(problem, at):
+    equations = AffineEquations(problem._forward, at - 1, at + 1)
+    return LongSteps(problem._forward, equations), equations.free
+
+
+@pytest.mark.parametrize("options", [{"threads": 1}, {"threads": 2}, {"solver": "multigrid"}])
+@pytest.mark.parametrize("steady", [False, True])
+def test_long_steps_of_one_step_each_are_those_of_the_full_model(tmp_path, rng, options, steady):
+    first = block("PERIOD 1", "STEADY-STATE") + block("PERIOD 2", "TRANSIENT")
+    packages = {"sto": griddata(iconvert=0, ss=1e-4) + first} if steady else {}
+    folder = square(tmp_path, ("3 3 1", "39 3 3"), **packages)
+    problem = measured(folder, every_target(), EVERY_KIND, [42], **options)
+    at = rng.uniform(-0.5, 0.5, len(problem.initial))
+    steps, free = long_steps(problem, at)
+    every = indices(*range(6))
+    expected = _core.snapshots(problem._forward.run(at), every, indices(), 1)
+    expected[~free] = 0
+    np.testing.assert_allclose(steps.take(at, every), expected, atol=1e-4, rtol=1e-4)
+
+
+def test_a_long_step_is_a_step_of_that_length_with_the_mean_stresses(tmp_path):
+    def problem(name, periods, rates):
+        later = "".join(block(f"PERIOD {k}", f"1 4 4 {q}") for k, q in enumerate(rates[1:], 2))
+        packages = {"wel": stress(f"1 4 4 {rates[0]}", later=later), "chd": stress("1 1 1 20")}
+        (tmp_path / name).mkdir()
+        folder = square(tmp_path / name, periods, ghb=stress("1 9 9 19 5"), **packages)
+        return measured(folder, [Zones("k", "k", ZONES), Zones("ss", "ss")], HEADS, [4])
+
+    fine, coarse = (
+        problem("fine", ["1 5 1", "3 5 1"], [-200, -40]),
+        problem("one", ["4 1 1"], [-80]),
+    )
+    steps, free = long_steps(fine, np.zeros(5))
+    expected = _core.snapshots(run_of(coarse), indices(0), indices(), 1)
+    np.testing.assert_allclose(steps.take(np.zeros(5), indices(9))[free], expected[free], atol=1e-9)
 
 
 def test_reduced_sensitivities_against_their_reference(pumped, rng):

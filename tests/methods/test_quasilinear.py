@@ -9,6 +9,7 @@ from scipy.optimize import lsq_linear
 
 import aquifit
 from aquifit import Problem, Zones
+from aquifit.engines.reduced.search import ModelReduction
 from aquifit.methods import Quasilinear, QuasilinearPOD
 from aquifit.methods.optimisers.bordered import Bordered
 from aquifit.methods.optimisers.damped import DampedSystem
@@ -104,6 +105,42 @@ def test_noisy_data_give_the_minimum_of_the_full_model(tmp_path, unconfined, reb
     np.testing.assert_allclose(fit.residuals["simulated"], problem.predict(fit.parameters))
     assert ("Only the sensitivities" in caplog.text) == unconfined
     assert rebuild == "never" or "full equations" not in caplog.text
+
+
+def test_a_linear_model_is_run_only_near_its_minimum(tmp_path):
+    problem = strip(tmp_path)
+    noise = 1e-3 * np.random.default_rng(2).standard_normal(len(problem.observations))
+    problem.observations = problem.observations.assign(value=lambda table: table["value"] + noise)
+    fit, full = (problem.solve(method, (0.1, 0.1)) for method in ("qlqp-pod", "lm"))
+    assert fit.converged and fit.phi == pytest.approx(full.phi, rel=1e-7)
+    assert fit.history["simulations"].iloc[-1] <= 3 and fit.history["gradients"].iloc[-1] == 1
+
+
+def test_one_iteration_keeps_to_max_factor(line):
+    fit = line.solve(QuasilinearPOD(max_factor=2), (1, 1), 1)
+    np.testing.assert_allclose(fit.parameters, 2)
+
+
+def test_misleading_sketches_do_not_change_the_answer(line, monkeypatch):
+    def elsewhere(self, parameters):
+        self._build(parameters + np.array([6, -6]), 2, 0.5)
+
+    monkeypatch.setattr(ModelReduction, "sketch", elsewhere)
+    for start in TABLE:
+        fit = line.solve("qlqp-pod", start)
+        np.testing.assert_allclose(fit.parameters, [15, 5], rtol=1e-6)
+        assert fit.converged and fit.history["phi"].is_monotonic_decreasing
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_end_is_a_minimum_of_the_full_model(tmp_path, seed):
+    """The last gradient may have been taken a move earlier. See what an exact step could gain."""
+    truth = np.exp(np.random.default_rng(seed).uniform(-1.5, 1.5, 5))
+    problem = measured(square(tmp_path), [K, Zones("ss", "ss")], EVERY_KIND, TIMES, truth, 0.02)
+    fit, sigma = problem.solve("qlqp-pod"), problem.observations["sigma"].to_numpy()
+    residuals = (problem.predict(fit.parameters) - problem.observations["value"].to_numpy()) / sigma
+    directions = np.linalg.qr(problem.jacobian(fit.parameters) / sigma[:, None])[0]
+    assert fit.converged and np.sum((residuals @ directions) ** 2) <= 1e-7 * fit.phi
 
 
 def test_every_target_and_every_kind_of_observation(tmp_path, caplog):

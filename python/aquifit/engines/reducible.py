@@ -15,7 +15,7 @@ class Reduction(Protocol):
 
 @runtime_checkable
 class PredictingReduction(Reduction, Protocol):
-    """One that needs no run of the full model, for its Jacobian or for its predictions."""
+    """One that needs no run of the full model, for its basis, Jacobian or predictions."""
 
     @property
     def connected(self) -> bool:
@@ -23,6 +23,9 @@ class PredictingReduction(Reduction, Protocol):
 
         If not, the basis may make up an effect of one part of the aquifer on another.
         """
+
+    def sketch(self, parameters: Floats) -> None:
+        """Make a small basis quickly, which will do for a long move."""
 
     def predict(self, parameters: Floats) -> Floats: ...
 

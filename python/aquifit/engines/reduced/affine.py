@@ -48,6 +48,19 @@ class Stack:
         return Stack(self.factor[chosen], self.row[chosen], self.entries[chosen])
 
 
+def load_sizes(loads: Stack, parameters: Floats, factors: Floats) -> Floats:
+    """Return what each of the loads of AffineEquations is multiplied by."""
+    return factors[loads.factor] * np.append(1, parameters)[loads.row]
+
+
+def load_slopes(loads: Stack, parameters: Floats, factors: Floats, slopes: Floats) -> Floats:
+    """Return the derivatives of the loads' sizes, as loads by parameters."""
+    sizes = slopes[loads.factor] * np.append(1, parameters)[loads.row, None]
+    offset = np.flatnonzero(loads.row)
+    sizes[offset, loads.row[offset] - 1] += factors[loads.factor[offset]]
+    return sizes
+
+
 class AffineEquations:
     """Attributes:
     conduction, storage: K over G, and M.

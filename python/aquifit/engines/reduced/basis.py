@@ -8,7 +8,7 @@ from ... import _core
 from ..._util.arrays import Floats, Ints
 from ...model.timing import Timing
 
-_EQUAL = 3  # long steps in a row, which share a factorisation where the model is linear
+EQUAL_STEPS = 3  # long steps in a row, which share a factorisation where the model is linear
 # Shares of the largest eigenvalue of X'X. Under the first, rounding decides the eigenvector. Under
 # the second, it leaves the basis out of square by more than 1e-9.
 _NOISE, _SKEW = 1e-14, 1e-7
@@ -25,7 +25,7 @@ def snapshot_steps(timing: Timing, steps: int, count: int) -> Ints:
     ends = timing.end[first:steps] - timing.start[first]
     if len(ends) <= count:
         return np.unique(np.r_[0, first:steps])
-    level = np.arange(count) // min(_EQUAL, count // 2)
+    level = np.arange(count) // min(EQUAL_STEPS, count // 2)
     growth = 1.0
     if count * ends[0] < ends[-1]:
         growth = brentq(lambda g: ends[0] * np.sum(g**level) - ends[-1], 1, ends[-1] / ends[0])
@@ -60,12 +60,18 @@ class Basis:
 
 
 def pod(
-    snapshots: Floats, energy: float, threads: int, normalise: bool = True, most: int | None = None
+    snapshots: Floats,
+    energy: float,
+    threads: int,
+    normalise: bool = True,
+    most: int | None = None,
+    square: bool = True,
 ) -> Basis:
     """Return the fewest left singular vectors that hold this share of the squared singular values.
 
     With `normalise`, the snapshots count as if each had the length 1. Snapshots that are all zero
-    give a basis of rank 0.
+    give a basis of rank 0. Without `square`, the vectors may be out of square by up to 1e-2, which
+    does not change a projection on them.
     """
     gram = _core.gram(snapshots, threads)
     lengths = np.sqrt(np.diag(gram))
@@ -79,7 +85,7 @@ def pod(
     rank = int(np.clip(needed.sum(), 1, most))
     weights = scale[:, None] * right[:, :rank] / np.sqrt(values[:rank])
     vectors = _core.combine(snapshots, weights, threads)
-    if values[rank - 1] < _SKEW * values[0]:
+    if square and values[rank - 1] < _SKEW * values[0]:
         triangle = np.linalg.cholesky(_core.gram(vectors, threads)).T
         vectors = _core.combine(vectors, np.linalg.inv(triangle), threads)
     return Basis(vectors, np.sqrt(values))

@@ -9,7 +9,7 @@ from ..._util.arrays import Floats, Ints
 from ...errors import ConvergenceError
 from ...model.engine import Samples
 from ...observations import Observer
-from .affine import AffineEquations, Stack
+from .affine import AffineEquations, Stack, load_sizes, load_slopes
 from .factors import Factors
 from .stepping import Modes, step_implicitly
 
@@ -119,7 +119,8 @@ class ProjectedModel:
         coordinates = modes.step(loads[:, None, : self.rank])[:, 0] @ modes.shapes.T
         results = self._results(coordinates, readout, loads)
 
-        rhs, columns = np.split(self._load_slopes(parameters, factors, slopes), [self.rank], 2)
+        sizes = load_slopes(self.loads, parameters, factors, slopes)
+        rhs, columns = np.split(self._by_step(sizes), [self.rank], 2)
         rise = np.diff(coordinates, axis=0, prepend=0) * self.rate[:, None]
         for terms, state in ((self.conduction, coordinates), (self.storage, rise)):
             acting = np.flatnonzero(slopes[terms.factor].any(axis=0))
@@ -143,15 +144,7 @@ class ProjectedModel:
         return results
 
     def _loads(self, parameters: Floats, factors: Floats) -> Floats:
-        sizes = factors[self.loads.factor] * np.append(1, parameters)[self.loads.row]
-        return self._by_step(sizes[:, None])[:, 0]
-
-    def _load_slopes(self, parameters: Floats, factors: Floats, slopes: Floats) -> Floats:
-        factor, level = self.loads.factor, self.loads.row
-        sizes = slopes[factor] * np.append(1, parameters)[level, None]
-        offset = np.flatnonzero(level)
-        sizes[offset, level[offset] - 1] += factors[factor[offset]]
-        return self._by_step(sizes)
+        return self._by_step(load_sizes(self.loads, parameters, factors)[:, None])[:, 0]
 
     def _by_step(self, sizes: Floats) -> Floats:
         """Sum the loads, whose sizes are in columns, as steps by columns by rows."""

@@ -1,6 +1,7 @@
 """The reduced equations that `qlqp-pod` searches with, on a basis that follows the search."""
 
 import logging
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from ..native import ModelForward
 from ..protocol import Forward
 from ..reducible import Reduction, Request
 from .affine import AffineEquations
-from .basis import Basis, pod, take_snapshots
+from .basis import pod, snapshot_steps, take_snapshots
+from .long_steps import LongSteps
 from .projected import ProjectedModel, sample_slopes
 
 _MOST_SNAPSHOTS = 800
@@ -20,6 +22,7 @@ _VECTORS_OF_A_PARAMETER = 6  # in a usual basis
 # What the reduced Jacobian and its check cost at least: in solves by multigrid, and in entries of a
 # factor for each unknown.
 _SOLVES_OF_A_PROJECTION, _COSTLY_FACTOR = 5, 100
+_SKETCH_TIMES, _SKETCH_ENERGY = 4, 1 - 1e-5
 _REACH = np.log(100)  # conductances are interpolated this far around the start
 
 log = logging.getLogger("aquifit")
@@ -73,50 +76,57 @@ class TangentReduction:
         self._forward, self._request = forward, request
         self._threads = forward.resources.threads
 
-    def _take_snapshots(self, parameters: Floats) -> Floats:
-        engine, run = self._forward.engine, self._forward.run(parameters)
-        with engine._reporting_failure():
-            return take_snapshots(run, engine.model.timing, self._request.snapshots, self._threads)
-
-    def _compress(self, snapshots: Floats) -> Basis:
+    def _compress(self, snapshots: Floats, energy: float) -> Floats:
         self._forward.work.jacobians += 1
-        basis = pod(snapshots, self._request.energy, self._threads)
+        basis = pod(snapshots, energy, self._threads, square=False)
         if not basis.rank:
             raise UnsupportedError("its heads change neither with time nor with the parameters")
         log.debug("Built a basis of %d vectors from %d snapshots.", basis.rank, snapshots.shape[1])
-        return basis
+        return basis.vectors
 
     def rebuild(self, parameters: Floats) -> None:
-        self._basis = self._compress(self._take_snapshots(parameters))
+        engine, run, request = self._forward.engine, self._forward.run(parameters), self._request
+        with engine._reporting_failure():
+            snapshots = take_snapshots(run, engine.model.timing, request.snapshots, self._threads)
+        self._basis = self._compress(snapshots, request.energy)
 
     def jacobian(self, parameters: Floats) -> Floats:
         run = self._forward.run(parameters)
         with self._forward.engine._reporting_failure():
-            slopes = _core.step_tangent(run, self._basis.vectors, self._threads)
+            slopes = _core.step_tangent(run, self._basis, self._threads)
         if not np.isfinite(slopes).all():
             raise ConvergenceError("The reduced equations are singular.")
         return sample_slopes(self._forward.observer, run.results, slopes)
 
 
 class ModelReduction(TangentReduction):
-    """A linear model, whose heads are reduced too. It needs the full one only for a new basis."""
+    """A linear model, whose heads are reduced too. It needs no run of the full one."""
 
     def __init__(self, forward: ModelForward, request: Request, equations: AffineEquations) -> None:
         super().__init__(forward, request)
-        self._equations = equations
+        self._equations, self._steps = equations, LongSteps(forward, equations)
 
     def rebuild(self, parameters: Floats) -> None:
-        snapshots = self._take_snapshots(parameters)
-        snapshots[~self._equations.free] = 0
-        basis = self._compress(snapshots)
-        self._model = ProjectedModel.of(self._equations, basis.vectors, self._threads)
+        self._build(parameters, self._request.snapshots, self._request.energy)
 
-    @property
+    def sketch(self, parameters: Floats) -> None:
+        times = min(self._request.snapshots, _SKETCH_TIMES)
+        self._build(parameters, times, min(self._request.energy, _SKETCH_ENERGY))
+
+    def _build(self, parameters: Floats, times: int, energy: float) -> None:
+        equations = self._equations
+        ends = snapshot_steps(equations.model.timing, equations.observer.steps, times)
+        basis = self._compress(
+            self._steps.take(parameters, ends).reshape(equations.cells, -1), energy
+        )
+        self._model = ProjectedModel.of(equations, basis, self._threads)
+
+    @cached_property
     def connected(self) -> bool:
         from scipy.sparse.csgraph import connected_components
 
         links, free = self._equations.model.grid.connections, self._equations.free
-        joining = np.unique(self._equations.factors.conductances.indices)
+        joining = np.flatnonzero(np.bincount(self._equations.factors.conductances.indices))
         joining = joining[free[links.first[joining]] & free[links.second[joining]]]
         graph = ones_at(links.first[joining], links.second[joining], (len(free), len(free)))
         return bool(connected_components(graph, directed=False)[0] == 1 + np.sum(~free))
