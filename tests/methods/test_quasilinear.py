@@ -14,7 +14,7 @@ from aquifit.methods import Quasilinear, QuasilinearPOD
 from aquifit.methods.optimisers.bordered import Bordered
 from aquifit.methods.optimisers.damped import DampedSystem
 from aquifit.methods.optimisers.quadratic import bounded_minimum
-from support.handmade import stress
+from support.handmade import block, griddata, stress
 from support.pumped import EVERY_KIND, HEADS, ZONES, every_target, measured, square, strip
 
 TIMES = [1, 2.5, 6, 12, 20, 21, 24, 30]
@@ -141,6 +141,15 @@ def test_the_end_is_a_minimum_of_the_full_model(tmp_path, seed):
     residuals = (problem.predict(fit.parameters) - problem.observations["value"].to_numpy()) / sigma
     directions = np.linalg.qr(problem.jacobian(fit.parameters) / sigma[:, None])[0]
     assert fit.converged and np.sum((residuals @ directions) ** 2) <= 1e-7 * fit.phi
+
+
+@pytest.mark.parametrize("later", ["TRANSIENT", "STEADY-STATE"])
+def test_a_steady_period_of_no_length(tmp_path, later, caplog):
+    states = block("PERIOD 1", "STEADY-STATE") + block("PERIOD 2", later)
+    folder = square(tmp_path, ("0 1 1", "30 30 1"), sto=griddata(iconvert=0, ss=1e-4) + states)
+    fit = measured(folder, [K], HEADS, TIMES, TRUTH).solve("qlqp-pod")
+    np.testing.assert_allclose(fit.parameters, TRUTH, rtol=1e-6)
+    assert "full equations" not in caplog.text
 
 
 def test_every_target_and_every_kind_of_observation(tmp_path, caplog):

@@ -27,7 +27,7 @@ def snapshot_steps(timing: Timing, steps: int, count: int) -> Ints:
         return np.unique(np.r_[0, first:steps])
     level = np.arange(count) // min(EQUAL_STEPS, count // 2)
     growth = 1.0
-    if count * ends[0] < ends[-1]:
+    if 0 < count * ends[0] < ends[-1]:
         growth = brentq(lambda g: ends[0] * np.sum(g**level) - ends[-1], 1, ends[-1] / ends[0])
     chosen = [0]
     for interval in ends[0] * growth ** level[1:-1]:

@@ -97,9 +97,11 @@ class LongSteps:
     def _rate_and_shares(self, first: int, last: int) -> tuple[float, Floats]:
         """Return 1 / T, or 0 if the step is steady, and the share of T in which each load acts."""
         equations, timing = self._equations, self._equations.model.timing
-        lengths = timing.length[first : last + 1]
-        by_table = lengths @ equations.acting[first : last + 1] / lengths.sum()
-        rate = float(timing.transient[last] / lengths.sum())
+        rate, by_table = 0.0, np.ones(1) @ equations.acting[last : last + 1]
+        if timing.transient[last]:
+            lengths = timing.length[first : last + 1]
+            rate = float(1 / lengths.sum())
+            by_table = rate * lengths @ equations.acting[first : last + 1]
         return rate, np.repeat(by_table, np.diff(equations.shares))
 
     def _solve(self, matrix: _core.StepMatrix, columns: Floats) -> None:

@@ -62,6 +62,7 @@ class ProjectedModel:
         cells, observer, model = equations.cells, equations.observer, equations.model
         stack, loads, watched = equations.conduction, equations.loads, observer.watched
         heads, flow_columns = watched[watched < cells], np.flatnonzero(watched >= cells)
+        timing = model.timing  # a steady step may have no length
         flows = stack.select(stack.row >= cells)
         factor, which = np.unique(flows.factor, return_inverse=True)
         observed = np.zeros((len(factor), len(flow_columns), basis.shape[1]))
@@ -79,7 +80,7 @@ class ProjectedModel:
             equations.shares,
             equations.acting,
             np.r_[model.initial_head[heads], np.zeros(len(flow_columns))],
-            (model.timing.transient / model.timing.length)[: observer.steps],
+            (timing.transient / np.where(timing.transient, timing.length, 1))[: observer.steps],
         )
 
     @property
