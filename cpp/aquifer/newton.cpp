@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numeric>
 
 #include "aquifer/closure.hpp"
@@ -10,34 +9,27 @@
 namespace aquifit {
 namespace {
 
-// As shares of the model's length scale: the last Newton step; the error that it is estimated to
-// leave; and the head error that rounding alone accounts for.
-constexpr double kTolerance = 1e-10;
+// As shares of the model's length scale: the error that the last Newton step is estimated to leave,
+// and the head error that rounding alone accounts for.
 constexpr double kErrorLeft = 1e-12, kErrorLeftIfIterative = 1e-10;
 constexpr double kRoundingError = 4e-16;
-constexpr double kPseudoStepTolerance = 1e-6;
 // Rounding hides any imbalance once heads are large enough. So it is allowed for only up to this
 // many times the model's own elevations.
 constexpr double kFar = 100;
 
 // How far a linear solve reduces its residual.
-constexpr double kLoosest = 0.03, kTightest = 1e-11, kInTrouble = 1e-6, kForPicard = 1e-3;
+constexpr double kLoosest = 0.03, kTightest = 1e-11, kInTrouble = 1e-6;
 
-constexpr int kNewtonIterations = 40;
+constexpr int kMendedIterations = 60;
 constexpr int kEasyIterations = 10;
-constexpr int kPseudoStepIterations = 12;
-constexpr int kPseudoSteps = 400;
-constexpr int kHomotopySteps = 60, kHomotopyIterations = 20;
-constexpr double kSmoothedTolerance = 1e-5;
-constexpr int kPicardIterations = 300;
 constexpr int kHalvings = 8;
-// After so many iterations without a gain, mended steps are halved, and then given up.
-constexpr int kWholeStepsInVain = 3, kMostInVain = 8;
+// After so many iterations without a gain, whole steps are calmed, then solved for more exactly,
+// and then given up.
+constexpr int kRestlessSteps = 2, kWholeStepsInVain = 8, kMostInVain = 14;
+// In units of the relief: a step that is not taken, and the reach that is set instead.
+constexpr double kWild = 30, kReach = 0.5;
 // The share of the residual that kinks must leave for cells to be relaxed.
 constexpr double kWorthRelaxing = 0.02;
-
-// Picard hands over to Newton when no saturated thickness changes by more than this share.
-constexpr double kHandOver = 0.1;
 
 }  // namespace
 
@@ -53,7 +45,8 @@ AquiferSolver::AquiferSolver(Conditions& conditions, const SolverChoice& choice,
       stiffness_(model_.layout.heads),
       area_(model_.cells.area),
       floor_(model_.cells.bottom),
-      most_iterations_(choice.most_iterations) {
+      most_iterations_(choice.most_iterations),
+      head_error_(choice.head_error) {
   linear_.may_change(choice.reserve);
   area_.resize(model_.layout.heads);
   for (const Stress& stress : conditions.stresses)
@@ -67,6 +60,7 @@ AquiferSolver::AquiferSolver(Conditions& conditions, const SolverChoice& choice,
     elevation_ = std::max(
         {elevation_, std::abs(model_.cells.top[cell]), std::abs(model_.cells.bottom[cell])});
   }
+  relief_ = std::ranges::max(model_.cells.top) - std::ranges::min(model_.cells.bottom);
   first_ = {length_scale_, kLoosest};
 }
 
@@ -92,15 +86,12 @@ void AquiferSolver::solve(std::span<double> result, std::span<const double> gues
     if (!(solved = picard_then_newton())) conditions_.status = status;
     equations_.update();
   } else {
-    const bool mends = !equations_.conduction().upstream.empty();
-    const Control control = mends ? Control::mend : Control::search;
     if (!guess.empty()) {
       team_.copy(guess, state_);
       unmoved_ = 0;
-      solved = newton(mends ? kNewtonIterations : kEasyIterations, kTolerance, control);
-      if (!solved) restart();
+      if (!(solved = newton(kMendedIterations, kTolerance, Control::mend))) restart();
     }
-    if (!solved && mends && !(solved = newton(kNewtonIterations, kTolerance, control))) restart();
+    if (!solved && !(solved = newton(kMendedIterations, kTolerance, Control::mend))) restart();
     solved = solved || newton(kNewtonIterations, kTolerance);
   }
   if (!solved && model_.newton) {
@@ -142,13 +133,16 @@ double AquiferSolver::measure() {
   }));
 }
 
-void AquiferSolver::linearise() {
+// A finite `reach` adds each imbalance over it to the diagonal. No head then moves much farther,
+// even in a pool that dry cells have closed, and the term vanishes with the imbalance.
+void AquiferSolver::linearise(double reach) {
   equations_.differentiate(state_, derivatives_, team_);
   team_.split(model_.layout.heads, [&](Index first, Index end) {
     for (Index cell = first; cell < end; ++cell) {
       double& diagonal = derivatives_.matrix[model_.pattern->diagonal[cell]];
       if (pseudo_storage_ > 0) diagonal += pseudo_storage_ * area_[cell];
       stiffness_[cell] = std::max(conductance_[cell], diagonal);
+      if (reach < INFINITY) diagonal += std::abs(balance_.residual[cell]) / reach;
     }
   });
   linear_.set_matrix(derivatives_.matrix);
@@ -241,14 +235,18 @@ AquiferSolver::Search AquiferSolver::line_search(double allowed) {
   return {NAN, false};
 }
 
-AquiferSolver::Search AquiferSolver::whole_step(double length) {
+// With `calm`, a head that would take back most of its last move goes half way, which ends cycles.
+AquiferSolver::Search AquiferSolver::whole_step(bool calm, bool thorough) {
   base_.swap(state_);
   state_.resize(base_.size());
+  const Index braked = equations_.conduction().upstream.empty() ? 0 : model_.cell_count();
   const int kinks = team_.reduce(model_.layout.heads, [&](Index first, Index end) {
     int crossed = 0;
     for (Index cell = first; cell < end; ++cell) {
-      state_[cell] = limited(cell, base_[cell], base_[cell] + length * step_[cell]);
-      if (cell < model_.cell_count())
+      const double back = calm ? state_[cell] - base_[cell] : 0;
+      const bool turns = back * step_[cell] > 0.5 * back * back;
+      state_[cell] = limited(cell, base_[cell], base_[cell] + (turns ? 0.5 : 1) * step_[cell]);
+      if (cell < braked)
         crossed += relaxation_.brake(
             cell, base_, derivatives_.matrix[model_.pattern->diagonal[cell]], state_[cell]);
     }
@@ -257,10 +255,10 @@ AquiferSolver::Search AquiferSolver::whole_step(double length) {
   const double before = linear_.norm(balance_.residual);
   double norm = measure();
   if (kinks > 0 && linear_.distance_from_left(balance_.residual) > kWorthRelaxing * before) {
-    relaxation_.relax(state_, balance_.residual, team_);
+    relaxation_.relax(state_, balance_.residual, thorough, team_);
     norm = measure();
   }
-  return {std::isfinite(norm) ? norm : NAN, length == 1 && kinks == 0};
+  return {std::isfinite(norm) ? norm : NAN, !calm && kinks == 0};
 }
 
 // A step like the last, which one iteration solved, is tried with the same matrix.
@@ -287,12 +285,16 @@ bool AquiferSolver::newton(int most_iterations, double tolerance, Control contro
     return true;
   }
   const bool mends = control == Control::mend;
-  double heads = largest(state_), least = INFINITY;
-  int in_vain = 0;  // iterations since the norm was least
+  double heads = largest(state_), least = INFINITY, shortest = INFINITY, reach = INFINITY;
+  bool thorough = false;  // from the first step that has not shrunk much
+  int in_vain = 0;        // iterations since the norm or the step was least
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
-    linearise();
-    const double scale = length_scale_ + heads, small = tolerance * scale;
-    const double allowed = (linear_.is_iterative() ? kErrorLeftIfIterative : kErrorLeft) * scale;
+    linearise(reach);
+    const double scale = length_scale_ + heads;
+    const double allowed = linear_.is_iterative()
+                               ? std::max(kErrorLeftIfIterative * scale, head_error_)
+                               : kErrorLeft * scale;
+    const double small = std::max(tolerance * scale, allowed);
     const double enough = 0.3 * allowed / forecast.size;
     in_trouble |= mends ? in_vain > kWholeStepsInVain : iteration >= kEasyIterations;
     const double before = linear_.norm(balance_.residual);
@@ -300,10 +302,16 @@ bool AquiferSolver::newton(int most_iterations, double tolerance, Control contro
         in_trouble ? kInTrouble
                    : std::clamp(std::max(forecast.nonlinearity, enough), kTightest, kLoosest));
 
+    thorough |= iteration > 1 && size > 0.5 * shortest;
+    if (mends && reach == INFINITY && !(size < kWild * relief_)) {
+      reach = kReach * relief_;
+      continue;
+    }
+
     Search search{NAN, false};
     if (std::isfinite(size))
       search = mends && size > small
-                   ? whole_step(in_vain < kWholeStepsInVain ? 1 : 0.5)
+                   ? whole_step(in_vain >= kRestlessSteps, thorough)
                    : line_search(size <= small ? INFINITY : std::ranges::max(recent));
     if (std::isnan(search.norm)) {
       if (!mends && !linear_.always_exact() && !std::exchange(in_trouble, true)) continue;
@@ -324,107 +332,10 @@ bool AquiferSolver::newton(int most_iterations, double tolerance, Control contro
         (tolerance > kTolerance || closed(heads)))
       return stable();
     if (size <= small && (linear_.always_exact() || std::exchange(in_trouble, true))) return false;
-    in_vain = search.norm < least ? 0 : in_vain + 1;
+    in_vain = search.norm < least || size < shortest ? 0 : in_vain + 1;
     least = std::min(least, search.norm);
+    shortest = std::min(shortest, size);
     if (mends && in_vain > kMostInVain) return false;
-  }
-  return false;
-}
-
-// Takes the cells that have no water left out of the model, for good. Returns whether any was.
-bool AquiferSolver::dry_out() {
-  bool any = false;
-  for (Index cell = 0; cell < model_.cell_count(); ++cell)
-    if (conditions_.active(cell) && model_.can_dry(cell) &&
-        state_[cell] - model_.cells.bottom[cell] <= 1e-9 * model_.thickness(cell)) {
-      conditions_.status[cell] = Status::dry;
-      any = true;
-    }
-  equations_.update();
-  return any;
-}
-
-bool AquiferSolver::picard_then_newton() {
-  double hand_over = kHandOver;
-  for (int iteration = 0; iteration < kPicardIterations; ++iteration) {
-    measure();
-    conditions_.picard = true;
-    linearise();
-    conditions_.picard = false;
-    if (!std::isfinite(find_step(kForPicard))) return false;
-    double change = 0;
-    for (Index cell = 0; cell < model_.layout.heads; ++cell) {
-      state_[cell] += step_[cell];
-      if (cell < model_.cell_count() && conditions_.active(cell) && model_.can_dry(cell))
-        change =
-            std::max(change, std::abs(step_[cell] / (state_[cell] - model_.cells.bottom[cell])));
-    }
-    if (dry_out() || change > hand_over) continue;
-    const auto reached = state_;
-    if (newton(kPseudoStepIterations, kTolerance)) return true;
-    if (change == 0) return false;
-    state_ = reached;
-    hand_over = change / 4;
-  }
-  return false;
-}
-
-// A wetting front crosses one dry cell in an iteration, as the tangent sees no flow beyond it. With
-// the saturation smoothed, all cells conduct. The smoothing is then taken away by degrees.
-bool AquiferSolver::homotopy() {
-  double solved_for = 0, smoothing = 2 * length_scale_, factor = 4;
-  anchor_ = state_;
-  for (int attempt = 0; attempt < kHomotopySteps; ++attempt) {
-    conditions_.smoothing = smoothing;
-    const int before = iterations_;
-    const bool solved = newton(solved_for == 0 ? kNewtonIterations : kHomotopyIterations,
-                               smoothing > 0 ? kSmoothedTolerance : kTolerance);
-    conditions_.smoothing = 0;
-    if (solved && smoothing == 0) return true;
-    if (solved) {
-      anchor_ = state_;
-      solved_for = smoothing;
-      if (iterations_ - before <= 6) factor = std::min(factor * factor, 16.0);
-    } else {
-      state_ = anchor_;
-      factor = smoothing == 0 ? 4 : std::sqrt(factor);
-      if (solved_for == 0 || factor < 1.02 || solved_for < 1e-8 * length_scale_) return false;
-    }
-    smoothing = solved_for / factor;
-    if (solved && smoothing < 1e-4 * length_scale_) smoothing = 0;
-  }
-  return false;
-}
-
-// Implicit steps in pseudo-time. Each is easy if it is short; they grow as they succeed.
-bool AquiferSolver::pseudo_transient() {
-  measure();
-  // Start where the worst imbalance moves a head by a tenth of the length scale.
-  double pseudo_storage = std::numeric_limits<double>::min();
-  for (Index cell = 0; cell < model_.layout.heads; ++cell)
-    pseudo_storage = std::max(
-        pseudo_storage, std::abs(balance_.residual[cell]) / (area_[cell] * 0.1 * length_scale_));
-  for (int attempt = 0; attempt < kPseudoSteps && std::isfinite(pseudo_storage); ++attempt) {
-    anchor_ = state_;
-    pseudo_storage_ = pseudo_storage;
-    const int before = iterations_;
-    const bool solved = newton(kPseudoStepIterations, kPseudoStepTolerance);
-    pseudo_storage_ = 0;
-    if (model_.any_can_dry && dry_out()) continue;
-    if (!solved) {
-      state_ = anchor_;
-      pseudo_storage *= 4;
-      continue;
-    }
-    pseudo_storage /= iterations_ - before <= kPseudoStepIterations / 2 ? 8 : 2;
-    double moved = 0;
-    for (Index cell = 0; cell < model_.layout.heads; ++cell)
-      moved = std::max(moved, std::abs(state_[cell] - anchor_[cell]));
-    if (moved > 1e6 * length_scale_) return false;  // the heads run away: there is no solution
-    if (moved > 1e-3 * length_scale_) continue;
-    anchor_ = state_;
-    if (newton(kNewtonIterations, kTolerance)) return true;
-    state_ = anchor_;
   }
   return false;
 }

@@ -1,13 +1,13 @@
 // The solution of one time step.
 //
 // Newton's method does most of the work. Its linear systems are solved only as far as the
-// linearisation holds. In the Newton formulation it first takes whole steps, and mends them cell by
-// cell: see relaxation.hpp. Otherwise, or where that fails, it searches along each step. After
-// that, two kinds of continuation lead to the same solution: from a smoothed saturation, and
-// through pseudo-time. In the standard formulation a step opens with Picard iterations, as in
-// MODFLOW, because they decide which cells go dry.
+// linearisation holds. It first takes whole steps, and mends them cell by cell: see relaxation.hpp.
+// Where that fails, it searches along each step. After that, two kinds of continuation lead to the
+// same solution: from a smoothed saturation, and through pseudo-time. In the standard formulation a
+// step opens with Picard iterations, as in MODFLOW, because they decide which cells go dry.
 #pragma once
 
+#include <cmath>
 #include <memory>
 #include <span>
 #include <vector>
@@ -29,6 +29,9 @@ class AquiferSolver : public StepSolver {
   int iterations() const override { return iterations_; }
 
  private:
+  static constexpr double kTolerance = 1e-10;  // the last step, as a share of the length scale
+  static constexpr int kNewtonIterations = 40;
+
   // What an iteration expects of its step.
   struct Forecast {
     double size;
@@ -49,10 +52,10 @@ class AquiferSolver : public StepSolver {
 
   void restart();
   double measure();
-  void linearise();
+  void linearise(double reach = INFINITY);
   double find_step(double reduction);
   Search line_search(double allowed);
-  Search whole_step(double length);
+  Search whole_step(bool calm, bool thorough);
   double limited(Index cell, double from, double to) const;
   double largest(std::span<const double> by_cell) const;
   bool balanced(double head_error) const;
@@ -76,6 +79,7 @@ class AquiferSolver : public StepSolver {
   std::vector<double> floor_;   // by cell: the bottom of its column
   int conductance_version_ = 0;
   double length_scale_ = 0, elevation_ = 0;  // the mean thickness; the largest top or bottom
+  double relief_ = 0;                        // from the lowest bottom to the highest top
   // Where the last step ended, and the version of its conduction; 0 once the heads have moved.
   const double* end_of_last_ = nullptr;
   int unmoved_ = 0;
@@ -86,6 +90,7 @@ class AquiferSolver : public StepSolver {
   double pseudo_storage_ = 0;
   Buffer<double> anchor_;
   int iterations_ = 0, most_iterations_;
+  double head_error_;
 };
 
 }  // namespace aquifit

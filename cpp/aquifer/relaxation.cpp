@@ -8,11 +8,12 @@
 namespace aquifit {
 namespace {
 
-constexpr double kInside = 1e-3;  // of its thickness: a head may always enter a cell so far
+// Of its thickness: a head may always enter a cell so far, and pauses so far over its bottom.
+constexpr double kInside = 1e-3;
 // A cell is visited if its imbalance is so many times the mean, or this share of the largest.
-constexpr double kOverMean = 10, kOfLargest = 0.1;
-// All visits together may cover this share of the cells, and so many more.
-constexpr double kShareVisited = 0.5, kFreeVisits = 1000;
+constexpr double kOverMean = 3, kOverMeanIfThorough = 0.3, kOfLargest = 0.1;
+// All visits together may cover the cells so many times, and a few more.
+constexpr double kSweeps = 1, kSweepsIfThorough = 4, kFreeVisits = 1000;
 constexpr int kColumnIterations = 6;
 constexpr double kSingular = 1e-12;
 
@@ -50,7 +51,10 @@ bool Relaxation::brake(Index cell, std::span<const double> state, double diagona
   if (!model_.cells.cell_type[cell] || !conditions_.active(cell)) return false;
   const auto [low, high] = steep_part(model_, cell);
   const double from = state[cell], thickness = model_.thickness(cell);
+  const double inside = kInside * thickness;
   if ((from < low) == (head < low) && (from > high) == (head > high)) return false;
+  // A cell that dries by mistake dams all the water from above, so it first tries a thin film.
+  if (head < low && from > low + inside) head = low + inside / 2;
   if (from >= low && from <= high) return true;
 
   // Beyond the edge, the head goes as far as brings about the flow that the tangent meant.
@@ -66,7 +70,6 @@ bool Relaxation::brake(Index cell, std::span<const double> state, double diagona
     steepness += WithoutDerivatives::input(conditions_.cells[aquifer::sy], cell) *
                  model_.cells.area[cell] / conditions_.time.length;
   const double share = diagonal > 0 ? diagonal / (diagonal + steepness) : 0;
-  const double inside = kInside * thickness;
   head = from < low ? std::max(edge + share * (head - edge), std::min(head, low + inside))
                     : std::min(edge + share * (head - edge), std::max(head, high - inside));
   return true;
@@ -163,7 +166,8 @@ void Relaxation::upset(Index cell, double inflow) {
     queue_.push_back(top_[cell]);
 }
 
-void Relaxation::relax(std::span<double> state, std::span<const double> residual, Team& team) {
+void Relaxation::relax(std::span<double> state, std::span<const double> residual, bool thorough,
+                       Team& team) {
   const Index cells = model_.cell_count();
   if (top_.empty()) {
     above_.assign(cells, kNone);
@@ -188,13 +192,15 @@ void Relaxation::relax(std::span<double> state, std::span<const double> residual
     sum += std::abs(imbalance);
     largest = std::max(largest, std::abs(imbalance));
   }
-  threshold_ = std::min(kOverMean * sum / cells, kOfLargest * largest);
+  threshold_ =
+      std::min((thorough ? kOverMeanIfThorough : kOverMean) * sum / cells, kOfLargest * largest);
   imbalance_.assign(cells, 0);
   waits_.assign(cells, false);
   queue_.clear();
   for (Index cell = 0; cell < cells; ++cell) upset(cell, residual[cell]);
 
-  for (double left = kShareVisited * cells + kFreeVisits; left > 0 && !queue_.empty();) {
+  for (double left = (thorough ? kSweepsIfThorough : kSweeps) * cells + kFreeVisits;
+       left > 0 && !queue_.empty();) {
     const Index top = queue_.front();
     queue_.pop_front();
     for (int iteration = 0; iteration < kColumnIterations; ++iteration) {

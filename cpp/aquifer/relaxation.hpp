@@ -3,10 +3,10 @@
 // What a cell gives off grows slowly with its head under its bottom and over its top, and steeply
 // in between. So a tangent from outside overshoots, and on thin, sloping ground a few such cells
 // would hold back a step that is right for all others. Instead, each head is braked as it enters
-// the steep part. Then the columns that are far out of balance are solved one by one, with their
-// neighbours held, and pass on what that upsets: a nonlinear Gauss-Seidel iteration, which goes
-// only where it is needed. It carries a wetting front down a whole slope, where a Newton step gains
-// a cell.
+// the steep part, or falls out of it. Then the columns that are far out of balance are solved one
+// by one, with their neighbours held, and pass on what that upsets: a nonlinear Gauss-Seidel
+// iteration, which goes only where it is needed. It carries a wetting front down a whole slope,
+// where a Newton step gains a cell.
 //
 // Only the path depends on this, so the terms other than storage and the regular connections are
 // taken as linear in the cell's own head.
@@ -27,8 +27,9 @@ class Relaxation {
   // Returns whether it passes the cell's top or bottom.
   bool brake(Index cell, std::span<const double> state, double diagonal, double& head) const;
 
-  // The equations must have been evaluated at the state, with this residual.
-  void relax(std::span<double> state, std::span<const double> residual, Team& team);
+  // The equations must have been evaluated at the state, with this residual. `thorough` spends
+  // about as much as a linear solve does.
+  void relax(std::span<double> state, std::span<const double> residual, bool thorough, Team& team);
 
  private:
   // A cell's inflow, and its entries in the matrix of its column.

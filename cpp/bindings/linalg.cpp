@@ -38,16 +38,18 @@ Array<double> solve_directly(std::shared_ptr<Symbolic> symbolic, py::handle matr
 }
 
 py::tuple solve_in_turn(const Pattern& pattern, std::shared_ptr<Symbolic> symbolic,
-                        py::list matrix_list, py::handle side_array, double reduction,
-                        int threads) {
+                        py::list matrix_list, py::handle side_array, double reduction, int threads,
+                        std::shared_ptr<Symbolic> reserve) {
   const auto rhs = to_vector<double>(side_array);
-  require(count(rhs) == pattern.size() && (!symbolic || symbolic->fits(pattern)),
+  require(count(rhs) == pattern.size() && (!symbolic || symbolic->fits(pattern)) &&
+              (!reserve || reserve->fits(pattern)),
           "the system does not fit the pattern");
   require(reduction > 0 && reduction < 1, "the reduction must lie between 0 and 1");
   std::vector<std::vector<double>> matrices, solutions;
   for (py::handle matrix : matrix_list) matrices.push_back(matrix_of(pattern, matrix));
   const auto [renewals, applications] = without_gil(threads, [&](Team& team) {
     LinearSolver solver(pattern, symbolic, pattern.size(), team);
+    if (reserve) solver.may_change([&] { return reserve; });
     for (const auto& matrix : matrices) {
       solver.set_matrix(matrix);
       require(solver.solve(rhs, solutions.emplace_back(rhs.size()), reduction),
@@ -97,7 +99,7 @@ void bind_linalg(py::module_& module) {
   module.def("solve_in_single", &solve_directly<float>, "symbolic"_a.none(false), "values"_a,
              "rhs"_a, "transposed"_a, "threads"_a);
   module.def("solve_in_turn", &solve_in_turn, "pattern"_a.none(false), "symbolic"_a, "matrices"_a,
-             "rhs"_a, "reduction"_a, "threads"_a);
+             "rhs"_a, "reduction"_a, "threads"_a, "reserve"_a = py::none());
   module.def("inverse_diagonal", &diagonal_of_inverse, "start"_a, "row"_a, "lower"_a, "pivots"_a);
 }
 

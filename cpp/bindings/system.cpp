@@ -122,8 +122,10 @@ void bind_system(py::module_& module) {
       "simulate",
       [](std::shared_ptr<Model> model, std::shared_ptr<Symbolic> symbolic, py::handle parameters,
          Index steps, py::handle watched, Index stride, const Run* guide, int threads,
-         std::function<std::shared_ptr<Symbolic>()> reserve, int most_iterations) {
-        SolverChoice solver{.symbolic = symbolic, .most_iterations = most_iterations};
+         std::function<std::shared_ptr<Symbolic>()> reserve, int most_iterations,
+         double head_error) {
+        SolverChoice solver{
+            .symbolic = symbolic, .most_iterations = most_iterations, .head_error = head_error};
         if (reserve)
           solver.reserve = [reserve, model] {
             auto made = reserve();
@@ -137,7 +139,8 @@ void bind_system(py::module_& module) {
             threads, [&](Team& team) { return simulate(std::move(request), steps, guide, team); });
       },
       "model"_a.none(false), "symbolic"_a, "parameters"_a, "steps"_a, "watched"_a, "stride"_a,
-      "guide"_a, "threads"_a, "reserve"_a = py::none(), "most_iterations"_a = 0);
+      "guide"_a, "threads"_a, "reserve"_a = py::none(), "most_iterations"_a = 0,
+      "head_error"_a = 0.0);
   bind_soil(module);
 }
 

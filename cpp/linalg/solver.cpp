@@ -154,7 +154,7 @@ double LinearSolver::add_direction(int k, std::span<double> coefficients) {
   double *z = directions_[k].data(), *w = images_[k].data(), *r = residual_.data();
   team_.split(size, [&](Index first, Index end) {
     const double scale = 1 / left_;
-    for (Index i = first; i < end; ++i) w[i] = scale * r[i] * matrix_[pattern_.diagonal[i]];
+    for (Index i = first; i < end; ++i) w[i] = weight_[i] != 0 ? scale * r[i] / weight_[i] : 0;
   });
   precondition(images_[k], directions_[k]);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -25,6 +26,52 @@ struct BlockCarry {
 
   Buffer<T> diagonal;         // by position
   std::vector<Triplet> rest;  // by unknowns
+};
+
+// Rows that overlap much, as those of pilot points do, cut into pieces that each lie in one short
+// stretch of positions. Read stretch by stretch, a block passes through the cache only once.
+template <class T>
+struct RowPieces {
+  static constexpr Index kStretch = 128;
+  static bool pay(const Symbolic& symbolic, const SparseRows& rows) {
+    return symbolic.size() > 8 * kStretch && rows.value.size() > 4 * std::size_t(symbolic.size());
+  }
+
+  RowPieces() = default;
+  RowPieces(const Symbolic& symbolic, const SparseRows& rows) : entries(rows.value.size()) {
+    const Index stretches = symbolic.size() / kStretch + 1;
+    std::vector<Index> next_entry(stretches + 1, 0), next_piece(stretches + 1, 0), last_row;
+    auto for_each_entry = [&](auto visit) {
+      last_row.assign(stretches, kNone);
+      for (Index row = 0; row < rows.rows(); ++row)
+        rows.for_each(row, [&](Index i, double weight) {
+          const Index position = symbolic.position[i], stretch = position / kStretch;
+          visit(stretch, row, std::exchange(last_row[stretch], row) != row,
+                Entry{position, T(weight)});
+        });
+    };
+    for_each_entry([&](Index stretch, Index, bool opens, Entry) {
+      ++next_entry[stretch + 1];
+      next_piece[stretch + 1] += opens;
+    });
+    for (auto* next : {&next_entry, &next_piece})
+      std::partial_sum(next->begin(), next->end(), next->begin());
+    pieces.resize(next_piece.back());
+    for_each_entry([&](Index stretch, Index row, bool opens, Entry entry) {
+      entries[next_entry[stretch]++] = entry;
+      pieces[(next_piece[stretch] += opens) - 1] = {row, next_entry[stretch]};
+    });
+  }
+
+  struct Entry {
+    Index position;
+    T weight;
+  };
+  struct Piece {
+    Index row, end;
+  };
+  Buffer<Entry> entries;
+  Buffer<Piece> pieces;
 };
 
 template <class T>
@@ -98,6 +145,36 @@ class Block {
         }
       });
     });
+  }
+
+  // The same, given the pieces of so many rows.
+  template <class Visit>
+  void read(const RowPieces<T>& from, Index rows, Visit visit) {
+    if (is_zero()) return;
+    std::vector<double> products(rows * width_, 0);
+    [[maybe_unused]] const FlushDenormals flush;
+    vectorised([&](auto registers) {
+      using V = Lanes<T, registers.bytes>;
+      with_constant<kWidest / kLine<T>>(width_ / kLine<T>, [&](auto lines) {
+        constexpr int width = lines * kLine<T>;
+        Index e = 0;
+        for (const auto [row, end] : from.pieces) {
+          typename V::Vector sum[width / V::size]{};
+          for (; e < end; ++e) {
+            const auto [position, weight] = from.entries[e];
+            const T* values = &values_[std::size_t(position) * width];
+#pragma GCC unroll 16
+            for (int v = 0; v < width / V::size; ++v)
+              sum[v] += weight * V::at(values + v * V::size);
+          }
+          double* total = &products[std::size_t(row) * width];
+#pragma GCC unroll 16
+          for (int v = 0; v < width / V::size; ++v)
+            for (int lane = 0; lane < V::size; ++lane) total[v * V::size + lane] += sum[v][lane];
+        }
+      });
+    });
+    for (Index r = 0; r < rows; ++r) visit(r, std::span(products).subspan(r * width_, rhs.size()));
   }
 
   std::span<const Index> rhs;

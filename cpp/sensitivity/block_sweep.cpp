@@ -45,6 +45,7 @@ class BlockSweeper {
     Lineariser lineariser;
     Stage stage;
     BlockCarry<T> carry;
+    RowPieces<T> pieces;                // of the output rows, where that pays
     std::shared_ptr<Factor<T>> factor;  // steps with the same matrix share it
   };
 
@@ -59,6 +60,7 @@ class BlockSweeper {
   }
 
   void prepare(Index first, int steps) {
+    const bool many_blocks = count(sweep_.order) > Block<T>::kWidest;
     for (int i = 0; i < steps; ++i)
       slots_[i]->lineariser.move_to(slots_[i]->stage.step = first + i * sweep_.direction(),
                                     history_);
@@ -67,6 +69,9 @@ class BlockSweeper {
       slot.lineariser.linearise(slot.stage.linear, team);
       sweep_.observe(slot.stage);
       slot.carry = {symbolic_, slot.stage.linear.by_state.carry, sweep_.adjoint};
+      const SparseRows& rows = sweep_.output_rows(slot.stage);
+      const bool pays = many_blocks && RowPieces<T>::pay(symbolic_, rows);
+      slot.pieces = pays ? RowPieces<T>(symbolic_, rows) : RowPieces<T>();
     });
 
     std::vector<Slot*> changed;
@@ -93,19 +98,18 @@ class BlockSweeper {
   }
 
   void advance(const Slot& slot, Block<T>& block) {
-    auto read = [&](const SparseRows& rows) {
-      block.read(rows, [&](Index row, std::span<const double> products) {
-        for (Index lane = 0; lane < count(products); ++lane)
-          sweep_.entry(block.rhs[lane], row) += products[lane];
-      });
+    auto add = [&](Index row, std::span<const double> products) {
+      for (Index lane = 0; lane < count(products); ++lane)
+        sweep_.entry(block.rhs[lane], row) += products[lane];
     };
     sweep_.team.poll();
-    if (!sweep_.adjoint) read(slot.stage.observed_before);
+    if (!sweep_.adjoint) block.read(slot.stage.observed_before, add);
     block.carry_over(carry_);
     block.add(later_sources_);
     block.add(sweep_.sources(slot.stage));
     block.solve(*slot.factor, sweep_.adjoint);
-    read(sweep_.output_rows(slot.stage));
+    const SparseRows& rows = sweep_.output_rows(slot.stage);
+    slot.pieces.pieces.empty() ? block.read(rows, add) : block.read(slot.pieces, rows.rows(), add);
   }
 
   const Sweep& sweep_;

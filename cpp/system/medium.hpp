@@ -15,6 +15,7 @@ struct SolverChoice {
   Index columns = 0;        // of a section of soil, if a ColumnCycle may solve its systems
   Reserve reserve{};        // see LinearSolver::may_change
   int most_iterations = 0;  // in a whole run through an aquifer; 0 for no limit
+  double head_error = 0;    // that multigrid may leave in a large aquifer, if more than its usual
 };
 
 class StepSolver {

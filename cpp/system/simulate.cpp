@@ -104,6 +104,7 @@ void check(const RunRequest& request, Index steps) {
           "the model has no such time step");
   require(request.solver.columns >= 0, "the number of columns is negative");
   require(request.solver.most_iterations >= 0, "the limit of iterations is negative");
+  require(request.solver.head_error >= 0, "the error in the heads is negative");
   require(request.memory >= 0, "the memory must not be negative");
   require(!request.solver.symbolic || request.solver.symbolic->fits(*model.pattern),
           "the symbolic factorisation belongs to another model");

@@ -53,6 +53,7 @@ def solve_in_turn(
     rhs: _Floats,
     reduction: float,
     threads: int,
+    reserve: Symbolic | None = None,
 ) -> tuple[list[_Floats], int, int]: ...  # solutions, renewals, iterations
 
 class StepFailure(Exception):
@@ -90,6 +91,7 @@ def simulate(
     threads: int,
     reserve: Callable[[], Symbolic | None] | None = None,
     most_iterations: int = 0,
+    head_error: float = 0.0,
 ) -> Run: ...
 
 class SoilRun(Run):

@@ -140,8 +140,8 @@ def test_annealing_is_not_repeated_when_the_weights_adapt():
 
 def test_sigmas_that_are_too_small_draw_a_warning(model):
     assert not decaying(prior_sigma=1).solve().warnings
-    assert not decaying(0.002).solve().warnings  # without a prior, the intervals are rescaled
-    assert "times what the sigmas explain" in decaying(0.002, prior_sigma=1).solve().warnings[0]
+    for prior in ({}, {"prior_sigma": 1}):
+        assert "times what the sigmas explain" in decaying(0.002, **prior).solve().warnings[0]
 
     table = readings([120], sigma=0.01)
     table["value"] = twin(model, [K], table, [2, 0.5]).observations["value"]

@@ -63,6 +63,18 @@ def test_a_run_of_matrices(shape, symmetric, direct):
     assert renewals == 2 or matrix.shape[0] < 1000
 
 
+def test_a_factorisation_takes_over_where_multigrid_stalls():
+    matrix, pattern = flow_matrix((1, 40, 40), True)
+    matrix = matrix - 0.5 * sparse.eye_array(1600)  # indefinite
+    side = np.random.default_rng(1).standard_normal(1600)
+    system = pattern, None, [matrix.data] * 2, side, 1e-10, 1
+    with pytest.raises(ValueError, match="did not converge"):
+        _core.solve_in_turn(*system)
+    solutions, renewals, iterations = _core.solve_in_turn(*system, analysed(pattern))
+    np.testing.assert_allclose(solutions[1], np.linalg.solve(matrix.toarray(), side), atol=1e-6)
+    assert renewals == 2 and iterations <= 40
+
+
 @pytest.mark.parametrize("level", ["baseline", "avx2"])
 def test_every_instruction_set(level):
     tests = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "not instruction_set"]

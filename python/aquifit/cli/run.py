@@ -18,12 +18,20 @@ from .common import (
     threads_option,
 )
 
+_MOST_HEAD_ERROR = 1e-5
+
 
 @click.command(cls=Command)
 @model_argument
 @output_option("aquifit-run")
 @threads_option
 @memory_option
+@click.option(
+    "--head-error",
+    type=float,
+    help="The error that multigrid may leave in a large model's heads. "
+    "Default: the closure in its IMS file, and at most 1e-5.",
+)
 @click.option("--compare", is_flag=True, help="Run your MODFLOW too, and show the differences.")
 @click.option("--executable", help="For --compare. Default: mf6, mf2005 or mfnwt on PATH.")
 @overwrite_option
@@ -32,6 +40,7 @@ def run(
     output: Path,
     threads: int | None,
     memory: str | None,
+    head_error: float | None,
     compare: bool,
     executable: str | None,
     overwrite: bool,
@@ -49,7 +58,9 @@ def run(
         with staged(output, (heads, budget), loaded.source.paths, overwrite) as stage:
             steps = len(loaded.timing.end)
             print(f"Simulating {loaded.grid.size} cells in {steps} time steps.", flush=True)
-            result = loaded.simulate(threads, memory)
+            if head_error is None:
+                head_error = min(loaded.source.head_closure(), _MOST_HEAD_ERROR)
+            result = loaded.simulate(threads, memory, head_error=head_error)
             write_heads(result, stage / heads)
             write_numbers({"time": result.times, **result.budget}, stage / budget)
         print(f"Wrote {output / heads} and {output / budget}.", flush=True)

@@ -41,7 +41,7 @@ class ModelForward(Forward):
                 )
             except ConvergenceError:
                 self._usual_iterations += (
-                    self._usual_iterations // 2
+                    self._usual_iterations // 2 + 1
                 )  # so that no place stays out of reach
                 raise
             self._usual_iterations = run.iterations if guide is None else self._usual_iterations

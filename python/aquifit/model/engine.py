@@ -116,10 +116,12 @@ class Engine(Bridge):
 
     model: FlowDomain
 
-    def simulate(self, resources: Resources) -> _core.Run:
+    def simulate(self, resources: Resources, head_error: float = 0.0) -> _core.Run:
         """Run the model as it stands, and keep every state."""
         parameters, steps = np.zeros(self.adjustments.parameters), len(self.model.timing.end)
-        return self._run(parameters, steps, np.empty(0, np.int32), 1, resources)
+        return self._run(
+            parameters, steps, np.empty(0, np.int32), 1, resources, head_error=head_error
+        )
 
     def watch(
         self,
@@ -146,6 +148,7 @@ class Engine(Bridge):
         resources: Resources,
         guide: _core.Run | None = None,
         most_iterations: int = 0,
+        head_error: float = 0.0,
     ) -> _core.Run:
         with self._reporting_failure():
             return _core.simulate(
@@ -159,6 +162,7 @@ class Engine(Bridge):
                 resources.threads,
                 self._analysis.reserve(resources),
                 most_iterations,
+                head_error,
             )
 
     def keeps_all(self, steps: int, resources: Resources) -> bool:

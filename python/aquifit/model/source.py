@@ -30,6 +30,9 @@ class Source(Protocol):
     def notes(self) -> list[str]:
         """Return a sentence on each way in which a written model differs, besides its values."""
 
+    def head_closure(self) -> float:
+        """Return the change of the heads at which its own solver stops, or 0 if not known."""
+
     def write(self, folder: Path, changes: Changes) -> None: ...
 
 

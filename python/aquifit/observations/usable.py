@@ -33,8 +33,7 @@ _USED = {
 }
 _IN_SECTION = {"x", "col", "z", "depth", "row"}
 _USED_IN_SOIL = {
-    **dict.fromkeys(("head", "pressure", "water_content"), _IN_SECTION),
-    "water_table": {"x", "col"},
+    **dict.fromkeys(("head", "pressure", "water_content", "water_table"), _IN_SECTION),
     "outflow": {"boundary"},
 }
 PLACES = (*CELL, *SCREEN, *OF_HOB, *ENTRY_COLUMNS, "package", "boundname", "datum", *OF_SOIL)
@@ -70,6 +69,10 @@ def flag_unused(table: pd.DataFrame, errors: ErrorCollector, in_soil: bool = Fal
             )
 
         flag(errors, table, wrong, message)
+    # A piezometer has a depth, though the water table in its column does not depend on that.
+    for column in (name for name in ("z", "depth", "row") if in_soil and name in table):
+        if (is_given(table[column]) & (table["kind"] == "water_table")).any():
+            log.warning("The column '%s' is not used for the kind water_table.", column)
 
 
 def without_labels(table: pd.DataFrame, errors: ErrorCollector) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""The keywords of IMS that MODFLOW 6.8 no longer takes, and what a written model has instead."""
+"""IMS: its closure for heads, and the keywords that MODFLOW 6.8 no longer takes."""
 
 import re
 from collections.abc import Iterator
@@ -13,10 +13,10 @@ _SUCCESSORS = {
     "CSV_OUTPUT": "CSV_OUTER_OUTPUT",
     "OUTER_RCLOSEBND": "",  # which has had no effect since 6.1.1
 }
+_DEFAULT_CLOSURE = 1e-3  # the least of those that COMPLEXITY sets
 
 
-def removed_keywords(files: InputFiles) -> Iterator[tuple[str, Line]]:
-    """Yield the name of a file and a line of it, for each such keyword."""
+def _lines(files: InputFiles) -> Iterator[tuple[str, Line]]:
     entries = parse(files.files[files.main], files).named("SOLUTIONGROUP")
     pending = [
         line.words[1]
@@ -26,10 +26,26 @@ def removed_keywords(files: InputFiles) -> Iterator[tuple[str, Line]]:
     ]
     for name in pending:
         for line in files.files[name].lines() if name in files.files else ():
-            if line.keyword in _SUCCESSORS:
-                yield name, line
-            elif line.keyword == "OPEN/CLOSE" and not set(line.words[1:2]) <= set(pending):
+            yield name, line
+            if line.keyword == "OPEN/CLOSE" and not set(line.words[1:2]) <= set(pending):
                 pending.append(line.words[1])
+
+
+def removed_keywords(files: InputFiles) -> Iterator[tuple[str, Line]]:
+    """Yield the name of a file and a line of it, for each such keyword."""
+    return ((name, line) for name, line in _lines(files) if line.keyword in _SUCCESSORS)
+
+
+def head_closure(files: InputFiles) -> float:
+    """Return the least change of the heads at which an iteration ends, or 0 if it is unreadable."""
+    closures = [_DEFAULT_CLOSURE]
+    for _, line in _lines(files):
+        if line.keyword.endswith(("_DVCLOSE", "_HCLOSE")):
+            try:
+                closures.append(float(line.words[1].upper().replace("D", "E")))
+            except (IndexError, ValueError):
+                return 0.0
+    return max(min(closures), 0.0)
 
 
 def describe_replacement(name: str, line: Line) -> str:

@@ -15,7 +15,7 @@ from ..lines import File
 from .aquifer import AquiferInput
 from .editor import Editor
 from .package import PackageInput
-from .solver_settings import describe_replacement, modernised, removed_keywords
+from .solver_settings import describe_replacement, head_closure, modernised, removed_keywords
 from .varying import VaryingInput
 
 log = logging.getLogger("aquifit")
@@ -49,6 +49,9 @@ class FileSource(ABC):
 
     def notes(self) -> list[str]:
         return []
+
+    def head_closure(self) -> float:
+        return 0.0
 
     @abstractmethod
     def edited(self, changes: Changes) -> dict[str, File]:
@@ -95,3 +98,6 @@ class Modflow6Source(FileSource):
 
     def notes(self) -> list[str]:
         return [describe_replacement(*each) for each in removed_keywords(self.files)]
+
+    def head_closure(self) -> float:
+        return head_closure(self.files)
