@@ -28,10 +28,11 @@ def stand_in(tmp_path):
         path = tmp_path / "program"
         path.write_text(
             f"#!{sys.executable}\n"
-            "import sys, time, pathlib, aquifit, aquifit.io.mf6.heads\n"
+            "import sys, time, pathlib\n"
             f"calls = pathlib.Path({str(tmp_path / 'calls')!r})\n"
             "with calls.open('a') as file: file.write('x')\n"
             f"{prelude}\n"
+            "import aquifit, aquifit.io.mf6.heads\n"
             "run = aquifit.load('.', strict=False)\n"
             "run.source.refusal = ''\n"
             "aquifit.io.mf6.heads.write_heads(run.simulate(), pathlib.Path('aquifit-trial.hds'))\n"

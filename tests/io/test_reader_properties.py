@@ -94,7 +94,12 @@ def test_a_table_is_read_right_or_asks_for_a_setting(folder, rows, order, style,
 def test_a_zone_file_is_read_right(folder, zones, width, delimiter, form, encoding, end):
     lines = (delimiter.join(map(form.format, zones[i : i + width])) for i in range(0, 24, width))
     (folder / "t.txt").write_bytes(end.join(lines).encode(encoding))
-    assert zones_by_cell(folder / "t.txt", aquifit.load(folder / "model").grid).tolist() == zones
+    grid = aquifit.load(folder / "model").grid
+    if width == grid.layers:  # that may be a row for each cell, and a column for each layer
+        with pytest.raises(aquifit.InputError, match="table of cells"):
+            zones_by_cell(folder / "t.txt", grid)
+    else:
+        assert zones_by_cell(folder / "t.txt", grid).tolist() == zones
 
 
 @seeded
