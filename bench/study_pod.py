@@ -28,7 +28,7 @@ from harness import Bench, Row, print_ratios, print_table, timed
 
 STARTS = (0.1, 0.1), (10, 10), (17, 17), (100, 100), (0.15, 50), (50, 0.15)
 TIMES = 1, 2, 3, 5, 7, 10, 15, *range(20, 101, 10)
-LARGE = (1, 707, 0.1), (1, 707, 0.0), (5, 141, 0.1)  # layers, rows and columns, noise
+LARGE = (1, 707, 0.1), (5, 100, 0.1)  # layers, rows and columns, noise
 VARIANTS = {
     "qlqp": Quasilinear(),
     "qlqp-pod, always rebuilt": QuasilinearPOD(rebuild="always"),

@@ -6,7 +6,7 @@ where it ends.
 """
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from operator import attrgetter
 
@@ -22,6 +22,7 @@ from .quasilinear import Quasilinear
 _REBUILDS = ("auto", "always", "never")
 _INNER_ITERATIONS = 30
 _AGREEMENT = 0.5  # the share of its promise that the reduced model must keep, to go on alone
+_FORESEEN = 0.01  # a move is foreseen if the reduced model misses no more of its effect
 _USELESS = 0.1  # a new basis whose Jacobian has this error is given up
 # Errors that no check shows can still hide what the data say of weak parameters. So only a few
 # iterations may leave more than this share of the objective.
@@ -29,6 +30,7 @@ _SLOW, _MOST_SLOW = 0.8, 3
 # The first iteration moves from basis to basis. A move is measured by the largest change of a value
 # over its magnitude. After a far one a sketch will do, and a near one needs no new basis.
 _MOST_MOVES, _FAR, _NEAR = 12, 1.0, 0.15
+_SKETCH_TOLERANCE = 1e-2
 # A move is short if it is no longer than the first, and gains no more than the second times the
 # objective. If the exact gradient at its start shifts its end by what gains under the third times
 # the tolerance, that gradient's correction also serves at its end.
@@ -112,6 +114,7 @@ class _Search:
         self._reduction: Reduction | None = reduction  # None once it is given up
         self._built: Point | None = None  # where the basis was made, if that point was run
         self._totals: list[float] = []  # of the points that were differentiated
+        self._foreseen: Point | None = None  # the end of the last move, if the model foresaw it
         self._exact: tuple[Point, Floats] | None = None  # the last gradient
         self._lacking: tuple[Point, Floats] | None = None  # what the reduced gradient lacks there
         self._moves = min(_MOST_MOVES, max_iterations) if method.rebuild == "auto" else 1
@@ -160,6 +163,7 @@ class _Search:
             mended = not agrees and stale and self._rebuild(min(point, trial, key=_total))
             if trial.total < point.total:
                 objective.record(point := trial)
+                self._foreseen = point if miss <= _FORESEEN * effect else None
             if not (agrees or mended):
                 break
         return point
@@ -214,7 +218,7 @@ class _Search:
         """Go from minimum to minimum. Each is judged by a basis that is made there."""
         objective, here, sketched = self._objective, start, True
         for left in range(self._moves - 1, -1, -1):
-            goal = self._reduced_minimum(model, here, reach)
+            goal = self._reduced_minimum(model, here, reach, roughly=sketched)
             if here is start and start.total - goal.total <= self._negligible(start):
                 return start
             length = self._length(here, goal)
@@ -233,8 +237,14 @@ class _Search:
         return goal
 
     def _reduced_minimum(
-        self, model: PredictingReduction, point: Point, reach: Floats, lacking: Floats | None = None
+        self,
+        model: PredictingReduction,
+        point: Point,
+        reach: Floats,
+        lacking: Floats | None = None,
+        roughly: bool = False,
     ) -> Point:
+        method = replace(self._method, tolerance=_SKETCH_TOLERANCE) if roughly else self._method
         try:
             anchored = _Anchored(model, point)
             if lacking is not None:
@@ -243,7 +253,7 @@ class _Search:
             inner = self._objective.with_forward(anchored)
             inner.lower = np.maximum(inner.lower, point.values - reach)
             inner.upper = np.minimum(inner.upper, point.values + reach)
-            outcome = Quasilinear.minimise(self._method, inner, point, _INNER_ITERATIONS)
+            outcome = Quasilinear.minimise(method, inner, point, _INNER_ITERATIONS)
         except ConvergenceError:  # of the reduced model, which `jacobian` will mend or give up
             return point
         self._objective.sensitivity = np.where(reach > 0, inner.sensitivity, 0)
@@ -286,12 +296,14 @@ class _Search:
     def _needing_no_gradient(self, point: Point) -> Floats | None:
         """Return the reduced Jacobian where one more exact gradient would tell nothing new.
 
-        That is where the objective is lost in rounding, or at the end of a short move from a point
-        that was checked. The reduced gradient then lacks what it lacked there.
+        That is where all it could reveal is lost in rounding, or at the end of a short move from a
+        point that was checked. The reduced gradient then lacks what it lacked there.
         """
         model, objective = self._reduction, self._objective
         lacking = self._lacking[1] if self._lacking and self._lacking[0] is point else None
-        if lacking is None and point.total > self._method.rounding(objective, point):
+        # An error of this share in the Jacobian can hide about its square of the objective.
+        error = _FORESEEN if self._foreseen is point else 1.0
+        if lacking is None and error**2 * point.total > self._method.rounding(objective, point):
             return None
         if not (isinstance(model, PredictingReduction) and model.connected):
             return None
