@@ -6,7 +6,7 @@ where it ends.
 """
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from operator import attrgetter
 
@@ -30,7 +30,6 @@ _SLOW, _MOST_SLOW = 0.8, 3
 # The first iteration moves from basis to basis. A move is measured by the largest change of a value
 # over its magnitude. After a far one a sketch will do, and a near one needs no new basis.
 _MOST_MOVES, _FAR, _NEAR = 12, 1.0, 0.15
-_SKETCH_TOLERANCE = 1e-2
 # A move is short if it is no longer than the first, and gains no more than the second times the
 # objective. If the exact gradient at its start shifts its end by what gains under the third times
 # the tolerance, that gradient's correction also serves at its end.
@@ -218,7 +217,7 @@ class _Search:
         """Go from minimum to minimum. Each is judged by a basis that is made there."""
         objective, here, sketched = self._objective, start, True
         for left in range(self._moves - 1, -1, -1):
-            goal = self._reduced_minimum(model, here, reach, roughly=sketched)
+            goal = self._reduced_minimum(model, here, reach)
             if here is start and start.total - goal.total <= self._negligible(start):
                 return start
             length = self._length(here, goal)
@@ -237,14 +236,8 @@ class _Search:
         return goal
 
     def _reduced_minimum(
-        self,
-        model: PredictingReduction,
-        point: Point,
-        reach: Floats,
-        lacking: Floats | None = None,
-        roughly: bool = False,
+        self, model: PredictingReduction, point: Point, reach: Floats, lacking: Floats | None = None
     ) -> Point:
-        method = replace(self._method, tolerance=_SKETCH_TOLERANCE) if roughly else self._method
         try:
             anchored = _Anchored(model, point)
             if lacking is not None:
@@ -253,7 +246,7 @@ class _Search:
             inner = self._objective.with_forward(anchored)
             inner.lower = np.maximum(inner.lower, point.values - reach)
             inner.upper = np.minimum(inner.upper, point.values + reach)
-            outcome = Quasilinear.minimise(method, inner, point, _INNER_ITERATIONS)
+            outcome = Quasilinear.minimise(self._method, inner, point, _INNER_ITERATIONS)
         except ConvergenceError:  # of the reduced model, which `jacobian` will mend or give up
             return point
         self._objective.sensitivity = np.where(reach > 0, inner.sensitivity, 0)
