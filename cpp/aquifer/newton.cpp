@@ -12,6 +12,8 @@ namespace {
 // As shares of the model's length scale: the error that the last Newton step is estimated to leave,
 // and the head error that rounding alone accounts for.
 constexpr double kErrorLeft = 1e-12, kErrorLeftIfIterative = 1e-10;
+constexpr double kHiddenError =
+    10;  // what multigrid leaves is smooth, and hardly shows in residuals
 constexpr double kRoundingError = 4e-16;
 // Rounding hides any imbalance once heads are large enough. So it is allowed for only up to this
 // many times the model's own elevations.
@@ -46,7 +48,7 @@ AquiferSolver::AquiferSolver(Conditions& conditions, const SolverChoice& choice,
       area_(model_.cells.area),
       floor_(model_.cells.bottom),
       most_iterations_(choice.most_iterations),
-      head_error_(choice.head_error) {
+      head_error_(choice.head_error / kHiddenError) {
   linear_.may_change(choice.reserve);
   area_.resize(model_.layout.heads);
   for (const Stress& stress : conditions.stresses)

@@ -7,6 +7,7 @@ namespace {
 
 // The second is for multigrid on a large system, and for checking single precision.
 constexpr double kReduction = 1e-10, kCoarseReduction = 1e-9;
+constexpr Index kLarge = 50'000;
 
 class SingleSweeper {
  public:
@@ -55,7 +56,7 @@ class SingleSweeper {
   }
 
   double reduction() const {
-    if (mixed_ || solver_.is_iterative()) return kCoarseReduction;
+    if (mixed_ || (solver_.is_iterative() && model_.unknowns() > kLarge)) return kCoarseReduction;
     // What multigrid leaves is smooth, so its error is far larger than its residual.
     return sweep_.options.symbolic ? kReduction : kReduction / 100;
   }

@@ -78,3 +78,11 @@ def test_run_writes_heads_that_flopy_reads(cases, tmp_path, name):
         np.testing.assert_array_equal(file.get_times(), run.times)
         heads = file.get_alldata().reshape(run.heads.shape)
     np.testing.assert_array_equal(np.where(np.abs(heads) < 1e29, heads, np.nan), run.heads)
+
+
+def test_ctrl_c_has_its_own_status(project, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(aquifit.Model, "simulate", interrupt)
+    assert command("run", project.parent / "model", "-o", project.parent / "out").exit_code == 130

@@ -61,6 +61,16 @@ def test_it_ends_well_inside_the_uncertainty(aquifer, minimum, method):
     assert off.abs().max() < 0.3
 
 
+def test_a_reading_that_cannot_be_fitted_does_not_end_it_sooner(aquifer):
+    problem = aquifer(wells=[*CELLS, (3, 1)])  # the last has a constant head
+    table = problem.observations
+    table.loc[table.index[table["col"] == 1], "value"] += 1
+    groups = [Cells(name, name, prior_sigma=0.7) for name in ("k", "ss")]
+    problem = Problem(problem.model, groups, table)
+    fit, best = problem.solve(), problem.solve(LevenbergMarquardt(tolerance=1e-11))
+    assert (np.log(fit.parameters / best.parameters) / best.uncertainty().sd).abs().max() < 0.3
+
+
 def test_the_uncertainty_is_from_the_exact_jacobian_at_the_end(aquifer):
     problem = aquifer()
     fit = problem.solve()

@@ -1,4 +1,4 @@
-"""The command line. Exit status: 0 done, 1 not converged, 2 bad input."""
+"""The command line. Exit status: 0 done, 1 not converged, 2 bad input, 130 interrupted."""
 
 import gc
 import os
@@ -26,6 +26,12 @@ _COMMANDS = {
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            raise SystemExit(130) from None  # Click's 1 would mean "not converged"
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:

@@ -12,8 +12,8 @@ from .._util.resources import Resources
 
 # A factorisation pays while it takes fewer operations than this, for each unknown and solution.
 _WORTH_FACTORISING = 4e4
-# The ordering costs about so many solutions by multigrid. For few unknowns that is little time.
-_ORDERING_COST, _FEW_UNKNOWNS = 8, 20_000
+# The ordering costs about so many time steps by multigrid. For few unknowns that is little time.
+_ORDERING_COST, _FEW_UNKNOWNS = 8, 50_000
 
 
 class Analysis:
@@ -39,7 +39,7 @@ class Analysis:
         if resources.solver != "auto":
             return self._symbolic if resources.solver == "direct" else None
         size = self._pattern.size
-        if size > _FEW_UNKNOWNS and solutions * steps < _ORDERING_COST:
+        if size > _FEW_UNKNOWNS and steps < _ORDERING_COST:
             return None
         cheap = 10 * self._cut**3 <= _WORTH_FACTORISING * size * solutions
         return self._if_it_fits(resources.memory) if cheap else None

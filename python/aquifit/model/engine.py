@@ -83,7 +83,7 @@ class Bridge(ABC):
                 samples.column.astype(np.int32),
                 samples.weight,
                 sweep,
-                self._analysis.symbolic(resources, solutions, len(run.budget)),
+                self._analysis.symbolic(resources, solutions),
                 resources.memory / 2,
                 MUCH_WORK,
                 ALLOWED_ERROR,

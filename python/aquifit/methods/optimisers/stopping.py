@@ -26,7 +26,9 @@ def unknowns(objective: Objective) -> int:
 
 
 def _variance(objective: Objective, point: Point) -> float:
-    return point.phi / int(np.count_nonzero(objective.weighting.weights))
+    """Return that of the weighted residuals, but no more than the reported uncertainty rests on."""
+    variance = point.phi / int(np.count_nonzero(objective.weighting.weights))
+    return min(variance, 1.0) if objective.prior.given.any() else variance
 
 
 def immaterial_gain(objective: Objective, point: Point) -> float:
