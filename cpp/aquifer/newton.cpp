@@ -76,6 +76,8 @@ void AquiferSolver::solve(std::span<double> result, std::span<const double> gues
         conductance_[cell] += equations_.conduction().saturated[c];
   }
   pseudo_storage_ = 0;
+  if (std::exchange(transient_, conditions_.time.transient) != conditions_.time.transient)
+    linear_.expect_another_matrix();
   if (conditions_.previous.data() != std::exchange(end_of_last_, nullptr)) restart();
   bool solved = false;
   if (model_.any_can_dry) {
@@ -327,7 +329,9 @@ bool AquiferSolver::newton(int most_iterations, double tolerance, Control contro
     const double nonlinearity =
         before > 0 ? linear_.distance_from_left(balance_.residual) / before : 0;
     if (iteration == 0 && !in_trouble) first_ = {size + small, nonlinearity};
-    forecast = {size * left + 1e-3 * allowed, nonlinearity * left};
+    if (iteration == 1) surprise_ = std::clamp(surprise_ * size / forecast.size, 1.0, 100.0);
+    const bool corrects = iteration == 0 && linear_.is_iterative();
+    forecast = {size * left * (corrects ? surprise_ : 1) + 1e-3 * allowed, nonlinearity * left};
     const bool near =
         iteration > 0 && search.full_step && !linear_.always_exact() && size * left <= allowed;
     if ((rounding || ((near || size <= small) && balanced(10 * small))) &&

@@ -83,7 +83,9 @@ class AquiferSolver : public StepSolver {
   // Where the last step ended, and the version of its conduction; 0 once the heads have moved.
   const double* end_of_last_ = nullptr;
   int unmoved_ = 0;
-  Forecast first_{};  // the first iteration of the last step
+  Forecast first_{};        // the first iteration of the last step
+  double surprise_ = 1;     // how many times longer its second was than the residual foretold
+  bool transient_ = false;  // the last step
   // The length of the last step and the version of its conduction, if one iteration solved it.
   std::pair<double, int> linear_step_{};
   // The pseudo-transient term adds pseudo_storage * area * (anchor - head) to each cell's inflow.

@@ -8,6 +8,7 @@
 // Residuals are measured over the diagonal, which makes them heads.
 #pragma once
 
+#include <cmath>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -46,6 +47,9 @@ class LinearSolver {
   // From now on it checks the residual of a direct solve too, which Newton's method does not need.
   // The factorisation does not pivot, and a matrix that is far from dominant can spoil it.
   void check_direct_solves() { checks_ = true; }
+
+  // Tells it that the coarse levels of multigrid will not serve for the next matrix.
+  void expect_another_matrix() { waste_ = symbolic_ ? waste_ : INFINITY; }
 
   // The values, by slot, must stay in place and unchanged until the next call.
   void set_matrix(std::span<const double> values);

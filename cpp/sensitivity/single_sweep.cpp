@@ -52,6 +52,10 @@ class SingleSweeper {
           for (Index s = pattern.start[i]; s < pattern.diagonal[i]; ++s)
             std::swap(by_state.matrix[s], by_state.matrix[pattern.mirror[s]]);
       });
+    const auto& steps = sweep_.run.steps;
+    if (const Index last = step - sweep_.direction();
+        last >= 0 && last < count(steps) && steps[last].transient != steps[step].transient)
+      solver_.expect_another_matrix();
     solver_.set_matrix(by_state.matrix);
   }
 
