@@ -1,6 +1,7 @@
 #include "aquifer/lineariser.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 #include "aquifer/connection.hpp"
 #include "aquifer/storage.hpp"
@@ -22,15 +23,15 @@ namespace aquifit {
     pass.term(std::array<Index, 0>{},
               [&](auto, auto& term) { term.add(c, saturated_conductance(conditions_, c, term)); });
     for (const Triplet& entry : forcing_) {
-      auto& links = links_[entry.row];
+      auto& links = links_[entry.row][kind == Conduction::Kind::upstream];
       if (links.empty() || links.back().first != a || links.back().second != b)
-        links.push_back({a, b, 0, kind == Conduction::Kind::upstream});
+        links.push_back({a, b, 0});
       links.back().slope += entry.value;
     }
   }
   std::vector<Index> place(model.cell_count(), kNone);
   for (Index p = 0; p < model.parameters; ++p) {
-    for (Link& link : links_[p])
+    for (Link& link : links_[p] | std::views::join)
       for (Index* cell : {&link.first, &link.second}) {
         if (place[*cell] == kNone) {
           place[*cell] = count(cells_[p]);
@@ -56,13 +57,16 @@ void AquiferLineariser::add_forcing(std::span<const double> state, const SparseR
     Index* column = std::ranges::copy(cells, forcing.column.data() + forcing.start[p]).out;
     double* inflow = forcing.value.data() + forcing.start[p];
     double* rest = std::fill_n(inflow, cells.size(), 0.0);
-    for (const auto [first, second, slope, upstream] : links_[p]) {
-      const double rise = state[cells[second]] - state[cells[first]];
-      const double q =
-          slope * rise * (upstream ? weights[cells[rise < 0 ? first : second]].value : 1);
-      inflow[first] += q;
-      inflow[second] -= q;
-    }
+    auto add = [&](const std::vector<Link>& links, auto weight_of) {
+      for (const auto [first, second, slope] : links) {
+        const double rise = state[cells[second]] - state[cells[first]];
+        const double q = slope * rise * weight_of(rise < 0 ? first : second);
+        inflow[first] += q;
+        inflow[second] -= q;
+      }
+    };
+    add(links_[p][0], [](Index) { return 1.0; });
+    add(links_[p][1], [&](Index upstream) { return weights[cells[upstream]].value; });
     irregular.for_each(p, [&](Index i, double value) {
       *column++ = i;
       *rest++ = value;

@@ -23,7 +23,6 @@ class AquiferLineariser : public StepLineariser {
   struct Link {
     Index first, second;  // its cells, as places in the parameter's row of P
     double slope;
-    bool upstream;
   };
   void find_links();
   void add_forcing(std::span<const double> state, const SparseRows& irregular, SparseRows& forcing,
@@ -32,8 +31,8 @@ class AquiferLineariser : public StepLineariser {
   const Conditions& conditions_;
   AquiferEquations equations_;
   std::vector<Triplet> forcing_, observed_;
-  // By parameter: its links, and the cells that they join.
-  std::vector<std::vector<Link>> links_;
+  // By parameter: its constant and its upstream links, and the cells that they join.
+  std::vector<std::array<std::vector<Link>, 2>> links_;
   std::vector<std::vector<Index>> cells_;
   int version_ = 0;  // of the conduction that they belong to
 };

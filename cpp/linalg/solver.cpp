@@ -15,6 +15,7 @@ namespace {
 constexpr std::size_t kSmallFactor = 30'000, kLargeFactor = 500'000;
 constexpr int kRestart = 6;
 constexpr int kMostIterations = 150, kMostRefinements = 6, kMostCycles = 24, kColumnPause = 5;
+constexpr int kEnoughChecks = 4;
 constexpr double kFactorRate = 0.6, kMultigridRate = 2.5;  // iterations for each digit
 constexpr double kMultigridCost = 30;                      // in iterations
 // An iteration with multigrid costs, for each slot, what a solve does for so many values of a
@@ -44,6 +45,33 @@ double root_sum_square(std::size_t size, Team& team, Term term) {
 }
 
 }  // namespace
+
+double backward_error(const Pattern& pattern, std::span<const double> values,
+                      std::span<const double> x, std::span<const double> b, Team& team) {
+  using Sizes = std::pair<double, double>;
+  auto of_rows = [&](Index first, Index end) {
+    double worst = 0, scale = 0, sum = 0;
+    for (Index row = first; row < end; ++row) {
+      double left = b[row], terms = std::abs(b[row]), entries = 0;
+      for (Index s = pattern.start[row]; s < pattern.start[row + 1]; ++s) {
+        const double term = values[s] * x[pattern.column[s]];
+        left -= term;
+        terms += std::abs(term);
+        entries += std::abs(values[s]);
+      }
+      // An empty row belongs to an unknown that nothing determines.
+      const double weight = entries > 1e-100 ? 1 / entries : 0;
+      worst = std::max(worst, std::abs(left) * weight);
+      scale = std::max(scale, terms * weight);
+      sum += left;
+    }
+    return std::isfinite(sum) ? Sizes(worst, scale) : Sizes(INFINITY, 0);
+  };
+  const auto [worst, scale] = team.reduce(pattern.size(), of_rows, [](Sizes one, Sizes other) {
+    return Sizes(std::max(one.first, other.first), std::max(one.second, other.second));
+  });
+  return worst > 0 ? worst / scale : 0;
+}
 
 double factorisation_cost(const Symbolic& symbolic) {
   return 5 + 0.25 * symbolic.operations / symbolic.factor_size;
@@ -102,14 +130,15 @@ void LinearSolver::renew() {
     std::get<Factor<T>>(method_).factorise(matrix_, team_);
     factorised_.assign(matrix_.begin(), matrix_.end());
   };
+  symmetric_ = symbolic_ && pattern_.is_symmetric(matrix_);
+  sound_solves_ = 0;
   if (!symbolic_) {
     for (int k = 0; k < kRestart; ++k) {  // the set-up is when memory peaks
       directions_[k] = Buffer<double>();
       images_[k] = Buffer<double>();
     }
     method_.emplace<Multigrid>(pattern_, matrix_, heads_, team_);
-  } else if (needs_double_ || symbolic_->factor_size < kLargeFactor ||
-             pattern_.is_symmetric(matrix_)) {
+  } else if (needs_double_ || symbolic_->factor_size < kLargeFactor || symmetric_) {
     // A symmetric matrix is mostly that of a linear model, which an exact factor solves at once.
     factorise(double());
   } else {
@@ -263,9 +292,14 @@ bool LinearSolver::solve(std::span<const double> rhs, std::span<double> solution
   residual_.clear();
   precondition(rhs, solution);
   auto is_solved = [&] {
-    return pattern_.backward_error(matrix_, solution, rhs) <= kMostBackwardError;
+    return backward_error(pattern_, matrix_, solution, rhs, team_) <= kMostBackwardError;
   };
-  if (!checks_ || is_solved()) return true;
+  if (!checks_ || (symmetric_ && sound_solves_ >= kEnoughChecks)) return true;
+  if (is_solved()) {
+    sound_solves_ += sound_solves_ >= 0;
+    return true;
+  }
+  sound_solves_ = -1;
   if (!begin(rhs, solution)) return false;
   iterate(solution, reduction * left_);
   return is_solved();

@@ -21,7 +21,10 @@
 
 namespace aquifit {
 
-// A direct solve with a larger Pattern::backward_error is not to be trusted.
+// The largest change of a row of A or b, relative to the rows' sizes, that makes x solve A x = b.
+double backward_error(const Pattern& pattern, std::span<const double> values,
+                      std::span<const double> x, std::span<const double> b, Team& team);
+// A direct solve with a larger one is not to be trusted.
 inline constexpr double kMostBackwardError = 1e-9;
 
 // What a factorisation costs, in solves with it.
@@ -46,6 +49,7 @@ class LinearSolver {
 
   // From now on it checks the residual of a direct solve too, which Newton's method does not need.
   // The factorisation does not pivot, and a matrix that is far from dominant can spoil it.
+  // Symmetric factors that have passed a few times are trusted.
   void check_direct_solves() { checks_ = true; }
 
   // Tells it that the coarse levels of multigrid will not serve for the next matrix.
@@ -56,6 +60,8 @@ class LinearSolver {
   // Reduces the residual by this factor or more, and returns whether that succeeded.
   bool solve(std::span<const double> rhs, std::span<double> solution, double reduction);
 
+  // Whether the matrix is symmetric, and the very one that was factorised.
+  bool is_known_symmetric() const { return fresh_ && symmetric_; }
   // Small systems are factorised every time.
   bool always_exact() const;
   // Whether each further digit takes long: with multigrid, on all but a small system.
@@ -93,10 +99,12 @@ class LinearSolver {
   int column_pause_ = 0;       // solves before it is tried again, after it failed
   Buffer<double> factorised_;  // the matrix of the factors
   bool fresh_ = false, weights_are_fresh_ = false, needs_double_ = false, checks_ = false;
-  double usual_rate_ = 0;  // iterations for each digit, when the preconditioner is young
-  double waste_ = 0;       // iterations beyond that, since it was made
-  bool followed_ = false;  // whether multigrid has the present matrix on its finest level
-  double loss_ = 0;        // what the factors have cost beyond multigrid, in solves with them
+  double usual_rate_ = 0;   // iterations for each digit, when the preconditioner is young
+  double waste_ = 0;        // iterations beyond that, since it was made
+  bool symmetric_ = false;  // that matrix
+  int sound_solves_ = 0;    // that have passed the check with its factors; -1 once one has failed
+  bool followed_ = false;   // whether multigrid has the present matrix on its finest level
+  double loss_ = 0;         // what the factors have cost beyond multigrid, in solves with them
   int renewals_ = 0, applications_ = 0;
 
   Buffer<double> residual_;  // over the diagonal; empty after an exact solve

@@ -1,7 +1,6 @@
 #include "linalg/sparse.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
 
 #include "support/require.hpp"
@@ -85,26 +84,6 @@ bool Pattern::is_symmetric(std::span<const double> values) const {
     for (Index s = start[row]; s < diagonal[row]; ++s)
       if (values[s] != values[mirror[s]]) return false;
   return true;
-}
-
-double Pattern::backward_error(std::span<const double> values, std::span<const double> x,
-                               std::span<const double> b) const {
-  double worst = 0, scale = 0, sum = 0;
-  for (Index row = 0; row < size(); ++row) {
-    double left = b[row], terms = std::abs(b[row]), entries = 0;
-    for (Index s = start[row]; s < start[row + 1]; ++s) {
-      const double term = values[s] * x[column[s]];
-      left -= term;
-      terms += std::abs(term);
-      entries += std::abs(values[s]);
-    }
-    // An empty row belongs to an unknown that nothing determines.
-    const double weight = entries > 1e-100 ? 1 / entries : 0;
-    worst = std::max(worst, std::abs(left) * weight);
-    scale = std::max(scale, terms * weight);
-    sum += left;
-  }
-  return !std::isfinite(sum) ? INFINITY : worst > 0 ? worst / scale : 0;
 }
 
 SparseRows::SparseRows(Index rows, Index columns, std::span<const Triplet> entries)

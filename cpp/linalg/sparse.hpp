@@ -44,9 +44,6 @@ struct Pattern {
   // The most unknowns at one distance from an end of the graph: about what it takes to cut it.
   Index widest_level() const;
   bool is_symmetric(std::span<const double> values) const;
-  // The largest change of a row of A or b, relative to the rows' sizes, that makes x solve A x = b.
-  double backward_error(std::span<const double> values, std::span<const double> x,
-                        std::span<const double> b) const;
   bool operator==(const Pattern&) const = default;
 
   std::vector<Index> start, column;

@@ -46,6 +46,10 @@ class SingleSweeper {
     lineariser_.linearise(stage_.linear, sweep_.team);
     sweep_.observe(stage_);
     const Pattern& pattern = *model_.pattern;
+    if (solver_.is_known_symmetric()) {
+      solver_.set_matrix(by_state.matrix);
+      if (solver_.is_known_symmetric()) return;
+    }
     if (sweep_.adjoint)
       sweep_.team.split(pattern.size(), [&](Index first, Index end) {
         for (Index i = first; i < end; ++i)

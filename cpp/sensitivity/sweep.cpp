@@ -48,7 +48,7 @@ void factorise_checked(Factor<double>& factor, const Pattern& pattern,
     rhs[i] = sum;
   }
   factor.solve(rhs, solution, team);
-  if (!(pattern.backward_error(matrix, solution, rhs) <= kMostBackwardError))
+  if (!(backward_error(pattern, matrix, solution, rhs, team) <= kMostBackwardError))
     throw UnstableFactors();
 }
 
