@@ -17,7 +17,10 @@ constexpr int kPicardIterations = 300;
 
 // Picard hands over to Newton when no saturated thickness changes by more than this share.
 constexpr double kHandOver = 0.1;
-constexpr double kForPicard = 1e-3;  // how far its linear solves reduce their residual
+// How far its linear solves reduce their residual. What they leave can decide which cells go dry,
+// so they go further where that costs little.
+constexpr double kForPicard = 1e-3, kForPicardIfFew = 1e-6;
+constexpr Index kFewUnknowns = 2000;
 
 }  // namespace
 
@@ -41,7 +44,8 @@ bool AquiferSolver::picard_then_newton() {
     conditions_.picard = true;
     linearise();
     conditions_.picard = false;
-    if (!std::isfinite(find_step(kForPicard))) return false;
+    const double reduction = model_.unknowns() <= kFewUnknowns ? kForPicardIfFew : kForPicard;
+    if (!std::isfinite(find_step(reduction))) return false;
     double change = 0;
     for (Index cell = 0; cell < model_.layout.heads; ++cell) {
       state_[cell] += step_[cell];
